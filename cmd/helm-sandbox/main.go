@@ -1,0 +1,10 @@
+// Command helm-sandbox is the Helm plugin. It also runs alone.
+package main
+
+import (
+	"os"
+
+	"helm-sandbox/plugin"
+)
+
+func main() { os.Exit(plugin.Main()) }

@@ -1,0 +1,6 @@
+apiVersion: apps/v1
+kind: ReplicaSet
+metadata:
+  name: my-box
+  annotations:
+    helm-sandbox/template: code-interpreter

@@ -1,0 +1,143 @@
+package engine
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"helm-sandbox/internal/catalog"
+	"helm-sandbox/internal/finding"
+	"helm-sandbox/internal/limit"
+	"helm-sandbox/internal/manifest"
+	"helm-sandbox/internal/render"
+	"helm-sandbox/internal/sandbox"
+)
+
+const (
+	// Custom is the template of a request that gives only an image.
+	Custom          = "custom"
+	defaultTemplate = "aio"
+	defaultImage    = "ghcr.io/agent-infra/sandbox:latest"
+)
+
+// Draft is a rendered sandbox that the policies have not seen yet.
+type Draft struct {
+	Request sandbox.Request
+	// Match has no Entry if the sandbox comes from none.
+	Match   catalog.Match
+	Sandbox *sandbox.Sandbox
+	Origins sandbox.Origins
+	Object  manifest.Object
+
+	output *render.Output
+}
+
+// Draft resolves, merges and renders a request.
+func (e *Engine) Draft(r sandbox.Request) (*Draft, finding.List) {
+	if findings := r.Check(); findings != nil {
+		return nil, findings
+	}
+	match, template, findings := e.resolve(&r)
+	if findings.Failed() {
+		return nil, findings
+	}
+	return e.draft(r, match, template)
+}
+
+func (e *Engine) resolve(r *sandbox.Request) (catalog.Match, catalog.Template, finding.List) {
+	id, image := strings.TrimSpace(r.Template), ""
+	if r.Image != "" && (id == "" || id == Custom) {
+		return catalog.Match{}, catalog.Template{Name: Custom}, nil
+	}
+	unnamed := id == ""
+	if unnamed {
+		id, image = cmp.Or(e.options.DefaultTemplate, defaultTemplate), e.options.DefaultImage
+	}
+	match, findings := e.catalog.Resolve(id)
+	switch {
+	case findings != nil && unnamed:
+		return match, catalog.Template{Name: id, Image: cmp.Or(image, defaultImage)}, nil
+	case findings != nil:
+		return match, catalog.Template{}, findings[0].On(sandbox.Path("template")...).List()
+	}
+	template := match.Entry.Template
+	template.Image = cmp.Or(image, match.Image)
+	if findings = e.faults(match.Entry); findings == nil && template.Dynamic() && match.Captures == nil && r.Image+image == "" {
+		findings = finding.Errorf(catalog.RuleNotFound, "template %q is dynamic, and its name is not an ID", id).
+			On(sandbox.Path("template")...).Hintf("give an ID that matches %s", template.Pattern).List()
+	}
+	return match, template, findings
+}
+
+// faults returns the errors that keep an entry from being used.
+func (e *Engine) faults(entry *catalog.Entry) finding.List {
+	if !entry.Findings.Failed() {
+		return nil
+	}
+	return entry.Findings.Only(finding.Error)
+}
+
+func (e *Engine) draft(r sandbox.Request, match catalog.Match, template catalog.Template) (*Draft, finding.List) {
+	s, origins, findings := sandbox.Merge(&r, template)
+	if findings != nil {
+		return nil, findings.About(template.Name)
+	}
+	d := &Draft{Request: r, Match: match, Sandbox: s, Origins: origins}
+	if findings = e.render(d); findings.Failed() {
+		return nil, findings.About(template.Name)
+	}
+	return d, findings.About(template.Name)
+}
+
+func (e *Engine) render(d *Draft) finding.List {
+	data := d.Sandbox.Data()
+	var findings finding.List
+	if d.output, findings = e.template.Render(d.Sandbox, data, d.Request.Namespace); findings != nil {
+		return findings
+	}
+	d.Object = d.output.Object
+	findings = manifest.ReplicaSet.Check(d.Object)
+	if !slices.ContainsFunc(findings, func(f finding.Finding) bool { return f.Rule != manifest.RuleUnknownField }) {
+		identify(d, data)
+		findings = findings.Then(withoutConsequences(findings, manifest.CheckReplicaSet(d.Object)))
+	}
+	if findings == nil {
+		findings = CheckSize(d.Object)
+	}
+	return findings.Locate(d.output.Locate).Sorted()
+}
+
+// withoutConsequences drops the findings that a misspelt field beside them would explain.
+func withoutConsequences(unknown, later finding.List) finding.List {
+	return slices.DeleteFunc(later, func(f finding.Finding) bool {
+		return len(f.Path) > 0 && slices.ContainsFunc(unknown, func(u finding.Finding) bool {
+			return strings.Contains(u.Hint, `"`+f.Path[len(f.Path)-1]+`"`)
+		})
+	})
+}
+
+// CheckSize refuses a ReplicaSet past the limit.
+func CheckSize(object manifest.Object) finding.List {
+	if manifest.Size(object) <= limit.Object {
+		return nil
+	}
+	return finding.Errorf(limit.Rule, "the rendered ReplicaSet is larger than the limit of %s", limit.Size(limit.Object)).
+		Hintf("pass large values through a volume").List()
+}
+
+// identify adds what the rest of the product finds a sandbox by, where sandbox.yaml left it out.
+func identify(d *Draft, data string) {
+	meta := manifest.Ensure(d.Object, "metadata")
+	meta["name"], meta["namespace"] = cmp.Or(manifest.Text(meta, "name"), d.Sandbox.Name), d.Request.Namespace
+	if annotations := manifest.Ensure(meta, "annotations"); strings.TrimSpace(manifest.Text(annotations, sandbox.AnnotationData)) != data {
+		annotations[sandbox.AnnotationData] = data
+	}
+	own, pods := manifest.Ensure(meta, "labels"), manifest.Ensure(d.Object, "spec", "template", "metadata", "labels")
+	for key, value := range d.Sandbox.Labels() {
+		for _, labels := range []manifest.Object{own, pods} {
+			if labels[key] == nil || key == sandbox.LabelID || key == sandbox.LabelPool {
+				labels[key] = value
+			}
+		}
+	}
+}

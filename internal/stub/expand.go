@@ -1,0 +1,159 @@
+package stub
+
+import (
+	"cmp"
+	"context"
+	"maps"
+	"slices"
+	"strings"
+
+	"k8s.io/apimachinery/pkg/util/rand"
+
+	"helm-sandbox/internal/engine"
+	"helm-sandbox/internal/finding"
+	"helm-sandbox/internal/manifest"
+	"helm-sandbox/internal/sandbox"
+)
+
+// Caller is who sends a stub, and to which namespace if it names none.
+type Caller struct {
+	Namespace string
+	User      engine.User
+}
+
+// Expansion is a stub made whole.
+type Expansion struct {
+	Object manifest.Object
+	// Draft is the sandbox before the stub was laid over it.
+	Draft *engine.Draft
+}
+
+// Admit expands a stub and applies the policies, as the two webhooks do between them.
+func Admit(ctx context.Context, e *engine.Engine, object manifest.Object, caller Caller) (*Expansion, finding.List) {
+	x, findings := Expand(e, object, caller)
+	if findings.Failed() {
+		return nil, findings
+	}
+	if findings = append(findings, toAnnotations(e.Admit(ctx, x.Draft, x.Object, caller.User))...); findings.Failed() {
+		return nil, findings
+	}
+	return x, findings
+}
+
+// Expand renders a stub's request and lays the stub over the result. An object that is expanded
+// already is treated the same way, so claiming to be gains nothing, and a true claim changes nothing.
+func Expand(e *engine.Engine, object manifest.Object, caller Caller) (*Expansion, finding.List) {
+	object = manifest.Copy(object)
+	if meta := manifest.Ensure(object, "metadata"); manifest.Text(meta, "name") == "" {
+		// The selector needs the name now; the API server would make one only after admission.
+		base := manifest.Text(meta, "generateName")
+		if base == "" {
+			return nil, finding.Errorf(sandbox.RuleRequest, "the stub has no name").On("metadata").Hintf("set metadata.name or generateName").List()
+		}
+		const suffix, longestBase = 5, 58
+		meta["name"] = base[:min(len(base), longestBase)] + rand.String(suffix)
+	}
+	d, findings := draft(e, object, caller)
+	if findings.Failed() {
+		return nil, findings
+	}
+	if problems := layOver(object, d.Object); problems != nil {
+		return nil, problems.About(d.Sandbox.Template)
+	}
+	return &Expansion{Object: object, Draft: d}, findings
+}
+
+func draft(e *engine.Engine, object manifest.Object, caller Caller) (*engine.Draft, finding.List) {
+	r, findings := parse(withPrefix(object, sandbox.RequestPrefix))
+	if findings != nil {
+		return nil, findings
+	}
+	r.Name, r.User = manifest.Text(object, "metadata", "name"), cmp.Or(r.User, caller.User.Username)
+	r.Namespace = cmp.Or(manifest.Text(object, "metadata", "namespace"), caller.Namespace)
+	d, findings := e.Draft(r)
+	return d, toAnnotations(findings)
+}
+
+// Seal marks a draft's own object as a sandbox, for a door that has a request and no stub.
+func Seal(d *engine.Draft, annotations map[string]string) manifest.Object {
+	object := manifest.Copy(d.Object)
+	for key, value := range annotations {
+		manifest.Ensure(object, "metadata", "annotations")[key] = value
+	}
+	newRecord(d.Object, "").writeTo(object)
+	return object
+}
+
+// layOver completes a stub, in place, from the rendered ReplicaSet.
+func layOver(object, rendered manifest.Object) finding.List {
+	spec := manifest.Ensure(object, "spec")
+	template := manifest.Map(spec, "template")
+	earlier, again := readRecord(object)
+	if again {
+		if earlier.Request != manifest.Hash(withPrefix(object, sandbox.RequestPrefix)) {
+			return finding.Errorf("stale-expansion", "the object was expanded from another request").On(annotationPath(sandbox.AnnotationExpanded)...).
+				Hintf("send the stub itself, or expand it again").List()
+		}
+		// It may have been expanded under another name, namespace or user.
+		copyIdentity(object, rendered)
+	} else {
+		earlier.Overlay = overlayDigest(template)
+		template = wishes(template, manifest.Map(rendered, "spec", "template"), false)
+		if spec["replicas"] == int64(1) && manifest.Get(rendered, "spec", "replicas") != nil {
+			delete(spec, "replicas")
+		}
+	}
+	if findings := append(checkLabels(object, rendered), checkImage(template, rendered)...); findings != nil {
+		return findings
+	}
+	spec["template"] = template
+	maps.DeleteFunc(spec, func(key string, value any) bool { return value == nil || key == "template" && len(template) == 0 })
+	merge := manifest.ReplicaSet.Field("spec").Extend
+	if again {
+		merge = manifest.ReplicaSet.Field("spec").Merge // Its order is settled, perhaps by another webhook.
+	}
+	merged, err := merge(manifest.Map(rendered, "spec"), spec)
+	if err != nil {
+		return finding.Errorf("stub-template", "the stub's spec does not merge with the sandbox's: %v", err).On("spec").
+			Hintf("give every container, variable and volume a name").List()
+	}
+	object["spec"] = merged
+	layMetadata(manifest.Map(object, "metadata"), manifest.Map(rendered, "metadata"))
+	newRecord(rendered, earlier.Overlay).writeTo(object)
+	return append(manifest.CheckReplicaSet(object), engine.CheckSize(object)...)
+}
+
+func copyIdentity(object, rendered manifest.Object) {
+	for _, path := range labelMaps {
+		labels := manifest.Map(object, path...)
+		for _, key := range identityLabels {
+			if labels[key] != nil {
+				labels[key] = cmp.Or(manifest.Map(rendered, path...)[key], manifest.Map(rendered, labelMaps[2]...)[key])
+			}
+		}
+	}
+}
+
+// layMetadata adds sandbox.yaml's labels, annotations and the like to the stub's, which win.
+func layMetadata(meta, rendered manifest.Object) {
+	annotations := manifest.Ensure(meta, "annotations")
+	maps.DeleteFunc(annotations, func(key string, _ any) bool {
+		return key == sandbox.AnnotationData || strings.HasPrefix(key, sandbox.StatusPrefix)
+	})
+	for key, value := range manifest.Copy(rendered) {
+		switch v := value.(type) {
+		case manifest.Object:
+			maps.Copy(v, manifest.Map(meta, key))
+			meta[key] = v
+		case []any:
+			own := manifest.List(meta, key)
+			meta[key] = append(own, slices.DeleteFunc(v, func(item any) bool {
+				return slices.ContainsFunc(own, func(other any) bool { return manifest.ReplicaSet.Elem().Difference(item, other) == nil })
+			})...)
+		default:
+			if meta[key] == nil && key != "namespace" {
+				meta[key] = v
+			}
+		}
+	}
+}

@@ -1,0 +1,63 @@
+package plugin
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"helm-sandbox/internal/finding"
+	"helm-sandbox/internal/sandbox"
+)
+
+// requestFlags are the flags that describe one sandbox.
+type requestFlags struct {
+	request       sandbox.Request
+	env, metadata []string
+}
+
+func addRequestFlags(cmd *cobra.Command) *requestFlags {
+	f := &requestFlags{}
+	r, flags := &f.request, cmd.Flags()
+	flags.StringVar(&r.Name, "name", "", "the sandbox's name; makes the output reproducible")
+	flags.StringVar(&r.ID, "id", "", "the sandbox's ID, 32 hex digits")
+	flags.StringVar(&r.User, "user", "", "whose sandbox it is")
+	flags.StringVar(&r.Image, "image", "", "the container image, in place of the template's")
+	flags.StringVar(&r.Cmd, "cmd", "", "the program to run")
+	flags.StringArrayVar(&r.Args, "arg", nil, "an argument; may be repeated")
+	flags.StringArrayVar(&f.env, "env", nil, "an environment variable, `KEY=VALUE`; may be repeated")
+	flags.StringArrayVar(&f.metadata, "metadata", nil, "metadata for sandbox.yaml, `KEY=VALUE`; may be repeated")
+	flags.StringVar(&r.Port, "port", "", "the port that the sandbox serves on")
+	flags.StringVar(&r.Resources.CPU, "cpu", "", "the CPU request")
+	flags.StringVar(&r.Resources.Memory, "memory", "", "the memory request")
+	flags.StringVar(&r.Resources.CPULimit, "cpu-limit", "", "the CPU limit")
+	flags.StringVar(&r.Resources.MemoryLimit, "memory-limit", "", "the memory limit")
+	flags.StringVar(&r.Timeout, "timeout", "", "how long the sandbox lives: seconds, or a duration such as 30m")
+	flags.BoolVar(&r.Pool, "pool", false, "as an idle member of the template's pool")
+	return f
+}
+
+func (f *requestFlags) build(s *settings, args []string) (r sandbox.Request, err error) {
+	r = f.request
+	r.Prefix, r.Namespace = "--", s.namespace()
+	if len(args) > 0 {
+		r.Template = args[0]
+	}
+	if r.Env, err = parsePairs("--env", f.env); err != nil {
+		return r, err
+	}
+	r.Metadata, err = parsePairs("--metadata", f.metadata)
+	return r, err
+}
+
+func parsePairs(flag string, pairs []string) (map[string]string, error) {
+	parsed := make(map[string]string, len(pairs))
+	for _, pair := range pairs {
+		key, value, ok := strings.Cut(pair, "=")
+		if !ok {
+			return nil, usageError{fmt.Errorf("%s takes KEY=VALUE, not %s", flag, finding.Quote(pair))}
+		}
+		parsed[key] = value
+	}
+	return parsed, nil
+}
