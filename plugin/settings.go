@@ -112,7 +112,7 @@ func (s *settings) engine(cmd *cobra.Command) (*engine.Engine, error) {
 	if err = cmp.Or(err, findings.Err()); err != nil {
 		return nil, err
 	}
-	e, problems := engine.Compile(c, engine.OptionsFromEnv())
+	e, problems := engine.Compile(c, engine.OptionsFromEnv(os.Getenv))
 	return e, show(cmd, append(findings, problems...))
 }
 

@@ -23,6 +23,10 @@ func Read(src Source) (*Document, finding.List) {
 	if problems != nil {
 		return nil, problems
 	}
+	if at := strings.Index(file.Text, "```"); at >= 0 && strings.TrimSpace(file.Text[:at]) == "" {
+		return nil, finding.Errorf("syntax", "the text is inside a Markdown code fence").At(file.AtOffset(at)).
+			Hintf("remove the lines that start with ```").List()
+	}
 	var (
 		root *yaml.Node
 		err  *SyntaxError

@@ -48,11 +48,26 @@ func yamlError(text string, err error) *SyntaxError {
 		return tooDeep(&yaml.Node{Line: line})
 	}
 	line = firstBadLine(text, line, message)
+	for i, text := range strings.SplitN(text, "\n", line+1) {
+		if pastedKey(strings.TrimLeft(text, " -")) {
+			return &SyntaxError{Finding: noBreakSpace(), Line: i + 1}
+		}
+	}
 	hint := "check the indentation, and quote text that holds ': ' or ' #' or starts with a sign"
 	if strings.Contains(message, "tab") || strings.Contains(message, "cannot start any token") {
 		hint = "indent with spaces, not tabs, and quote text that starts with @ or `"
 	}
 	return &SyntaxError{Finding: finding.Errorf("syntax", "not valid YAML: %s", message).Hintf("%s", hint), Line: line}
+}
+
+// pastedKey recognises "key: value" copied from a web page with a no-break space, which YAML reads as one word.
+func pastedKey(text string) bool {
+	key, _, found := strings.Cut(text, ":\u00a0")
+	return found && !strings.ContainsAny(key, " \n")
+}
+
+func noBreakSpace() finding.Finding {
+	return finding.Errorf("syntax", "a no-break space follows the colon").Hintf("type a plain space there, or quote the text")
 }
 
 // firstBadLine corrects the parser, which often names the start of the enclosing block: the fault is
@@ -95,6 +110,9 @@ func (r *resolver) resolve(n *yaml.Node, depth int) (*yaml.Node, *SyntaxError) {
 	}
 	if depth > limit.Depth && n.Kind != yaml.ScalarNode {
 		return nil, tooDeep(n)
+	}
+	if n.Style == 0 && pastedKey(n.Value) {
+		return nil, errorAt(n, noBreakSpace())
 	}
 	for i, child := range n.Content {
 		resolved, err := r.resolve(child, depth+1)

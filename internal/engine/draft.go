@@ -99,6 +99,7 @@ func (e *Engine) render(d *Draft) finding.List {
 	findings = manifest.ReplicaSet.Check(d.Object)
 	if !slices.ContainsFunc(findings, func(f finding.Finding) bool { return f.Rule != manifest.RuleUnknownField }) {
 		identify(d, data)
+		findings = append(findings, checkAnnotations(d.Object)...)
 		findings = findings.Then(withoutConsequences(findings, manifest.CheckReplicaSet(d.Object)))
 	}
 	if findings == nil {
@@ -114,6 +115,20 @@ func withoutConsequences(unknown, later finding.List) finding.List {
 			return strings.Contains(u.Hint, `"`+f.Path[len(f.Path)-1]+`"`)
 		})
 	})
+}
+
+// checkAnnotations keeps a sandbox.yaml that copies a request's keys into annotations from letting the
+// request forge what the server records.
+func checkAnnotations(object manifest.Object) (findings finding.List) {
+	for _, path := range []finding.Path{{"metadata", "annotations"}, {"spec", "template", "metadata", "annotations"}} {
+		for key := range manifest.Map(object, path...) {
+			if lower := strings.ToLower(key); strings.HasPrefix(lower, sandbox.RequestPrefix) || strings.HasPrefix(lower, sandbox.StatusPrefix) {
+				findings = append(findings, finding.Errorf("reserved-annotation", "sandbox.yaml cannot write the annotation %s", finding.Quote(key)).
+					On(path.Child(key)...).Hintf("use a prefix of your own"))
+			}
+		}
+	}
+	return findings
 }
 
 // CheckSize refuses a ReplicaSet past the limit.

@@ -3,8 +3,6 @@
 package engine
 
 import (
-	"os"
-
 	"helm-sandbox/internal/catalog"
 	"helm-sandbox/internal/config"
 	"helm-sandbox/internal/finding"
@@ -26,8 +24,8 @@ type Options struct {
 }
 
 // OptionsFromEnv reads agent-sandbox's variables.
-func OptionsFromEnv() Options {
-	return Options{DefaultTemplate: os.Getenv("SANDBOX_DEFAULT_TEMPLATE"), DefaultImage: os.Getenv("SANDBOX_DEFAULT_IMAGE")}
+func OptionsFromEnv(getenv func(string) string) Options {
+	return Options{DefaultTemplate: getenv("SANDBOX_DEFAULT_TEMPLATE"), DefaultImage: getenv("SANDBOX_DEFAULT_IMAGE")}
 }
 
 // Compile builds an engine. It fails only for faults that no request could get past; those of

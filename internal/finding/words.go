@@ -64,6 +64,10 @@ func Nearest(word string, known []string) (nearest []string, likely bool) {
 		if len(word) > 2 && strings.Contains(lower, word) {
 			distance[k] = min(distance[k], 2)
 		}
+		// Two swapped letters are one slip, though they count as two edits.
+		if distance[k] == 2 && slices.Equal(slices.Sorted(slices.Values([]byte(word))), slices.Sorted(slices.Values([]byte(lower)))) {
+			distance[k] = 1
+		}
 	}
 	nearest = slices.SortedFunc(slices.Values(known), func(a, b string) int {
 		return cmp.Or(cmp.Compare(distance[a], distance[b]), cmp.Compare(a, b))

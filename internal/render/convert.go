@@ -98,7 +98,8 @@ func (c *converter) scalar(n *yaml.Node, shape *manifest.Shape) any {
 	if !strings.Contains(n.Value, prefix) {
 		return document.Scalar(n)
 	}
-	if text == "" && document.IsPlain(n) {
+	// An encoder would have put empty text in quotes.
+	if only := c.slots.only(n.Value); text == "" && document.IsPlain(n) && (only == nil || !only.bare) {
 		return nil
 	}
 	switch kind := shape.Kind(); {
