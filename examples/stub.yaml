@@ -3,4 +3,4 @@ kind: ReplicaSet
 metadata:
   name: my-box
   annotations:
-    helm-sandbox/template: code-interpreter
+    helm-sandbox/template: python

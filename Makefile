@@ -1,0 +1,41 @@
+VERSION := $(shell sed -n 's/^version: //p' plugin.yaml)
+GOOS ?= $(shell go env GOOS)
+GOARCH ?= $(shell go env GOARCH)
+IMAGE ?= helm-sandbox:dev
+ARCHIVE := sandbox-$(VERSION)-$(GOOS)-$(GOARCH)
+BUILD := go build -ldflags='-s -w'
+export CGO_ENABLED := 0
+
+.PHONY: build test corpus lint e2e image dist clean
+
+build:
+	$(BUILD) -o bin/ ./cmd/helm-sandbox
+
+test:
+	hack/tools >/dev/null
+	go test -timeout 20m ./...
+
+corpus:
+	CORPUS=$(abspath $(CORPUS)) go test -tags corpus -count=1 ./test/corpus
+
+lint:
+	go vet -tags e2e,corpus,bench ./...
+	"$$(hack/tools golangci-lint)/golangci-lint" run
+
+e2e: image
+	IMAGE=$(IMAGE) hack/e2e $(ARGS)
+
+image:
+	GOOS=linux GOARCH=$(GOARCH) $(BUILD) -o dist/image/ ./cmd/sandbox-...
+	GOOS= GOARCH= go run ./hack/image -tag $(IMAGE) -arch $(GOARCH) -o dist/image.tar dist/image/sandbox-webhook
+
+# Helm 4 looks for the folder that the archive's name starts with.
+dist:
+	rm -rf dist/sandbox && mkdir -p dist/sandbox/hack
+	GOOS=$(GOOS) GOARCH=$(GOARCH) $(BUILD) -o dist/sandbox/bin/ ./cmd/helm-sandbox
+	cp plugin.yaml plugin.complete LICENSE dist/sandbox/
+	cp hack/plugin-run hack/plugin-install dist/sandbox/hack/
+	tar -C dist -czf dist/$(ARCHIVE).tgz sandbox
+
+clean:
+	rm -rf bin dist

@@ -1,0 +1,41 @@
+{{- define "helm-sandbox.selector" -}}
+app.kubernetes.io/name: helm-sandbox
+app.kubernetes.io/instance: {{ .Release.Name | quote }}
+{{- end }}
+
+{{- define "helm-sandbox.labels" -}}
+{{ include "helm-sandbox.selector" . }}
+app.kubernetes.io/version: {{ .Chart.AppVersion | quote }}
+app.kubernetes.io/managed-by: {{ .Release.Service }}
+{{- end }}
+
+{{/* The metadata of an object in the release's namespace. Takes (list $ name). */}}
+{{- define "helm-sandbox.metadata" -}}
+name: {{ last . }}
+namespace: {{ (first .).Release.Namespace | quote }}
+labels: {{- include "helm-sandbox.labels" (first .) | nindent 2 }}
+{{- end }}
+
+{{/* Objects outside that namespace carry it in their name, so that two releases can share a cluster. */}}
+{{- define "helm-sandbox.clusterName" -}}
+helm-sandbox-{{ .Release.Namespace }}
+{{- end }}
+
+{{- define "helm-sandbox.username" -}}
+system:serviceaccount:{{ .Release.Namespace }}:helm-sandbox
+{{- end }}
+
+{{- define "helm-sandbox.image" -}}
+{{ .Values.image.repository }}:{{ kindIs "string" .Values.image.tag | ternary .Values.image.tag (int64 .Values.image.tag) }}
+{{- end }}
+
+{{/* The namespaces that are served, separated by spaces; nothing for all. */}}
+{{- define "helm-sandbox.namespaces" -}}
+{{- with .Values.watchNamespaces }}{{ append . $.Values.sandboxNamespace | uniq | join " " }}{{ end }}
+{{- end }}
+
+{{- define "helm-sandbox.ownsConfig" -}}
+{{- with .Values.config }}
+{{- if or .templates .sandboxTemplate .values .policies (kindIs "slice" .templates) }}true{{ end }}
+{{- end }}
+{{- end }}

@@ -1,0 +1,56 @@
+{{/* A role and its binding. Takes (list $ name namespace rules); with no namespace, it is the cluster's. */}}
+{{- define "helm-sandbox.role" }}
+{{- $root := index . 0 }}{{ $name := index . 1 }}{{ $namespace := index . 2 }}
+{{- $kind := empty $namespace | ternary "ClusterRole" "Role" }}
+{{- range $suffix := list "" "Binding" }}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: {{ $kind }}{{ $suffix }}
+metadata:
+  name: {{ $name }}
+  {{- with $namespace }}
+  namespace: {{ quote . }}
+  {{- end }}
+  labels: {{- include "helm-sandbox.labels" $root | nindent 4 }}
+{{- if $suffix }}
+roleRef: {apiGroup: rbac.authorization.k8s.io, kind: {{ $kind }}, name: {{ $name }}}
+subjects:
+  - {kind: ServiceAccount, name: helm-sandbox, namespace: {{ quote $root.Release.Namespace }}}
+{{- else }}
+rules: {{- include (index $ 3) $root | nindent 2 }}
+{{- end }}
+{{- end }}
+{{- end }}
+
+{{/* In the release's namespace. RBAC cannot limit create to a name. */}}
+{{- define "helm-sandbox.rules.own" -}}
+- apiGroups: [""]
+  resources: [configmaps]
+  resourceNames: [helm-sandbox, helm-sandbox-status]
+  verbs: [get, list, watch, update]
+- apiGroups: [""]
+  resources: [secrets]
+  resourceNames: [helm-sandbox-tls]
+  verbs: [get, list, watch, update]
+- apiGroups: [""]
+  resources: [configmaps, secrets]
+  verbs: [create]
+- apiGroups: [coordination.k8s.io]
+  resources: [leases]
+  verbs: [create]
+- apiGroups: [coordination.k8s.io]
+  resources: [leases]
+  resourceNames: [helm-sandbox]
+  verbs: [get, update]
+- apiGroups: ["", events.k8s.io]
+  resources: [events]
+  verbs: [create, patch]
+{{- end }}
+
+{{/* To publish its certificate. */}}
+{{- define "helm-sandbox.rules.webhooks" -}}
+- apiGroups: [admissionregistration.k8s.io]
+  resources: [mutatingwebhookconfigurations, validatingwebhookconfigurations]
+  resourceNames: [{{ include "helm-sandbox.clusterName" . }}]
+  verbs: [get, list, watch, update]
+{{- end }}

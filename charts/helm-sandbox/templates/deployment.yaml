@@ -1,0 +1,87 @@
+apiVersion: apps/v1
+kind: Deployment
+metadata: {{- include "helm-sandbox.metadata" (list . "helm-sandbox") | nindent 2 }}
+spec:
+  replicas: {{ .Values.replicaCount }}
+  strategy:
+    rollingUpdate:
+      maxUnavailable: 0
+      maxSurge: 1
+  selector:
+    matchLabels: {{- include "helm-sandbox.selector" . | nindent 6 }}
+  template:
+    metadata:
+      labels:
+        {{- include "helm-sandbox.labels" . | nindent 8 }}
+        {{- range $key, $value := .Values.podLabels }}
+        {{ quote $key }}: {{ quote $value }}
+        {{- end }}
+      {{- with .Values.podAnnotations }}
+      annotations:
+        {{- range $key, $value := . }}
+        {{ quote $key }}: {{ quote $value }}
+        {{- end }}
+      {{- end }}
+    spec:
+      serviceAccountName: helm-sandbox
+      terminationGracePeriodSeconds: 45
+      securityContext:
+        runAsNonRoot: true
+        runAsUser: 65532
+        runAsGroup: 65532
+        seccompProfile:
+          type: RuntimeDefault
+      topologySpreadConstraints:
+        - maxSkew: 1
+          topologyKey: kubernetes.io/hostname
+          whenUnsatisfiable: ScheduleAnyway
+          labelSelector:
+            matchLabels: {{- include "helm-sandbox.selector" . | nindent 14 }}
+      {{- range $field := list "imagePullSecrets" "nodeSelector" "tolerations" "affinity" "priorityClassName" }}
+      {{- with get $.Values $field }}
+      {{ $field }}: {{ toJson . }}
+      {{- end }}
+      {{- end }}
+      containers:
+        - name: server
+          image: {{ include "helm-sandbox.image" . | quote }}
+          imagePullPolicy: {{ .Values.image.pullPolicy }}
+          env:
+            - name: POD_NAMESPACE
+              value: {{ quote .Release.Namespace }}
+            - name: CONFIGMAP_NAME
+              value: helm-sandbox
+            - name: CONFIG_OWNER
+              value: {{ include "helm-sandbox.ownsConfig" . | empty | ternary "server" "helm" }}
+            - name: SANDBOX_NAMESPACE
+              value: {{ quote .Values.sandboxNamespace }}
+            - name: WATCH_NAMESPACES
+              value: {{ include "helm-sandbox.namespaces" . | quote }}
+            - name: SANDBOX_DEFAULT_TEMPLATE
+              value: {{ quote .Values.defaultTemplate }}
+            - name: SANDBOX_DEFAULT_IMAGE
+              value: {{ quote .Values.defaultImage }}
+            - name: CERTIFICATE_LIFETIME
+              value: {{ quote .Values.certificate.lifetime }}
+          ports:
+            - {name: webhook, containerPort: 9443}
+            - {name: metrics, containerPort: 8080}
+            - {name: health, containerPort: 8081}
+          readinessProbe:
+            httpGet: {path: /readyz, port: health}
+            periodSeconds: 2
+            timeoutSeconds: 3
+          livenessProbe:
+            httpGet: {path: /healthz, port: health}
+            timeoutSeconds: 5
+            failureThreshold: 6
+          lifecycle:
+            preStop:
+              # The API server goes on calling for a moment after the pod leaves the Service.
+              sleep: {seconds: 5}
+          resources: {{ toJson .Values.resources }}
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities:
+              drop: [ALL]

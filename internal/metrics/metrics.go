@@ -1,0 +1,30 @@
+// Package metrics declares the server's Prometheus metrics. docs/operations.md says what to alert on.
+package metrics
+
+import (
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/promauto"
+	"sigs.k8s.io/controller-runtime/pkg/metrics"
+)
+
+var auto = promauto.With(prometheus.WrapRegistererWithPrefix("helm_sandbox_", metrics.Registry))
+
+// The configuration and admission.
+var (
+	ConfigValid = auto.NewGauge(prometheus.GaugeOpts{
+		Name: "config_valid", Help: "1 if the ConfigMap is in force; 0 if it is broken or missing, and an earlier revision serves.",
+	})
+	ConfigInfo = auto.NewGaugeVec(prometheus.GaugeOpts{
+		Name: "config_info", Help: "The revision in force.",
+	}, []string{"revision"})
+	ConfigProblem = auto.NewGaugeVec(prometheus.GaugeOpts{
+		Name: "config_errors", Help: "The errors that keep the ConfigMap from loading, by rule.",
+	}, []string{"rule"})
+	CertificateExpiry = auto.NewGauge(prometheus.GaugeOpts{
+		Name: "certificate_expiry_timestamp_seconds", Help: "When the webhook's certificate expires.",
+	})
+	Admissions = auto.NewHistogramVec(prometheus.HistogramOpts{
+		Name: "admission_duration_seconds", Help: "The time of admission requests, by webhook, operation and result.",
+		Buckets: prometheus.ExponentialBuckets(0.00025, 3, 10),
+	}, []string{"webhook", "operation", "result"})
+)

@@ -1,0 +1,56 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"strings"
+
+	"github.com/go-logr/logr"
+	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+	"helm-sandbox/internal/config"
+	"helm-sandbox/internal/finding"
+	"helm-sandbox/internal/metrics"
+)
+
+// report publishes what is in force and what is wrong. Only the replica whose write succeeds sends
+// the Event, so there is one for each change.
+func (s *Store) report(ctx context.Context, status, live *corev1.ConfigMap, rejected string, findings finding.List) error {
+	metrics.ConfigProblem.Reset()
+	for _, f := range findings {
+		metrics.ConfigProblem.WithLabelValues(f.Rule).Inc()
+	}
+	if metrics.ConfigValid.Set(1); rejected != "" {
+		metrics.ConfigValid.Set(0)
+		logr.FromContextOrDiscard(ctx).Error(errors.New(findings.Summary()), "the ConfigMap is not loaded")
+	}
+	revision := status.Annotations[config.AnnotationRevision]
+	current := s.Current()
+	if status.Annotations[config.AnnotationRejected] == rejected && (current == nil || current.Revision == revision) {
+		return nil
+	}
+	if current != nil {
+		status.Data, revision = current.Data, current.Revision
+	}
+	metav1.SetMetaDataAnnotation(&status.ObjectMeta, config.AnnotationRevision, revision)
+	status.Annotations[config.AnnotationRejected], status.Annotations[config.AnnotationProblem] = rejected, findings.Summary()
+	if _, err := s.put(ctx, status); err != nil {
+		return err
+	}
+	switch rejected {
+	case "":
+		s.Events.Eventf(live, nil, corev1.EventTypeNormal, "ConfigLoaded", "Load", "revision %s is in force", revision)
+	case missing:
+		s.Events.Eventf(live, nil, corev1.EventTypeWarning, "ConfigMissing", "Load", "%s", Note(findings.Summary()))
+	default:
+		s.Events.Eventf(live, nil, corev1.EventTypeWarning, "ConfigRejected", "Load", "%s", Note("the last good configuration keeps serving: "+findings.Summary()))
+	}
+	return nil
+}
+
+// Note cuts text to what the API server accepts in an Event.
+func Note(text string) string {
+	const most = 1000
+	return strings.ToValidUTF8(text[:min(len(text), most)], "")
+}

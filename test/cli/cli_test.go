@@ -1,0 +1,36 @@
+// Package cli tests the plugin's program from outside, as its users run it.
+package cli
+
+import (
+	"path/filepath"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/rogpeppe/go-internal/testscript"
+
+	. "helm-sandbox/test/harness"
+)
+
+func TestScripts(t *testing.T) {
+	testscript.Run(t, testscript.Params{
+		Dir: "testdata",
+		Setup: func(env *testscript.Env) error {
+			env.Setenv("PATH", strings.Join([]string{filepath.Dir(Plugin()), Tools(), env.Getenv("PATH")}, string(filepath.ListSeparator)))
+			env.Setenv("REPO", Path())
+			return nil
+		},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){
+			// exits CODE ARG... runs the plugin and demands that exit code.
+			"exits": func(ts *testscript.TestScript, _ bool, args []string) {
+				code := 0
+				if exit, ok := ts.Exec("helm-sandbox", args[1:]...).(interface{ ExitCode() int }); ok {
+					code = exit.ExitCode()
+				}
+				if strconv.Itoa(code) != args[0] {
+					ts.Fatalf("exit %d, want %s", code, args[0])
+				}
+			},
+		},
+	})
+}

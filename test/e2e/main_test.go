@@ -1,0 +1,110 @@
+//go:build e2e
+
+// Package e2e tests the installed chart on a cluster with real pods. hack/e2e runs it.
+package e2e
+
+import (
+	"cmp"
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+	"testing"
+
+	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+	"helm-sandbox/internal/config"
+	. "helm-sandbox/test/harness"
+)
+
+const (
+	busybox = "busybox:1.37"
+	servers = "app.kubernetes.io/name=helm-sandbox"
+)
+
+var cluster *Cluster
+
+func TestMain(m *testing.M) {
+	var err error
+	if cluster, err = Connect(os.Getenv("KUBECONFIG")); err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		os.Exit(1)
+	}
+	if result := install("helm"); result.Code != 0 {
+		fmt.Fprintln(os.Stderr, "installing the chart:", result)
+		os.Exit(1)
+	}
+	os.Exit(m.Run())
+}
+
+func install(helm string, args ...string) Result {
+	image := cmp.Or(os.Getenv("IMAGE"), "helm-sandbox:dev")
+	colon := strings.LastIndex(image, ":")
+	return cluster.Install(helm, slices.Concat([]string{"--wait", "--set", "image.repository=" + image[:colon], "--set-string", "image.tag=" + image[colon+1:]}, args)...)
+}
+
+// entry returns a small busybox template that serves HTTP, with further fields in JSON.
+func entry(name, more string) string {
+	return fmt.Sprintf(`{"name": %q, "description": "A test.", "image": %q, "cmd": "sh",
+		"args": ["-c", "trap exit TERM; echo hello >/tmp/index.html; httpd -p 8080 -h /tmp; sleep 9999 & wait"],
+		"resources": {"cpu": "10m", "memory": "16Mi", "cpuLimit": "50m", "memoryLimit": "64Mi"}%s}`, name, busybox, strings.TrimSuffix(", "+more, ", "))
+}
+
+func catalogue(entries ...string) map[string]string {
+	return map[string]string{config.KeyTemplates: "[" + strings.Join(entries, ",\n") + "]"}
+}
+
+// configure puts a configuration in force on every replica, and clears the namespace after the test.
+func configure(t *testing.T, data map[string]string) {
+	t.Helper()
+	cluster.Configure(t, data)
+	everyServer(t, `helm_sandbox_config_info{revision="`+config.Revision(data)+`"} 1`)
+	t.Cleanup(func() { cluster.Kubectl("delete", "deployments,replicasets", "-l", "sbx-pool!=true", "--wait=false") })
+}
+
+func metrics(t *testing.T, pod corev1.Pod) string {
+	text, _ := cluster.CoreV1().Pods(System).ProxyGet("http", pod.Name, "8080", "metrics", nil).DoRaw(t.Context())
+	return string(text)
+}
+
+func everyServer(t *testing.T, line string) {
+	t.Helper()
+	Eventually(t, func() error {
+		pods := cluster.Pods(t, System, servers)
+		for _, pod := range pods {
+			if !strings.Contains(metrics(t, pod), line) {
+				return fmt.Errorf("%s has no metric %s", pod.Name, line)
+			}
+		}
+		return Want(len(pods) == 2, "%d servers", len(pods))
+	})
+}
+
+func isReady(pod corev1.Pod) bool {
+	return slices.ContainsFunc(pod.Status.Conditions, func(c corev1.PodCondition) bool {
+		return c.Type == corev1.PodReady && c.Status == corev1.ConditionTrue
+	})
+}
+
+// running waits until a sandbox has exactly one pod, which is ready.
+func running(t *testing.T, name string) (pod corev1.Pod) {
+	t.Helper()
+	Eventually(t, func() error {
+		rs := cluster.ReplicaSet(t, name)
+		pods := cluster.Pods(t, Sandboxes, metav1.FormatLabelSelector(rs.Spec.Selector))
+		if len(pods) != 1 || !isReady(pods[0]) || !metav1.IsControlledBy(&pods[0], rs) || rs.Status.ReadyReplicas != 1 {
+			return fmt.Errorf("%s has %d pods, and the status %+v", name, len(pods), rs.Status)
+		}
+		pod = pods[0]
+		return nil
+	})
+	return pod
+}
+
+func samePod(t *testing.T, name string, before corev1.Pod) {
+	t.Helper()
+	if after := running(t, name); after.UID != before.UID || after.Status.ContainerStatuses[0].RestartCount != 0 {
+		t.Fatalf("%s had the pod %s, and now has %s with %+v", name, before.Name, after.Name, after.Status.ContainerStatuses)
+	}
+}

@@ -1,0 +1,148 @@
+// Package harness gives tests the real tools, and a way to drive a real cluster with them.
+package harness
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"runtime"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+)
+
+// Path returns a path in the repository.
+func Path(parts ...string) string {
+	_, file, _, _ := runtime.Caller(0)
+	return filepath.Join(append([]string{filepath.Dir(file), "..", ".."}, parts...)...)
+}
+
+// Tools returns the folder of kube-apiserver, etcd, kubectl, helm and helm3, fetching them if need be.
+var Tools = sync.OnceValue(func() string { return strings.TrimSpace(must(Path("hack", "tools"))) })
+
+// Plugin returns the plugin's program, freshly built.
+var Plugin = sync.OnceValue(func() string {
+	must("go", "build", "-C", Path(), "-ldflags=-s -w", "-o", "bin/", "./cmd/helm-sandbox")
+	return Path("bin", "helm-sandbox")
+})
+
+func must(program string, args ...string) string {
+	result := Command{}.Run(program, args...)
+	if result.Code != 0 {
+		panic(fmt.Sprintf("%s %q: %s", program, args, result))
+	}
+	return result.Stdout
+}
+
+// Command says how to run a program.
+type Command struct {
+	Dir, Stdin string
+	Env        []string
+}
+
+// Result is what a program printed, and its exit code.
+type Result struct {
+	Stdout, Stderr string
+	Code           int
+}
+
+func (r Result) String() string { return fmt.Sprintf("exit %d\n%s%s", r.Code, r.Stdout, r.Stderr) }
+
+// Run runs a program to its end.
+func (c Command) Run(program string, args ...string) Result {
+	ctx, cancel := context.WithTimeout(context.Background(), 10*time.Minute)
+	defer cancel()
+	var stdout, stderr bytes.Buffer
+	cmd := exec.CommandContext(ctx, program, args...)
+	cmd.Dir, cmd.Env, cmd.Stdin, cmd.Stdout, cmd.Stderr = c.Dir, append(os.Environ(), c.Env...), strings.NewReader(c.Stdin), &stdout, &stderr
+	if err := cmd.Run(); err != nil {
+		if _, exited := errors.AsType[*exec.ExitError](err); !exited {
+			return Result{Stderr: err.Error(), Code: -1}
+		}
+	}
+	return Result{Stdout: stdout.String(), Stderr: stderr.String(), Code: cmd.ProcessState.ExitCode()}
+}
+
+// OK fails the test unless the program succeeded, and returns its stdout.
+func (r Result) OK(t testing.TB) string {
+	t.Helper()
+	if r.Code != 0 {
+		t.Fatalf("the command failed: %s", r)
+	}
+	return r.Stdout
+}
+
+// Refused fails the test unless the program failed and said each of the given things.
+func (r Result) Refused(t testing.TB, words ...string) {
+	t.Helper()
+	if r.Code == 0 {
+		t.Fatalf("want a refusal with %q, got: %s", words, r)
+	}
+	Contains(t, r.Stdout+r.Stderr, words...)
+}
+
+// Contains fails the test unless the text holds each of the words.
+func Contains(t testing.TB, text string, words ...string) {
+	t.Helper()
+	for _, word := range words {
+		if !strings.Contains(text, word) {
+			t.Fatalf("want %q in:\n%s", word, text)
+		}
+	}
+}
+
+// Must fails the test on an error.
+func Must(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// Eventually polls until the check returns nil. The patience is a bound on a hang, not a measure of speed.
+func Eventually(t testing.TB, check func() error) {
+	t.Helper()
+	const patience = 2 * time.Minute
+	for start := time.Now(); ; time.Sleep(min(10*time.Millisecond+time.Since(start)/20, 250*time.Millisecond)) {
+		err := check()
+		if err == nil {
+			return
+		}
+		if time.Since(start) > patience {
+			t.Fatalf("after %s: %v", patience, err)
+		}
+	}
+}
+
+// Want returns an error unless the condition holds.
+func Want(condition bool, format string, args ...any) error {
+	if condition {
+		return nil
+	}
+	return fmt.Errorf(format, args...)
+}
+
+// Folder writes files into a new temporary folder.
+func Folder(t testing.TB, files map[string]string) string {
+	t.Helper()
+	dir := t.TempDir()
+	for name, text := range files {
+		path := filepath.Join(dir, name)
+		Must(t, os.MkdirAll(filepath.Dir(path), 0o750))
+		Must(t, os.WriteFile(path, []byte(text), 0o600))
+	}
+	return dir
+}
+
+// Read returns a file's text.
+func Read(t testing.TB, path string) string {
+	t.Helper()
+	data, err := os.ReadFile(path)
+	Must(t, err)
+	return string(data)
+}
