@@ -41,7 +41,7 @@ linters:
         # The core knows no cluster and no HTTP, and imports nothing that does.
         core:
           files:
-            - "**/internal/{catalog,config,document,engine,finding,limit,manifest,policy,render,report,sandbox,stream,stub}/*.go"
+            - "**/internal/{catalog,change,config,document,engine,finding,limit,manifest,policy,render,report,sandbox,stream,stub}/*.go"
             - "**/{policies,schemas}/*.go"
             - "!$test"
           deny:

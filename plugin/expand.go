@@ -36,7 +36,7 @@ through unchanged. Without a file, or with -, it reads stdin. If any stub is ref
 		}
 		caller.Namespace = s.namespace()
 		x := stream.Expander{Engine: e, Caller: caller, JSON: output.value == "json", SetNamespace: s.target.Namespace != ""}
-		ok, err := x.Run(cmd.Context(), documents(cmd.InOrStdin(), files), cmd.OutOrStdout(), report.Once(cmd.ErrOrStderr()))
+		ok, err := x.Run(documents(cmd.InOrStdin(), files), cmd.OutOrStdout(), report.Once(cmd.ErrOrStderr()))
 		if err == nil && !ok {
 			return errReported
 		}

@@ -3,7 +3,6 @@ package plugin
 import (
 	"github.com/spf13/cobra"
 
-	"helm-sandbox/internal/engine"
 	"helm-sandbox/internal/manifest"
 )
 
@@ -27,16 +26,8 @@ template matches. Without one, --image gives a custom sandbox; with neither, the
 	s.addConfigFlags(cmd)
 	flags, output := addRequestFlags(cmd), outputFlag(cmd, "yaml", "json")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		request, err := flags.build(s, args)
+		_, d, err := flags.render(cmd, s, args)
 		if err != nil {
-			return err
-		}
-		e, err := s.engine(cmd)
-		if err != nil {
-			return err
-		}
-		d, findings := e.Render(cmd.Context(), request, engine.User{Username: request.User})
-		if err := show(cmd, findings); err != nil {
 			return err
 		}
 		if output.value == "json" {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"helm-sandbox/internal/engine"
 	"helm-sandbox/internal/finding"
 	"helm-sandbox/internal/sandbox"
 )
@@ -35,6 +36,20 @@ func addRequestFlags(cmd *cobra.Command) *requestFlags {
 	flags.StringVar(&r.Timeout, "timeout", "", "how long the sandbox lives: seconds, or a duration such as 30m")
 	flags.BoolVar(&r.Pool, "pool", false, "as an idle member of the template's pool")
 	return f
+}
+
+// render returns the sandbox that the flags ask for, once the policies have passed it.
+func (f *requestFlags) render(cmd *cobra.Command, s *settings, args []string) (*engine.Engine, *engine.Draft, error) {
+	request, err := f.build(s, args)
+	if err != nil {
+		return nil, nil, err
+	}
+	e, err := s.engine(cmd)
+	if err != nil {
+		return nil, nil, err
+	}
+	d, findings := e.Render(request, engine.User{Username: request.User})
+	return e, d, show(cmd, findings)
 }
 
 func (f *requestFlags) build(s *settings, args []string) (r sandbox.Request, err error) {

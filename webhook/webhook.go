@@ -29,7 +29,7 @@ type Handlers struct {
 
 // Register adds the handlers to a server.
 func (h *Handlers) Register(server webhook.Server) {
-	for name, decide := range map[string]decision{"expand": h.expand, "misplaced": misplaced} {
+	for name, decide := range map[string]decision{"expand": h.expand, "validate": validate, "misplaced": misplaced, "config": h.checkConfig} {
 		server.Register("/"+name, &admission.Webhook{Handler: h.adapt(name, decide)})
 	}
 }

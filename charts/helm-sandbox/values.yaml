@@ -8,6 +8,8 @@ replicaCount: 2
 
 sandboxNamespace: sandboxes
 watchNamespaces: []
+admission:
+  sandboxesOnly: []
 
 # With any of these set, Helm owns the ConfigMap. With none, the server seeds it once.
 config:

@@ -29,14 +29,6 @@ type Template struct {
 // Dynamic reports whether the template matches IDs by pattern.
 func (t *Template) Dynamic() bool { return t.Type == "dynamic" }
 
-// Resources are a container's CPU and memory, as typed.
-type Resources struct {
-	CPU         string `json:"cpu,omitempty"`
-	Memory      string `json:"memory,omitempty"`
-	CPULimit    string `json:"cpuLimit,omitempty"`
-	MemoryLimit string `json:"memoryLimit,omitempty"`
-}
-
 // Pool describes a template's idle members.
 type Pool struct {
 	Size           int       `json:"size,omitempty"`

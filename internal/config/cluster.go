@@ -1,5 +1,7 @@
 package config
 
+import "strings"
+
 // DefaultName is the name of the server's ConfigMap.
 const DefaultName = "helm-sandbox"
 
@@ -18,4 +20,16 @@ const (
 // OwnedByHelm reports, from its labels, whether the next "helm upgrade" would undo an edit of the ConfigMap.
 func OwnedByHelm(labels map[string]string) bool {
 	return labels["app.kubernetes.io/managed-by"] == "Helm"
+}
+
+// HelmOwns is the refusal of such an edit.
+const HelmOwns = "nothing was written: Helm owns this configuration, and would undo the edit: change the chart's values under config, and upgrade"
+
+// KeepForeign copies the keys that are not ours from one ConfigMap's data to another's.
+func KeepForeign(to, from map[string]string) {
+	for key, text := range from {
+		if key != KeyTemplates && key != KeySandboxTemplate && key != KeyValues && !strings.HasSuffix(key, ".rego") {
+			to[key] = text
+		}
+	}
 }

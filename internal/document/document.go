@@ -101,6 +101,12 @@ func Child(n *yaml.Node, step string) (key, value *yaml.Node) {
 		if i, err := strconv.Atoi(step); err == nil && i >= 0 && i < len(n.Content) {
 			return nil, n.Content[i]
 		}
+		// A merge reorders containers and volumes, so a path may give an item's name.
+		for _, item := range n.Content {
+			if _, name := Child(item, "name"); name != nil && name.Value == step {
+				return nil, item
+			}
+		}
 		return nil, nil
 	}
 	for k, v := range Pairs(n) {

@@ -29,7 +29,8 @@ type Draft struct {
 	Origins sandbox.Origins
 	Object  manifest.Object
 
-	output *render.Output
+	output  *render.Output
+	patches []patchSource
 }
 
 // Draft resolves, merges and renders a request.
@@ -62,19 +63,11 @@ func (e *Engine) resolve(r *sandbox.Request) (catalog.Match, catalog.Template, f
 	}
 	template := match.Entry.Template
 	template.Image = cmp.Or(image, match.Image)
-	if findings = e.faults(match.Entry); findings == nil && template.Dynamic() && match.Captures == nil && r.Image+image == "" {
+	if findings = e.Faults(match.Entry); findings == nil && template.Dynamic() && match.Captures == nil && r.Image+image == "" {
 		findings = finding.Errorf(catalog.RuleNotFound, "template %q is dynamic, and its name is not an ID", id).
 			On(sandbox.Path("template")...).Hintf("give an ID that matches %s", template.Pattern).List()
 	}
 	return match, template, findings
-}
-
-// faults returns the errors that keep an entry from being used.
-func (e *Engine) faults(entry *catalog.Entry) finding.List {
-	if !entry.Findings.Failed() {
-		return nil
-	}
-	return entry.Findings.Only(finding.Error)
 }
 
 func (e *Engine) draft(r sandbox.Request, match catalog.Match, template catalog.Template) (*Draft, finding.List) {

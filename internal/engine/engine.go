@@ -3,9 +3,13 @@
 package engine
 
 import (
+	"cmp"
+	"sync"
+
 	"helm-sandbox/internal/catalog"
 	"helm-sandbox/internal/config"
 	"helm-sandbox/internal/finding"
+	"helm-sandbox/internal/policy"
 	"helm-sandbox/internal/render"
 )
 
@@ -15,17 +19,33 @@ type Engine struct {
 	catalog  *catalog.Catalog
 	template *render.Template
 	values   *config.Values
+	gate     *policy.Gate
+	// team is set if the catalogue is one team's own.
+	team string
+
+	// What follows is worked out on first use, since a short run needs one entry of many.
+	entries map[*catalog.Entry]compiled
+	between func() map[string]finding.List
+}
+
+type compiled struct {
+	findings func() finding.List
+	pools    func() ([]*Pool, finding.List)
 }
 
 // Options are the settings that come from the environment, not from the configuration.
 type Options struct {
 	// DefaultTemplate and DefaultImage serve a request that names neither a template nor an image.
 	DefaultTemplate, DefaultImage string
+	// Namespace is where the pools live.
+	Namespace string
 }
+
+func (o Options) namespace() string { return cmp.Or(o.Namespace, "sandboxes") }
 
 // OptionsFromEnv reads agent-sandbox's variables.
 func OptionsFromEnv(getenv func(string) string) Options {
-	return Options{DefaultTemplate: getenv("SANDBOX_DEFAULT_TEMPLATE"), DefaultImage: getenv("SANDBOX_DEFAULT_IMAGE")}
+	return Options{DefaultTemplate: getenv("SANDBOX_DEFAULT_TEMPLATE"), DefaultImage: getenv("SANDBOX_DEFAULT_IMAGE"), Namespace: getenv("SANDBOX_NAMESPACE")}
 }
 
 // Compile builds an engine. It fails only for faults that no request could get past; those of
@@ -40,13 +60,29 @@ func Compile(c config.Config, options Options) (*Engine, finding.List) {
 
 // compile returns whichever parts compile, so that Lint can go on with them.
 func compile(c config.Config, options Options) (*Engine, finding.List) {
+	policy.Prepare()
 	e := &Engine{options: options}
 	var findings, problems finding.List
 	e.values, findings = c.ReadValues()
 	e.catalog, problems = catalog.Read(c.Templates)
 	findings = append(findings, problems...)
 	e.template, problems = render.Compile(c.SandboxTemplate, e.values.Data)
+	findings = append(findings, problems...)
+	e.gate, problems = policy.Compile(c.Policies, e.values)
+	if e.catalog != nil {
+		e.index()
+	}
 	return e, append(findings, problems...)
+}
+
+func (e *Engine) index() {
+	e.entries, e.between = make(map[*catalog.Entry]compiled, len(e.catalog.Entries)), sync.OnceValue(e.reviewCatalog)
+	for _, entry := range e.catalog.Entries {
+		e.entries[entry] = compiled{
+			findings: sync.OnceValue(func() finding.List { return e.reviewEntry(entry) }),
+			pools:    sync.OnceValues(func() ([]*Pool, finding.List) { return e.compilePools(entry) }),
+		}
+	}
 }
 
 // Catalog returns the templates. The caller must not change them.

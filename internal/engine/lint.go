@@ -2,8 +2,10 @@ package engine
 
 import (
 	"context"
+	"fmt"
 	"runtime"
 	"slices"
+	"sync"
 	"sync/atomic"
 
 	"golang.org/x/sync/errgroup"
@@ -13,13 +15,14 @@ import (
 	"helm-sandbox/internal/finding"
 	"helm-sandbox/internal/limit"
 	"helm-sandbox/internal/render"
+	"helm-sandbox/internal/sandbox"
 )
 
 // Load compiles a configuration and checks all of it. The engine is nil if anything is an error.
 func Load(ctx context.Context, c config.Config, options Options) (*Engine, finding.List) {
 	e, findings := compile(c, options)
 	l := &linter{Engine: e, canRender: e.template != nil && !findings.Failed(), seen: map[place]bool{}}
-	findings = append(findings, l.run(ctx)...).Sorted()
+	findings = slices.Concat(findings, l.run(), e.gate.Test(ctx)).Sorted()
 	if findings.Failed() {
 		return nil, findings
 	}
@@ -30,6 +33,8 @@ type linter struct {
 	*Engine
 	canRender bool
 	seen      map[place]bool
+	// reviewed holds the forms of pod that the policies have seen: most variants of most entries repeat one.
+	reviewed sync.Map
 }
 
 // place identifies a fault of sandbox.yaml, which every template would otherwise report again.
@@ -38,10 +43,16 @@ type place struct {
 	at   finding.Position
 }
 
-func (l *linter) run(ctx context.Context) finding.List {
-	var entries []*catalog.Entry
+func (l *linter) run() finding.List {
+	var (
+		entries []*catalog.Entry
+		between finding.List
+	)
 	if l.catalog != nil {
 		entries = l.catalog.Entries
+		for _, findings := range l.between() {
+			between = append(between, findings...)
+		}
 	}
 	// The last job is a sandbox of no entry, which any request with an image can make.
 	own, rendered := make([]finding.List, len(entries)+1), make([]finding.List, len(entries)+1)
@@ -50,21 +61,21 @@ func (l *linter) run(ctx context.Context) finding.List {
 	group.SetLimit(runtime.GOMAXPROCS(0))
 	for i, entry := range append(slices.Clip(entries), nil) {
 		group.Go(func() error {
-			if entry != nil {
-				own[i] = entry.Findings
+			if entry != nil && !stuck.Load() {
+				own[i] = l.entries[entry].findings()
 			}
 			if l.canRender && !own[i].Failed() && !stuck.Load() {
-				rendered[i] = l.renderAll(ctx, entry)
+				rendered[i] = append(l.renderAll(entry), l.renderPools(entry)...)
 			}
-			// A template that runs away would do so again for every entry.
-			if slices.ContainsFunc(rendered[i], isLimit) {
+			// A template or a rule that runs away would do so again for every entry.
+			if slices.ContainsFunc(rendered[i], isLimit) || slices.ContainsFunc(own[i], isLimit) {
 				stuck.Store(true)
 			}
 			return nil
 		})
 	}
 	_ = group.Wait() // No job returns an error.
-	return append(slices.Concat(own...), slices.DeleteFunc(slices.Concat(rendered...), func(f finding.Finding) bool {
+	return append(slices.Concat(append(own, between)...), slices.DeleteFunc(slices.Concat(rendered...), func(f finding.Finding) bool {
 		key := place{f.Rule, f.Position}
 		defer func() { l.seen[key] = true }()
 		return l.seen[key]
@@ -74,14 +85,14 @@ func (l *linter) run(ctx context.Context) finding.List {
 func isLimit(f finding.Finding) bool { return f.Rule == limit.Rule }
 
 // renderAll renders an entry in each of its variants.
-func (l *linter) renderAll(ctx context.Context, entry *catalog.Entry) finding.List {
+func (l *linter) renderAll(entry *catalog.Entry) finding.List {
 	var findings, refusals finding.List
 	rendered := false
 	for i, alternatives := range l.variants(entry) {
 		d, problems := l.renderAny(alternatives)
 		switch {
 		case d != nil:
-			rendered, problems = true, append(problems, l.review(ctx, d)...)
+			rendered, problems = true, append(problems, l.review(d)...)
 		case problems[0].Rule == render.RuleRefused && i == 0:
 			refusals, problems = problems, nil
 		case problems[0].Rule == render.RuleRefused:
@@ -117,4 +128,29 @@ func (l *linter) renderAny(alternatives []variant) (d *Draft, first finding.List
 	return nil, first
 }
 
-func (l *linter) review(context.Context, *Draft) finding.List { return nil }
+func (l *linter) renderPools(entry *catalog.Entry) finding.List {
+	if entry == nil {
+		return nil
+	}
+	pools, findings := l.entries[entry].pools()
+	for _, p := range pools {
+		findings = append(findings, l.review(p.sample)...)
+	}
+	return findings.Locate(func(finding.Path) finding.Position { return entry.Locate(finding.Path{"pool"}) })
+}
+
+// review applies the built-in rules on pods. The request is made up, so neither what they say of it,
+// nor a team's rules on who may ask for what, would mean anything.
+func (l *linter) review(d *Draft) (findings finding.List) {
+	if d.patches == nil {
+		if _, seen := l.reviewed.LoadOrStore(d.output.Form()+fmt.Sprint(d.Sandbox.Metadata), true); seen {
+			return nil
+		}
+	}
+	for _, f := range l.admitBuiltIn(d, d.Object) {
+		if len(f.Path) == 0 || f.Path[0] != sandbox.Path("")[0] {
+			findings = append(findings, f)
+		}
+	}
+	return findings.Locate(d.Locate)
+}

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"helm-sandbox/internal/catalog"
+	"helm-sandbox/internal/finding"
 	"helm-sandbox/internal/sandbox"
 )
 
@@ -19,9 +20,9 @@ type variant struct {
 const sampleID = "00000000000000000000000000000000"
 
 // sample returns the plainest request for an entry, or for a custom image if there is none.
-func sample(entry *catalog.Entry) variant {
+func (e *Engine) sample(entry *catalog.Entry) variant {
 	v := variant{
-		request:  sandbox.Request{Namespace: "sandboxes", ID: sampleID},
+		request:  sandbox.Request{Namespace: e.options.namespace(), ID: sampleID},
 		template: catalog.Template{Name: Custom, Image: "example.com/image:1"},
 	}
 	if entry != nil {
@@ -35,7 +36,7 @@ func sample(entry *catalog.Entry) variant {
 // field, so that every branch of sandbox.yaml that depends on the request runs. A variant whose
 // value is made up comes with alternatives.
 func (e *Engine) variants(entry *catalog.Entry) [][]variant {
-	plain := sample(entry)
+	plain := e.sample(entry)
 	all := [][]variant{{plain}}
 	add := func(change func(*variant)) {
 		v := plain
@@ -97,4 +98,13 @@ func withMetadata(v variant, keys map[string]string) (alternatives []variant) {
 		alternatives = append(alternatives, v)
 	}
 	return alternatives
+}
+
+// Sample renders an entry's plainest request, the same each time.
+func (e *Engine) Sample(entry *catalog.Entry) (*Draft, finding.List) {
+	if findings := e.Faults(entry); findings != nil {
+		return nil, findings
+	}
+	v := e.sample(entry)
+	return e.draft(v.request, v.match, v.template)
 }

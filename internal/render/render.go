@@ -28,6 +28,8 @@ type Template struct {
 	mutates bool
 	// storesText is set if such a change may put a request's text there.
 	storesText bool
+	// volatile is set if the template reads the clock or draws random values.
+	volatile bool
 	// origins finds a piece of literal text in the file by the address of its first byte.
 	origins map[*byte]parse.Pos
 	keys    map[string][]string
@@ -77,6 +79,14 @@ func Compile(src document.Source, values manifest.Object) (*Template, finding.Li
 // MetadataKeys returns the metadata keys that the template looks at by name, each with the values
 // that it compares them to.
 func (t *Template) MetadataKeys() map[string][]string { return t.keys }
+
+// Volatile reports whether two renders of one sandbox may differ, and if so returns a digest of what stays the same.
+func (t *Template) Volatile() (inputs string, volatile bool) {
+	if !t.volatile {
+		return "", false
+	}
+	return manifest.Hash(manifest.Object{"text": t.file.Text, "values": t.values}), true
+}
 
 // Output is a rendered object, and the way back from its fields to the template's lines.
 type Output struct {

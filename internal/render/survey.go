@@ -23,6 +23,7 @@ func (t *Template) survey(tree parse.Node) {
 			}
 		case *parse.IdentifierNode:
 			t.mutates = t.mutates || mutators[n.Ident] || n.Ident == "tpl"
+			t.volatile = t.volatile || strings.HasPrefix(n.Ident, "rand") || slices.Contains([]string{"now", "uuidv4", "shuffle"}, n.Ident)
 		case *parse.CommandNode:
 			t.noteComparison(n)
 		}

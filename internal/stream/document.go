@@ -1,7 +1,6 @@
 package stream
 
 import (
-	"context"
 	"maps"
 	"strconv"
 	"strings"
@@ -15,7 +14,7 @@ import (
 	"helm-sandbox/internal/stub"
 )
 
-func (x *Expander) expand(ctx context.Context, src document.Source) result {
+func (x *Expander) expand(src document.Source) result {
 	doc, findings := document.Read(src)
 	if findings != nil {
 		return result{findings: findings}
@@ -32,7 +31,7 @@ func (x *Expander) expand(ctx context.Context, src document.Source) result {
 	}
 	var r result
 	for i, item := range objects {
-		expanded, problems := x.expandObject(ctx, item, nodes[i])
+		expanded, problems := x.expandObject(item, nodes[i])
 		r.findings = append(r.findings, problems.Locate(func(path finding.Path) finding.Position {
 			return doc.Of(document.Find(nodes[i], path))
 		})...)
@@ -71,14 +70,14 @@ func leadingComments(text string) string {
 }
 
 // expandObject returns nil for an object that is not a stub, or is refused.
-func (x *Expander) expandObject(ctx context.Context, object manifest.Object, node *yaml.Node) (manifest.Object, finding.List) {
+func (x *Expander) expandObject(object manifest.Object, node *yaml.Node) (manifest.Object, finding.List) {
 	if !stub.Is(object) {
 		return nil, stub.Misplaced(object)
 	}
 	findings := quoteAnnotations(object, node)
 	for _, f := range manifest.ReplicaSet.Check(object) {
 		// A cluster may know fields that this build does not. None knows a patch's directives.
-		if f.Rule == manifest.RuleUnknownField && !strings.HasPrefix(f.Path[len(f.Path)-1], "$") {
+		if f.Rule == manifest.RuleUnknownField && !manifest.IsDirective(f.Path[len(f.Path)-1]) {
 			f.Severity = finding.Warning
 		}
 		if len(f.Path) == 3 && strings.HasPrefix(f.Path[2], sandbox.RequestPrefix) {
@@ -92,7 +91,7 @@ func (x *Expander) expandObject(ctx context.Context, object manifest.Object, nod
 	if meta := manifest.Map(object, "metadata"); x.SetNamespace && manifest.Text(meta, "namespace") == "" {
 		meta["namespace"] = x.Caller.Namespace
 	}
-	expansion, problems := stub.Admit(ctx, x.Engine, object, x.Caller)
+	expansion, problems := stub.Admit(x.Engine, object, x.Caller)
 	if findings = append(findings, problems...); expansion == nil {
 		return nil, findings
 	}

@@ -2,7 +2,6 @@
 package stream
 
 import (
-	"context"
 	"io"
 	"iter"
 	"runtime"
@@ -37,7 +36,7 @@ type job struct {
 
 // Run writes the expanded stream, and reports findings in the order of the input. If any is an
 // error it writes nothing, so that no part of a refused stream is piped into a cluster.
-func (x *Expander) Run(ctx context.Context, input iter.Seq2[document.Source, error], w io.Writer, report func(finding.List)) (ok bool, err error) {
+func (x *Expander) Run(input iter.Seq2[document.Source, error], w io.Writer, report func(finding.List)) (ok bool, err error) {
 	out := &spool{}
 	defer out.close()
 	open, between, end := "", "---\n", ""
@@ -46,7 +45,7 @@ func (x *Expander) Run(ctx context.Context, input iter.Seq2[document.Source, err
 	}
 	out.write([]byte(open))
 	ok, separator := true, ""
-	for done := range x.start(ctx, input) {
+	for done := range x.start(input) {
 		r := <-done
 		report(r.findings)
 		if ok = ok && !r.findings.Failed(); !ok {
@@ -66,7 +65,7 @@ func (x *Expander) Run(ctx context.Context, input iter.Seq2[document.Source, err
 }
 
 // start returns each document's future result, in order. The channel's size bounds the memory.
-func (x *Expander) start(ctx context.Context, input iter.Seq2[document.Source, error]) <-chan chan result {
+func (x *Expander) start(input iter.Seq2[document.Source, error]) <-chan chan result {
 	workers := runtime.GOMAXPROCS(0)
 	jobs, ordered := make(chan job, 8*workers), make(chan chan result, 16*workers)
 	for range workers {
@@ -75,7 +74,7 @@ func (x *Expander) start(ctx context.Context, input iter.Seq2[document.Source, e
 				if j.err != nil {
 					j.done <- result{findings: document.Unreadable(j.src.Name, j.err)}
 				} else {
-					j.done <- x.expand(ctx, j.src)
+					j.done <- x.expand(j.src)
 				}
 			}
 		}()

@@ -2,7 +2,6 @@ package stub
 
 import (
 	"cmp"
-	"context"
 	"maps"
 	"slices"
 	"strings"
@@ -29,15 +28,28 @@ type Expansion struct {
 }
 
 // Admit expands a stub and applies the policies, as the two webhooks do between them.
-func Admit(ctx context.Context, e *engine.Engine, object manifest.Object, caller Caller) (*Expansion, finding.List) {
+func Admit(e *engine.Engine, object manifest.Object, caller Caller) (*Expansion, finding.List) {
 	x, findings := Expand(e, object, caller)
 	if findings.Failed() {
 		return nil, findings
 	}
-	if findings = append(findings, toAnnotations(e.Admit(ctx, x.Draft, x.Object, caller.User))...); findings.Failed() {
+	if findings = append(findings, toAnnotations(e.Admit(x.Draft, x.Object, caller.User))...); findings.Failed() {
 		return nil, findings
 	}
 	return x, findings
+}
+
+// Review applies the policies to a new object that other webhooks may have changed since it was expanded.
+// The request is read again, so nothing that the object says of itself is taken on trust.
+func Review(e *engine.Engine, object manifest.Object, caller Caller) finding.List {
+	if !Is(object) {
+		return Misplaced(object)
+	}
+	d, findings := draft(e, object, caller)
+	if d == nil {
+		return findings
+	}
+	return e.Admit(d, object, caller.User)
 }
 
 // Expand renders a stub's request and lays the stub over the result. An object that is expanded

@@ -70,3 +70,11 @@ func TestTheReferencesExamplesGiveWhatItStates(t *testing.T) {
 		Contains(t, plugin(append([]string{"render", "--config", dir}, strings.Fields(c.call)...)...).OK(t), c.want...)
 	}
 }
+
+func TestAgentSandboxFilesLintWithoutAnError(t *testing.T) {
+	for _, templates := range files(t, "corpus/agent-sandbox/*.templates.json") {
+		for _, template := range files(t, "corpus/agent-sandbox/*.sandbox.yaml") {
+			Contains(t, plugin("lint", "--templates", templates, "--sandbox-template", template).OK(t), "[image-latest]", "[service-account-token]")
+		}
+	}
+}

@@ -18,7 +18,7 @@ func TestTheServerComesBackFromZero(t *testing.T) {
 	cluster.Send(Stub("box", "template=web"), "create").Refused(t, "expand.helm-sandbox.local")
 	cluster.Send(annotatedDeployment, "apply").OK(t)
 	cluster.Kubectl("rollout", "status", "deployment/annotated", "--timeout=2m").OK(t)
-	install("helm", "--reset-values").OK(t)
+	install("helm").OK(t)
 	cluster.Send(Stub("box", "template=web"), "create").OK(t)
 	running(t, "box")
 }

@@ -41,7 +41,7 @@ func TestMain(m *testing.M) {
 func install(helm string, args ...string) Result {
 	image := cmp.Or(os.Getenv("IMAGE"), "helm-sandbox:dev")
 	colon := strings.LastIndex(image, ":")
-	return cluster.Install(helm, slices.Concat([]string{"--wait", "--set", "image.repository=" + image[:colon], "--set-string", "image.tag=" + image[colon+1:]}, args)...)
+	return cluster.Install(helm, slices.Concat([]string{"--wait", "--reset-values", "--set", "image.repository=" + image[:colon], "--set-string", "image.tag=" + image[colon+1:]}, args)...)
 }
 
 // entry returns a small busybox template that serves HTTP, with further fields in JSON.

@@ -31,7 +31,7 @@ system:serviceaccount:{{ .Release.Namespace }}:helm-sandbox
 
 {{/* The namespaces that are served, separated by spaces; nothing for all. */}}
 {{- define "helm-sandbox.namespaces" -}}
-{{- with .Values.watchNamespaces }}{{ append . $.Values.sandboxNamespace | uniq | join " " }}{{ end }}
+{{- with .Values.watchNamespaces }}{{ append . $.Values.sandboxNamespace | concat $.Values.admission.sandboxesOnly | uniq | join " " }}{{ end }}
 {{- end }}
 
 {{- define "helm-sandbox.ownsConfig" -}}

@@ -15,6 +15,21 @@ metadata:
   name: {{ include "helm-sandbox.clusterName" . }}
   labels: {{- include "helm-sandbox.labels" . | nindent 4 }}
 webhooks:
+  - name: validate.helm-sandbox.local
+    {{- include "helm-sandbox.webhook" (list . "validate") | nindent 4 }}
+    {{- include "helm-sandbox.stubs" . | nindent 4 }}
+  # While the server is down an edit goes through, since it may be what brings the server back.
+  - name: config.helm-sandbox.local
+    failurePolicy: Ignore
+    timeoutSeconds: 10
+    {{- include "helm-sandbox.webhook" (list . "config") | nindent 4 }}
+    namespaceSelector:
+      matchLabels: {kubernetes.io/metadata.name: {{ quote .Release.Namespace }}}
+    rules:
+      - {apiGroups: [""], apiVersions: [v1], resources: [configmaps], operations: [CREATE, UPDATE]}
+    matchConditions:
+      - name: ours-and-not-by-the-server
+        expression: request.name == 'helm-sandbox' && request.userInfo.username != '{{ include "helm-sandbox.username" . }}'
   # It only warns, so a Deployment never depends on it.
   - name: misplaced.helm-sandbox.local
     failurePolicy: Ignore

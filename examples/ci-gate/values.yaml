@@ -1,0 +1,8 @@
+# yaml-language-server: $schema=schemas/values.schema.json
+policy:
+  allowedRegistries: [docker.io/library, ghcr.io]
+  maxCPU: 4
+  maxMemory: 8Gi
+
+# Read by policies/secrets.rego.
+secretWords: [PASSWORD, SECRET]

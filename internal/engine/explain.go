@@ -1,0 +1,48 @@
+package engine
+
+import (
+	"maps"
+	"slices"
+
+	"helm-sandbox/internal/sandbox"
+)
+
+// Explanation says how a request came to be its sandbox.
+type Explanation struct {
+	Template string `json:"template"`
+	// MatchedBy is "name", "pattern", "image" or "default".
+	MatchedBy string `json:"matchedBy"`
+	// Source is the entry's position.
+	Source   string            `json:"source,omitempty"`
+	Pattern  string            `json:"pattern,omitempty"`
+	Captures map[string]string `json:"captures,omitempty"`
+	Values   []Value           `json:"values"`
+}
+
+// Value is one merged field.
+type Value struct {
+	Field string         `json:"field"`
+	Value string         `json:"value"`
+	From  sandbox.Origin `json:"from"`
+}
+
+// Explain describes a draft.
+func (e *Engine) Explain(d *Draft) Explanation {
+	x := Explanation{Template: d.Sandbox.Template, MatchedBy: "name", Captures: d.Match.Captures}
+	switch {
+	case d.Match.Captures != nil:
+		x.MatchedBy, x.Pattern = "pattern", d.Match.Entry.Pattern
+	case d.Match.Entry == nil && d.Request.Image != "":
+		x.MatchedBy = "image"
+	case d.Request.Template == "":
+		x.MatchedBy = "default"
+	}
+	if d.Match.Entry != nil {
+		x.Source = d.Match.Entry.Locate(nil).String()
+	}
+	values := d.Sandbox.Values()
+	for _, field := range slices.Sorted(maps.Keys(values)) {
+		x.Values = append(x.Values, Value{Field: field, Value: values[field], From: d.Origins[field]})
+	}
+	return x
+}

@@ -1,0 +1,82 @@
+package engine
+
+import (
+	"strconv"
+
+	"helm-sandbox/internal/catalog"
+	"helm-sandbox/internal/finding"
+	"helm-sandbox/internal/manifest"
+	"helm-sandbox/internal/sandbox"
+)
+
+// Pool is a set of like members: a template's own pool, or one of its subsets.
+type Pool struct {
+	// Key names the pool among all: "python", "python/cheap", or "blue:python" for a team's template.
+	Key              string
+	Subset           string
+	MinIdle, MaxIdle int
+	// Revision changes when the rendered member does, and only then.
+	Revision string
+	Entry    *catalog.Entry
+
+	engine *Engine
+	// subset indexes the entry's subsets, or is -1.
+	subset int
+	// sample is a member with sampleID.
+	sample *Draft
+}
+
+// Pools returns an entry's pools in the order in which they are used: its own, then its subsets.
+func (e *Engine) Pools(entry *catalog.Entry) []*Pool {
+	if entry == nil {
+		return nil
+	}
+	pools, _ := e.entries[entry].pools()
+	return pools
+}
+
+func (e *Engine) compilePools(entry *catalog.Entry) (pools []*Pool, findings finding.List) {
+	if entry.Pool.Capacity() == 0 || entry.Dynamic() || e.Faults(entry) != nil {
+		return nil, nil
+	}
+	own := &Pool{Key: e.Key(entry), Entry: entry, engine: e, subset: -1}
+	own.MinIdle, own.MaxIdle = entry.Pool.Bounds()
+	pools = []*Pool{own}
+	for i, subset := range entry.Pool.Subsets {
+		pools = append(pools, &Pool{
+			Key: own.Key + "/" + subset.Name, Subset: subset.Name, MinIdle: subset.Size, MaxIdle: subset.Size, Entry: entry, engine: e, subset: i,
+		})
+	}
+	for _, p := range pools {
+		if p.sample, findings = p.Member(sampleID); findings.Failed() {
+			return nil, findings
+		}
+		p.Revision = manifest.Hash(p.sample.Object)
+		if inputs, volatile := e.template.Volatile(); volatile {
+			// Each render differs, and each replica must come to the same revision.
+			p.Revision = manifest.Hash(manifest.Object{"inputs": inputs, "entry": entry.Data, "key": p.Key})
+		}
+	}
+	return pools, nil
+}
+
+// Key names an entry among those of all teams.
+func (e *Engine) Key(entry *catalog.Entry) string {
+	if e.team == "" {
+		return entry.Name
+	}
+	return e.team + ":" + entry.Name
+}
+
+// Member renders one idle member.
+func (p *Pool) Member(id string) (*Draft, finding.List) {
+	r := sandbox.Request{Namespace: p.engine.options.namespace(), ID: id, Template: p.Entry.Name, Pool: true}
+	d, findings := p.engine.draft(r, catalog.Match{Entry: p.Entry, Image: p.Entry.Image}, p.Entry.Template)
+	if d == nil || p.subset < 0 {
+		return d, findings
+	}
+	if findings = d.patch(p.Entry, finding.Path{"pool", "subsets", strconv.Itoa(p.subset), "patch"}); findings != nil {
+		return nil, findings
+	}
+	return d, nil
+}

@@ -1,0 +1,73 @@
+package builtin.admission
+
+import data.builtin.lib
+import data.builtin.lib.problem
+
+default locked := ["runtimeClassName"]
+
+locked := data.values.policy.lockedMetadata
+
+deny contains problem("locked-metadata", ["request", "metadata"], msg, "remove it, or ask the platform team for a template that has it") if {
+	some key in input.request.metadata
+	key in locked
+	msg := sprintf("only a template may set the metadata key %q", [key])
+}
+
+deny contains problem("locked-metadata", at(["runtimeClassName"]), "only a template may choose the runtime class", "leave it out of the stub") if {
+	object.get(pod, "runtimeClassName", "") != object.get(input.rendered, "runtimeClassName", "")
+	"runtimeClassName" in locked
+}
+
+warn contains lib.latest_problem(["request", "image"], input.request.image) if lib.floating(input.request.image)
+
+deny contains lib.registry_problem(image_path(kind, container), container.image) if {
+	data.values.policy.allowedRegistries
+	some kind in ["initContainers", "containers"]
+	some container in pod[kind]
+	lib.forbidden(container.image)
+}
+
+deny contains lib.registry_problem(at(["volumes", volume.name]), volume.image.reference) if {
+	some volume in pod.volumes
+	lib.forbidden(volume.image.reference)
+}
+
+image_path(kind, container) := ["request", "image"] if {
+	container.image == input.sandbox.image
+} else := at([kind, container.name, "image"])
+
+deny contains lib.memory_problem(["request", field], text) if {
+	some field, text in input.request.memory
+	lib.memory_slip(units.parse(text))
+}
+
+# A maximum is for the whole pod, so that more containers are no way around it.
+deny contains problem(maximum.rule, ["request", concat("-", [maximum.resource, "limit"])], msg, "ask for less") if {
+	some maximum in lib.maximums
+	setting := data.values.policy[maximum.setting]
+	limits := [sprintf("%v", [limit]) | some container in containers; limit := container.resources.limits[maximum.resource]]
+	sum([units.parse(limit) | some limit in limits]) > units.parse(sprintf("%v", [setting]))
+	msg := sprintf("the sandbox's %s limit is above policy.%s, %v", [maximum.resource, maximum.setting, setting])
+}
+
+deny contains problem(maximum.rule, at(["containers", container.name]), msg, "give it one, above 0") if {
+	some maximum in lib.maximums
+	data.values.policy[maximum.setting]
+	some container in containers
+	not limited(container, maximum.resource)
+	not teams_unlimited(container.name, maximum.resource)
+	msg := sprintf("container %q has no %s limit, which policy.%s calls for", [container.name, maximum.resource, maximum.setting])
+}
+
+containers := array.concat(pod.containers, object.get(pod, "initContainers", []))
+
+# To the kubelet, a limit of 0 is none.
+limited(container, resource) if units.parse(sprintf("%v", [container.resources.limits[resource]])) > 0
+
+# The team's own helpers may go without a limit.
+teams_unlimited(name, resource) if {
+	some kind in ["initContainers", "containers"]
+	some container in object.get(input, "rendered", pod)[kind]
+	container.name == name
+	not container.resources.limits[resource]
+}

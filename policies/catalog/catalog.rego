@@ -1,0 +1,28 @@
+# The input lists each template's name and pattern, and in taken_by, the index of an earlier template
+# that matched every ID that was made up for this one.
+package builtin.catalog
+
+import data.builtin.lib.problem
+
+deny contains problem("name-duplicate", [i, "name"], sprintf("an earlier template is also named %q", [name]), "rename or remove one") if {
+	some i, template in input
+	name := template.name
+	i > min({j | input[j].name == name})
+}
+
+deny contains shadowed(i, "has the same pattern") if {
+	some i, template in input
+	template.pattern == input[template.taken_by].pattern
+}
+
+# Made-up IDs are no proof, hence a warning.
+warn contains shadowed(i, "seems to match all of its IDs") if {
+	some i, template in input
+	template.pattern != input[template.taken_by].pattern
+}
+
+shadowed(i, why) := problem(
+	"template-shadowed", [i, "pattern"],
+	sprintf("this template is never reached: the earlier %q %s", [input[input[i].taken_by].name, why]),
+	"move it up, or narrow the earlier pattern",
+)

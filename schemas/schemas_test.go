@@ -1,0 +1,84 @@
+package schemas_test
+
+import (
+	"encoding/json"
+	"maps"
+	"reflect"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/google/go-cmp/cmp"
+	"github.com/santhosh-tekuri/jsonschema/v6"
+
+	"helm-sandbox/internal/catalog"
+	"helm-sandbox/internal/config"
+	"helm-sandbox/internal/sandbox"
+	"helm-sandbox/schemas"
+)
+
+func TestTheCataloguesSchemaMatchesItsGoTypes(t *testing.T) {
+	match(t, "template", schemas.Template(), reflect.TypeFor[catalog.Template]())
+}
+
+func match(t *testing.T, path string, schema *jsonschema.Schema, goType reflect.Type) {
+	for schema.Ref != nil {
+		schema = schema.Ref
+	}
+	if goType.Kind() == reflect.Pointer {
+		goType = goType.Elem()
+	}
+	if reflect.PointerTo(goType).Implements(reflect.TypeFor[json.Unmarshaler]()) {
+		return // It reads several forms.
+	}
+	want := map[reflect.Kind]string{
+		reflect.String: "string", reflect.Int: "integer", reflect.Bool: "boolean", reflect.Slice: "array", reflect.Map: "object", reflect.Struct: "object",
+	}[goType.Kind()]
+	if !slices.Contains(schema.Types.ToStrings(), want) {
+		t.Errorf("%s is %v in the schema, and %s in Go", path, schema.Types, goType)
+	}
+	if goType.Kind() == reflect.Slice {
+		match(t, path+"[]", schema.Items2020, goType.Elem())
+	}
+	if goType.Kind() != reflect.Struct {
+		return
+	}
+	left := maps.Clone(schema.Properties)
+	delete(left, "$schema")
+	for field := range goType.Fields() {
+		name, _, _ := strings.Cut(field.Tag.Get("json"), ",")
+		property := left[name]
+		if delete(left, name); property == nil {
+			t.Errorf("%s.%s is not in the schema", path, name)
+			continue
+		}
+		if property.Description == "" && (property.Ref == nil || property.Ref.Description == "") {
+			t.Errorf("%s.%s has no description", path, name)
+		}
+		match(t, path+"."+name, property, field.Type)
+	}
+	for name := range left {
+		t.Errorf("%s.%s is not in Go", path, name)
+	}
+}
+
+func TestTheValuesSchemaHasWhatTheDefaultTemplateReads(t *testing.T) {
+	read := map[string]bool{"policy": true}
+	for _, found := range regexp.MustCompile(`\.Values\.(\w+)`).FindAllSubmatch(config.Default().SandboxTemplate.Data, -1) {
+		read[string(found[1])] = true
+	}
+	if diff := cmp.Diff(slices.Sorted(maps.Keys(read)), slices.Sorted(maps.Keys(schemas.Values().Properties))); diff != "" {
+		t.Error(diff)
+	}
+}
+
+func TestTheStubsSchemaHasEveryFieldOfARequest(t *testing.T) {
+	want := slices.AppendSeq([]string{"template", "prewarm", "env", "metadata"}, maps.Keys((&sandbox.Sandbox{}).Values()))
+	for i := range want {
+		want[i] = sandbox.RequestPrefix + want[i]
+	}
+	if diff := cmp.Diff(slices.Sorted(slices.Values(want)), slices.Sorted(maps.Keys(schemas.Stub().Properties))); diff != "" {
+		t.Error(diff)
+	}
+}
