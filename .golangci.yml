@@ -41,13 +41,17 @@ linters:
         # The core knows no cluster and no HTTP, and imports nothing that does.
         core:
           files:
-            - "**/internal/{catalog,change,config,document,engine,finding,limit,manifest,policy,render,report,sandbox,stream,stub}/*.go"
+            - "**/internal/{catalog,change,config,document,engine,finding,limit,manifest,policy,render,report,sandbox,status,stream,stub,warm}/*.go"
             - "**/{policies,schemas}/*.go"
             - "!$test"
           deny:
             - {pkg: net/http, desc: the core knows no HTTP}
             - {pkg: k8s.io/client-go, desc: the core knows no cluster}
             - {pkg: sigs.k8s.io/controller-runtime, desc: the core knows no cluster}
+            - {pkg: helm-sandbox/internal/board, desc: imports point toward the core}
+            - {pkg: helm-sandbox/internal/cluster, desc: imports point toward the core}
+            - {pkg: helm-sandbox/internal/lifecycle, desc: imports point toward the core}
+            - {pkg: helm-sandbox/internal/pool, desc: imports point toward the core}
             - {pkg: helm-sandbox/internal/certs, desc: imports point toward the core}
             - {pkg: helm-sandbox/internal/follow, desc: imports point toward the core}
             - {pkg: helm-sandbox/internal/metrics, desc: imports point toward the core}

@@ -3,7 +3,6 @@ package plugin
 import (
 	"cmp"
 	"io"
-	"os"
 
 	"github.com/spf13/cobra"
 
@@ -33,7 +32,7 @@ func newDiff(s *settings) *cobra.Command {
 		if err = cmp.Or(err, findings.Err()); err != nil {
 			return err
 		}
-		old, findings := engine.Compile(c, engine.OptionsFromEnv(os.Getenv))
+		old, findings := engine.Compile(c, s.options())
 		if old == nil {
 			return findings.Err()
 		}

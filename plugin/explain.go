@@ -5,16 +5,18 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
 	"helm-sandbox/internal/engine"
+	"helm-sandbox/internal/warm"
 )
 
 func newExplain(s *settings) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "explain [ID]",
-		Short: "Show how a request resolves, and where each value comes from",
+		Short: "Show how a request resolves, where each value comes from, and whether it can start warm",
 		Example: `  helm sandbox explain faas-code-python.3.11 --memory 1Gi
   helm sandbox explain python -o json`,
 		Args:              cobra.MaximumNArgs(1),
@@ -27,7 +29,11 @@ func newExplain(s *settings) *cobra.Command {
 		if err != nil {
 			return err
 		}
-		x := e.Explain(d)
+		x, verdict := e.Explain(d), warm.ForDraft(e, d)
+		x.Warm, x.Reason = len(verdict.Pools) > 0, verdict.Reason
+		for _, p := range verdict.Pools {
+			x.Pools = append(x.Pools, p.Key)
+		}
 		if output.value == "json" {
 			return printJSON(cmd, x)
 		}
@@ -46,6 +52,11 @@ func printExplanation(cmd *cobra.Command, x engine.Explanation) error {
 	}
 	for _, name := range slices.Sorted(maps.Keys(x.Captures)) {
 		head = append(head, []string{"Capture:", name + " = " + x.Captures[name]})
+	}
+	if x.Warm {
+		head = append(head, []string{"Start:", "warm, in the pools' namespace, if a member of " + strings.Join(x.Pools, " or ") + " is ready"})
+	} else {
+		head = append(head, []string{"Start:", "cold: " + x.Reason})
 	}
 	rows := [][]string{{"FIELD", "FROM", "VALUE"}}
 	for _, v := range x.Values {

@@ -3,7 +3,6 @@ package plugin
 import (
 	"cmp"
 	"fmt"
-	"os"
 
 	"github.com/spf13/cobra"
 
@@ -73,6 +72,6 @@ func (s *settings) load(cmd *cobra.Command) (config.Config, *engine.Engine, find
 	if err != nil || findings.Failed() {
 		return c, nil, findings, err
 	}
-	e, problems := engine.Load(cmd.Context(), c, engine.OptionsFromEnv(os.Getenv))
+	e, problems := engine.Load(cmd.Context(), c, s.options())
 	return c, e, append(findings, problems...), nil
 }

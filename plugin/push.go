@@ -52,7 +52,7 @@ loaded it. The folder replaces the whole configuration. An edit made meanwhile i
 			return findings.Err()
 		}
 		config.KeepForeign(data, server.Config.Data)
-		printChanges(cmd.OutOrStdout(), server.Config.Data, data, next)
+		s.printChanges(cmd.OutOrStdout(), server.Config.Data, data, next)
 		if *dryRun {
 			return nil
 		}
@@ -69,10 +69,10 @@ loaded it. The folder replaces the whole configuration. An edit made meanwhile i
 	return cmd
 }
 
-func printChanges(w io.Writer, live, data map[string]string, next *engine.Engine) {
+func (s *settings) printChanges(w io.Writer, live, data map[string]string, next *engine.Engine) {
 	// What is live may be broken, and a push is how it gets mended.
 	c, _ := config.FromData(live)
-	old, _ := engine.Compile(c, engine.OptionsFromEnv(os.Getenv))
+	old, _ := engine.Compile(c, s.options())
 	fmt.Fprint(w, change.Text(change.Between(old, next)))
 	for _, key := range slices.Compact(slices.Sorted(slices.Values(slices.AppendSeq(slices.Collect(maps.Keys(live)), maps.Keys(data))))) {
 		switch {

@@ -46,6 +46,13 @@ func (s *settings) namespace() string {
 	return cmp.Or(s.target.Namespace, os.Getenv("SANDBOX_NAMESPACE"), "default")
 }
 
+// options places the pools where the request is, unless the environment says where they are.
+func (s *settings) options() engine.Options {
+	options := engine.OptionsFromEnv(os.Getenv)
+	options.Namespace = cmp.Or(options.Namespace, s.namespace())
+	return options
+}
+
 // read gathers the configuration: a folder, a manifest or the cluster, and then the flags over it.
 func (s *settings) read(cmd *cobra.Command) (config.Config, finding.List, error) {
 	c, findings, err := s.readBase(cmd)
@@ -112,7 +119,7 @@ func (s *settings) engine(cmd *cobra.Command) (*engine.Engine, error) {
 	if err = cmp.Or(err, findings.Err()); err != nil {
 		return nil, err
 	}
-	e, problems := engine.Compile(c, engine.OptionsFromEnv(os.Getenv))
+	e, problems := engine.Compile(c, s.options())
 	return e, show(cmd, append(findings, problems...))
 }
 

@@ -2,14 +2,16 @@ package webhook
 
 import (
 	"context"
+	"time"
 
 	"helm-sandbox/internal/finding"
 	"helm-sandbox/internal/manifest"
 	"helm-sandbox/internal/stub"
+	"helm-sandbox/internal/warm"
 )
 
 // expand is the mutating webhook.
-func (h *Handlers) expand(_ context.Context, r review) (manifest.Object, finding.List) {
+func (h *Handlers) expand(ctx context.Context, r review) (manifest.Object, finding.List) {
 	if r.old != nil {
 		return stub.Update(r.old, r.object)
 	}
@@ -19,6 +21,10 @@ func (h *Handlers) expand(_ context.Context, r review) (manifest.Object, finding
 	x, findings := stub.Expand(r.engine, r.object, r.caller)
 	if x == nil {
 		return nil, findings
+	}
+	verdict := warm.ForObject(r.engine, x.Draft, x.Object)
+	if verdict.Mark(x.Object, h.Claimer.AnyReady(ctx, verdict.Pools), time.Now()) && !r.dryRun {
+		warm.Gate(x.Object)
 	}
 	return x.Object, findings
 }

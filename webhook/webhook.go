@@ -18,13 +18,15 @@ import (
 	"helm-sandbox/internal/finding"
 	"helm-sandbox/internal/manifest"
 	"helm-sandbox/internal/metrics"
+	"helm-sandbox/internal/pool"
 	"helm-sandbox/internal/store"
 	"helm-sandbox/internal/stub"
 )
 
 // Handlers serves the paths that the chart's webhook configurations name.
 type Handlers struct {
-	Store *store.Store
+	Store   *store.Store
+	Claimer *pool.Claimer
 }
 
 // Register adds the handlers to a server.

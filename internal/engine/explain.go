@@ -17,6 +17,10 @@ type Explanation struct {
 	Pattern  string            `json:"pattern,omitempty"`
 	Captures map[string]string `json:"captures,omitempty"`
 	Values   []Value           `json:"values"`
+	// Pools are those that the request can start warm from. With none, Reason says why.
+	Warm   bool     `json:"warm"`
+	Pools  []string `json:"pools,omitempty"`
+	Reason string   `json:"reason,omitempty"`
 }
 
 // Value is one merged field.
@@ -26,7 +30,7 @@ type Value struct {
 	From  sandbox.Origin `json:"from"`
 }
 
-// Explain describes a draft.
+// Explain describes a draft, but for how it starts.
 func (e *Engine) Explain(d *Draft) Explanation {
 	x := Explanation{Template: d.Sandbox.Template, MatchedBy: "name", Captures: d.Match.Captures}
 	switch {

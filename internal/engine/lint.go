@@ -14,6 +14,7 @@ import (
 	"helm-sandbox/internal/config"
 	"helm-sandbox/internal/finding"
 	"helm-sandbox/internal/limit"
+	"helm-sandbox/internal/manifest"
 	"helm-sandbox/internal/render"
 	"helm-sandbox/internal/sandbox"
 )
@@ -134,7 +135,11 @@ func (l *linter) renderPools(entry *catalog.Entry) finding.List {
 	}
 	pools, findings := l.entries[entry].pools()
 	for _, p := range pools {
-		findings = append(findings, l.review(p.sample)...)
+		findings = append(findings, l.review(p.Sample)...)
+		if idle, full := manifest.PodQoS(p.Sample.Object), manifest.PodQoS(p.Plain.Object); idle != full {
+			findings = append(findings, finding.Warnf("pool-qos", "a member of pool %s is %s and a sandbox %s, so a plain request cannot use it", p.Key, idle, full).
+				Hintf("make requests equal limits in both, or in neither"))
+		}
 	}
 	return findings.Locate(func(finding.Path) finding.Position { return entry.Locate(finding.Path{"pool"}) })
 }

@@ -13,18 +13,22 @@ import (
 type Pool struct {
 	// Key names the pool among all: "python", "python/cheap", or "blue:python" for a team's template.
 	Key              string
-	Subset           string
+	Team, Subset     string
 	MinIdle, MaxIdle int
 	// Revision changes when the rendered member does, and only then.
 	Revision string
 	Entry    *catalog.Entry
+	// Sample is a member with SampleID. Plain is the sandbox that the barest request with that ID
+	// gives, and Warmed is the same with the warm-up's command and port. None may be changed.
+	Sample, Plain, Warmed *Draft
 
 	engine *Engine
 	// subset indexes the entry's subsets, or is -1.
 	subset int
-	// sample is a member with sampleID.
-	sample *Draft
 }
+
+// Own returns the unpatched pool of the same template.
+func (p *Pool) Own() *Pool { return p.engine.Pools(p.Entry)[0] }
 
 // Pools returns an entry's pools in the order in which they are used: its own, then its subsets.
 func (e *Engine) Pools(entry *catalog.Entry) []*Pool {
@@ -39,19 +43,27 @@ func (e *Engine) compilePools(entry *catalog.Entry) (pools []*Pool, findings fin
 	if entry.Pool.Capacity() == 0 || entry.Dynamic() || e.Faults(entry) != nil {
 		return nil, nil
 	}
-	own := &Pool{Key: e.Key(entry), Entry: entry, engine: e, subset: -1}
+	own := &Pool{Key: e.Key(entry), Team: e.team, Entry: entry, engine: e, subset: -1}
+	if own.Plain, findings = e.Sample(entry); own.Plain == nil {
+		return nil, findings
+	}
+	own.Warmed = &Draft{Request: own.Plain.Request, Match: own.Plain.Match, Sandbox: new(*own.Plain.Sandbox)}
+	own.Warmed.Sandbox.WarmUp(sandbox.Origins{})
+	if findings = e.render(own.Warmed); findings.Failed() {
+		return nil, findings
+	}
 	own.MinIdle, own.MaxIdle = entry.Pool.Bounds()
 	pools = []*Pool{own}
 	for i, subset := range entry.Pool.Subsets {
-		pools = append(pools, &Pool{
-			Key: own.Key + "/" + subset.Name, Subset: subset.Name, MinIdle: subset.Size, MaxIdle: subset.Size, Entry: entry, engine: e, subset: i,
-		})
+		p := *own
+		p.Key, p.Subset, p.subset, p.MinIdle, p.MaxIdle = own.Key+"/"+subset.Name, subset.Name, i, subset.Size, subset.Size
+		pools = append(pools, &p)
 	}
 	for _, p := range pools {
-		if p.sample, findings = p.Member(sampleID); findings.Failed() {
+		if p.Sample, findings = p.Member(SampleID); findings.Failed() {
 			return nil, findings
 		}
-		p.Revision = manifest.Hash(p.sample.Object)
+		p.Revision = manifest.Hash(p.Sample.Object)
 		if inputs, volatile := e.template.Volatile(); volatile {
 			// Each render differs, and each replica must come to the same revision.
 			p.Revision = manifest.Hash(manifest.Object{"inputs": inputs, "entry": entry.Data, "key": p.Key})

@@ -16,13 +16,13 @@ type variant struct {
 	template catalog.Template
 }
 
-// sampleID makes made-up sandboxes reproducible.
-const sampleID = "00000000000000000000000000000000"
+// SampleID makes made-up sandboxes reproducible.
+const SampleID = "00000000000000000000000000000000"
 
 // sample returns the plainest request for an entry, or for a custom image if there is none.
 func (e *Engine) sample(entry *catalog.Entry) variant {
 	v := variant{
-		request:  sandbox.Request{Namespace: e.options.namespace(), ID: sampleID},
+		request:  sandbox.Request{Namespace: e.options.namespace(), ID: SampleID},
 		template: catalog.Template{Name: Custom, Image: "example.com/image:1"},
 	}
 	if entry != nil {

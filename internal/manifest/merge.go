@@ -104,13 +104,14 @@ func (s *Shape) Difference(a, b any) finding.Path {
 			}
 		}
 		return nil
-	case reflect.DeepEqual(a, b), s.Kind() == KindQuantity && sameQuantity(a, b):
+	case reflect.DeepEqual(a, b), s.Kind() == KindQuantity && SameQuantity(a, b):
 		return nil
 	}
 	return finding.Path{}
 }
 
-func sameQuantity(a, b any) bool {
+// SameQuantity reports whether two values, text or numbers, are one amount.
+func SameQuantity(a, b any) bool {
 	x, okX := ParseQuantity(fmt.Sprint(a))
 	y, okY := ParseQuantity(fmt.Sprint(b))
 	return okX && okY && x.Cmp(y) == 0

@@ -28,3 +28,17 @@ var (
 		Buckets: prometheus.ExponentialBuckets(0.00025, 3, 10),
 	}, []string{"webhook", "operation", "result"})
 )
+
+// Pools and starts. The leader reports the first two.
+var (
+	PoolMembers = auto.NewGaugeVec(prometheus.GaugeOpts{
+		Name: "pool_members", Help: "A pool's wanted, ready, starting and outdated members.",
+	}, []string{"pool", "state"})
+	Starts = auto.NewCounterVec(prometheus.CounterOpts{
+		Name: "starts_total", Help: "Sandboxes started, warm or cold.",
+	}, []string{"start"})
+	ClaimTime = auto.NewHistogram(prometheus.HistogramOpts{
+		Name: "claim_duration_seconds", Help: "The time from looking for a member to handing its pod over.",
+		Buckets: prometheus.ExponentialBuckets(0.005, 2, 14),
+	})
+)

@@ -22,4 +22,37 @@ const (
 const (
 	// AnnotationExpanded marks a sandbox, and holds what later updates need to know.
 	AnnotationExpanded = StatusPrefix + "expanded"
+	// AnnotationStart is Warm or Cold, and AnnotationReason says why.
+	AnnotationStart  = StatusPrefix + "start"
+	AnnotationReason = StatusPrefix + "reason"
+	// AnnotationCreated is the time from which the timeout counts.
+	AnnotationCreated = StatusPrefix + "created"
+	// AnnotationDemand names the pool that could have served the request, whether or not it did.
+	AnnotationDemand = StatusPrefix + "demand"
+	// AnnotationStartup holds a warm sandbox's Startup.
+	AnnotationStartup = StatusPrefix + "startup"
+	// AnnotationStarted, on a warm pod, is the ID of the container in which the startup ran.
+	AnnotationStarted = StatusPrefix + "started"
+	// AnnotationResized is set once the request's size has changed.
+	AnnotationResized = StatusPrefix + "resized"
+	// AnnotationTeam is the team of the API key that made the sandbox.
+	AnnotationTeam = StatusPrefix + "team"
 )
+
+// What the server records on a pool member.
+const (
+	// AnnotationPool holds the pool's key, on the member and on its pod.
+	AnnotationPool     = StatusPrefix + "pool"
+	AnnotationRevision = StatusPrefix + "revision"
+	// AnnotationClaim is empty while the member is idle.
+	AnnotationClaim = StatusPrefix + "claim"
+)
+
+// The values of AnnotationStart.
+const (
+	Warm = "warm"
+	Cold = "cold"
+)
+
+// Gate is the name of our scheduling gate.
+const Gate = "helm-sandbox/start"

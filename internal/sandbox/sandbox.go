@@ -8,6 +8,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"strings"
+	"time"
 
 	"k8s.io/apimachinery/pkg/util/validation"
 
@@ -45,6 +46,11 @@ type Sandbox struct {
 
 // Never is the timeout of a sandbox that lives until it is deleted.
 const Never = -1
+
+// End returns when a sandbox that has a timeout is deleted.
+func (s *Sandbox) End(created time.Time) time.Time {
+	return created.Add(time.Duration(s.Timeout) * time.Second)
+}
 
 // Data returns the record as it is stored in the sandbox-data annotation.
 func (s *Sandbox) Data() string { return string(manifest.JSON(s)) }

@@ -16,17 +16,21 @@ import (
 	metricsserver "sigs.k8s.io/controller-runtime/pkg/metrics/server"
 	ctrlwebhook "sigs.k8s.io/controller-runtime/pkg/webhook"
 
+	"helm-sandbox/internal/board"
 	"helm-sandbox/internal/certs"
+	"helm-sandbox/internal/cluster"
+	"helm-sandbox/internal/lifecycle"
+	"helm-sandbox/internal/pool"
 	"helm-sandbox/internal/store"
 	"helm-sandbox/webhook"
 )
 
 // Run serves until the context ends.
-func Run(ctx context.Context, cluster *rest.Config, o Options, log logr.Logger) error {
-	cluster = rest.CopyConfig(cluster)
+func Run(ctx context.Context, connection *rest.Config, o Options, log logr.Logger) error {
+	connection = rest.CopyConfig(connection)
 	// The API server's priority and fairness does the throttling; a client's would only delay claims.
-	cluster.QPS, cluster.UserAgent = -1, "sandbox-webhook"
-	clientset, err := kubernetes.NewForConfig(cluster)
+	connection.QPS, connection.UserAgent = -1, "sandbox-webhook"
+	clientset, err := kubernetes.NewForConfig(connection)
 	if err != nil {
 		return fmt.Errorf("connecting to the cluster: %w", err)
 	}
@@ -34,7 +38,8 @@ func Run(ctx context.Context, cluster *rest.Config, o Options, log logr.Logger) 
 		Client: clientset, Namespace: o.Namespace, Secret: name + "-tls", Webhooks: name + "-" + o.Namespace,
 		Hosts: o.Hosts, Lifetime: o.CertificateLifetime,
 	}
-	mgr, err := manager.New(cluster, manager.Options{
+	mgr, err := manager.New(connection, manager.Options{
+		Cache:                         cluster.CacheOptions(o.WatchNamespaces),
 		Logger:                        log,
 		BaseContext:                   func() context.Context { return logr.NewContext(context.WithoutCancel(ctx), log) },
 		Controller:                    ctrlconfig.Controller{SkipNameValidation: new(true)},
@@ -55,9 +60,15 @@ func Run(ctx context.Context, cluster *rest.Config, o Options, log logr.Logger) 
 		Client: clientset, Events: mgr.GetEventRecorder(name),
 		Namespace: o.Namespace, Name: o.ConfigMap, Options: o.Engine, Seed: o.Seed,
 	}
-	(&webhook.Handlers{Store: configs}).Register(mgr.GetWebhookServer())
+	view := &cluster.Cluster{Interface: clientset, Config: connection, Cache: mgr.GetCache(), Events: configs.Events, Namespace: o.SandboxNamespace}
+	claimer, reports := &pool.Claimer{Cluster: view}, board.New(clientset.CoreV1().ConfigMaps(o.Namespace), o.ConfigMap)
+	(&webhook.Handlers{Store: configs, Claimer: claimer}).Register(mgr.GetWebhookServer())
 
 	if err := errors.Join(
+		view.Index(ctx),
+		(&pool.Reconciler{Cluster: view, Store: configs, Board: reports}).Register(mgr),
+		(&lifecycle.Reconciler{Cluster: view, Store: configs, Claimer: claimer, Board: reports}).Register(mgr),
+		mgr.Add(reports),
 		mgr.Add(keeper.Loop()),
 		mgr.Add(configs.Loop()),
 		mgr.AddHealthzCheck("ping", healthz.Ping),

@@ -3,12 +3,12 @@ package store
 import (
 	"context"
 	"errors"
-	"strings"
 
 	"github.com/go-logr/logr"
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
+	"helm-sandbox/internal/cluster"
 	"helm-sandbox/internal/config"
 	"helm-sandbox/internal/finding"
 	"helm-sandbox/internal/metrics"
@@ -42,15 +42,9 @@ func (s *Store) report(ctx context.Context, status, live *corev1.ConfigMap, reje
 	case "":
 		s.Events.Eventf(live, nil, corev1.EventTypeNormal, "ConfigLoaded", "Load", "revision %s is in force", revision)
 	case missing:
-		s.Events.Eventf(live, nil, corev1.EventTypeWarning, "ConfigMissing", "Load", "%s", Note(findings.Summary()))
+		s.Events.Eventf(live, nil, corev1.EventTypeWarning, "ConfigMissing", "Load", "%s", cluster.Note(findings.Summary()))
 	default:
-		s.Events.Eventf(live, nil, corev1.EventTypeWarning, "ConfigRejected", "Load", "%s", Note("the last good configuration keeps serving: "+findings.Summary()))
+		s.Events.Eventf(live, nil, corev1.EventTypeWarning, "ConfigRejected", "Load", "%s", cluster.Note("the last good configuration keeps serving: "+findings.Summary()))
 	}
 	return nil
-}
-
-// Note cuts text to what the API server accepts in an Event.
-func Note(text string) string {
-	const most = 1000
-	return strings.ToValidUTF8(text[:min(len(text), most)], "")
 }

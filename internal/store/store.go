@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -39,12 +40,16 @@ type Store struct {
 	Options         engine.Options
 	// Seed is written if the first start finds no configuration. It is nil if Helm owns the ConfigMap.
 	Seed map[string]string
-	// Changed is called after another revision comes into force.
-	Changed func()
 
 	current atomic.Pointer[Loaded]
 	// checked is the latest data that was linted, so that admission and loading do that once.
 	checked atomic.Pointer[verdict]
+	// object is the ConfigMap as last seen, for Events to refer to.
+	object atomic.Pointer[corev1.ObjectReference]
+
+	mu        sync.Mutex
+	pools     atomic.Pointer[map[string]*engine.Pool]
+	listeners []func()
 }
 
 type verdict struct {
@@ -55,6 +60,9 @@ type verdict struct {
 
 // Current returns the revision in force, or nil before the first has loaded.
 func (s *Store) Current() *Loaded { return s.current.Load() }
+
+// Reference names the ConfigMap, once a revision has loaded.
+func (s *Store) Reference() *corev1.ObjectReference { return s.object.Load() }
 
 // Ready is a readiness check.
 func (s *Store) Ready(*http.Request) error {
@@ -108,6 +116,7 @@ func (s *Store) sync(ctx context.Context) error {
 			return err
 		}
 	}
+	s.object.Store(&corev1.ObjectReference{APIVersion: "v1", Kind: "ConfigMap", Namespace: s.Namespace, Name: s.Name, UID: live.UID})
 	loaded, rejected, findings := s.load(ctx, live)
 	if loaded == nil && recorded != "" && (s.Current() == nil || s.Current().Revision != recorded) {
 		loaded, _ = s.Check(ctx, status.Data)
@@ -140,9 +149,7 @@ func (s *Store) use(ctx context.Context, loaded *Loaded) {
 	logr.FromContextOrDiscard(ctx).Info("loaded", "revision", loaded.Revision, "templates", len(loaded.Catalog().Entries))
 	metrics.ConfigInfo.Reset()
 	metrics.ConfigInfo.WithLabelValues(loaded.Revision).Set(1)
-	if s.Changed != nil {
-		s.Changed()
-	}
+	s.changed()
 }
 
 // get returns a ConfigMap, or a blank one with no UID if there is none.

@@ -69,7 +69,7 @@ func Expand(e *engine.Engine, object manifest.Object, caller Caller) (*Expansion
 	if findings.Failed() {
 		return nil, findings
 	}
-	if problems := layOver(object, d.Object); problems != nil {
+	if problems := layOver(object, d); problems != nil {
 		return nil, problems.About(d.Sandbox.Template)
 	}
 	return &Expansion{Object: object, Draft: d}, findings
@@ -92,13 +92,13 @@ func Seal(d *engine.Draft, annotations map[string]string) manifest.Object {
 	for key, value := range annotations {
 		manifest.Ensure(object, "metadata", "annotations")[key] = value
 	}
-	newRecord(d.Object, "").writeTo(object)
+	newRecord(d, "").writeTo(object)
 	return object
 }
 
 // layOver completes a stub, in place, from the rendered ReplicaSet.
-func layOver(object, rendered manifest.Object) finding.List {
-	spec := manifest.Ensure(object, "spec")
+func layOver(object manifest.Object, d *engine.Draft) finding.List {
+	rendered, spec := d.Object, manifest.Ensure(object, "spec")
 	template := manifest.Map(spec, "template")
 	earlier, again := readRecord(object)
 	if again {
@@ -131,7 +131,7 @@ func layOver(object, rendered manifest.Object) finding.List {
 	}
 	object["spec"] = merged
 	layMetadata(manifest.Map(object, "metadata"), manifest.Map(rendered, "metadata"))
-	newRecord(rendered, earlier.Overlay).writeTo(object)
+	newRecord(d, earlier.Overlay).writeTo(object)
 	return append(manifest.CheckReplicaSet(object), engine.CheckSize(object)...)
 }
 

@@ -42,6 +42,9 @@ func wishes(template, base manifest.Object, all bool) manifest.Object {
 	return template
 }
 
+// WithoutDefaults returns a copy of a pod template that is the same before and after the API server has seen it.
+func WithoutDefaults(template manifest.Object) manifest.Object { return wishes(template, nil, true) }
+
 func dropDefaults(shape *manifest.Shape, name string, object, base manifest.Object, all bool) {
 	if name == "containers" || name == "initContainers" {
 		image := manifest.Text(object, "image")
@@ -104,7 +107,7 @@ func overlayDigest(template manifest.Object) string {
 			}
 		}
 	}
-	if visit("", wishes(template, nil, true)); paths == nil {
+	if visit("", WithoutDefaults(template)); paths == nil {
 		return ""
 	}
 	return manifest.Hash(map[string]string{"": strings.Join(paths, " ")})

@@ -4,6 +4,8 @@ import (
 	"encoding/json"
 	"slices"
 
+	"helm-sandbox/internal/catalog"
+	"helm-sandbox/internal/engine"
 	"helm-sandbox/internal/manifest"
 	"helm-sandbox/internal/sandbox"
 )
@@ -21,6 +23,8 @@ type record struct {
 	Annotations []string `json:"annotations,omitempty"`
 	// Replicas is sandbox.yaml's, if that is not 1.
 	Replicas *int64 `json:"replicas,omitempty"`
+	// Resources are what the sandbox goes back to when the request names none, if that is not what it has.
+	Resources catalog.Resources `json:"resources,omitzero"`
 }
 
 // Expanded reports whether an object says that it is a sandbox already.
@@ -35,7 +39,8 @@ func readRecord(object manifest.Object) (record, bool) {
 	return r, text != "" && json.Unmarshal([]byte(text), &r) == nil && r.Version > 0
 }
 
-func newRecord(rendered manifest.Object, overlay string) record {
+func newRecord(d *engine.Draft, overlay string) record {
+	rendered := d.Object
 	r := record{
 		Version: 1, Overlay: overlay,
 		Labels: slices.DeleteFunc(manifest.Keys(manifest.Map(rendered, "metadata", "labels")), isIdentity),
@@ -44,6 +49,9 @@ func newRecord(rendered manifest.Object, overlay string) record {
 	}
 	if replicas, ok := manifest.Get(rendered, "spec", "replicas").(int64); ok && replicas != 1 {
 		r.Replicas = &replicas
+	}
+	if d.Request.Resources != (catalog.Resources{}) {
+		r.Resources = sandbox.ResourcesOf(&d.Sandbox.TemplateObj, false)
 	}
 	return r
 }

@@ -35,9 +35,15 @@ func Update(old, sent manifest.Object) (manifest.Object, finding.List) {
 		return nil, findings
 	}
 	object, bare := manifest.Copy(sent), !Expanded(sent)
-	if findings := checkSpecUnchanged(old, sent, kept, bare); findings != nil {
+	adjusted, findings := adjust(old, &kept, before, after)
+	if findings != nil {
 		return nil, findings
 	}
+	// A client that expands for itself sends the new size in the pod template too.
+	if findings := checkSpecUnchanged(old, sent, kept, bare); findings != nil && checkSpecUnchanged(adjusted, sent, kept, bare) != nil {
+		return nil, findings
+	}
+	old = adjusted
 	spec, oldSpec := manifest.Ensure(object, "spec"), manifest.Copy(manifest.Map(old, "spec"))
 	if bare {
 		if spec["replicas"] == int64(1) && kept.Replicas != nil {
@@ -54,6 +60,9 @@ func Update(old, sent manifest.Object) (manifest.Object, finding.List) {
 
 // checkPlainUpdate keeps an ordinary ReplicaSet from turning into a sandbox without being admitted as one.
 func checkPlainUpdate(old, sent manifest.Object) finding.List {
+	if !OfDeployment(old) && manifest.Text(old, annotationPath(sandbox.AnnotationPool)...) != "" {
+		return finding.Errorf(ruleImmutable, "only the server may change a pool member").Hintf("change its template, or delete it").List()
+	}
 	status := withPrefix(sent, sandbox.StatusPrefix)
 	unchanged := maps.Equal(withPrefix(old, sandbox.RequestPrefix), withPrefix(sent, sandbox.RequestPrefix))
 	if OfDeployment(sent) || len(status) == 0 && (unchanged || !Annotated(sent)) {
@@ -81,7 +90,7 @@ func checkRequestUnchanged(old manifest.Object, before, after map[string]string)
 		"args": reflect.DeepEqual(was.Args, now.Args), "env": maps.Equal(was.Env, now.Env), "metadata": maps.Equal(was.Metadata, now.Metadata),
 	}
 	for _, key := range slices.Concat(slices.Sorted(maps.Keys(before)), slices.Sorted(maps.Keys(after))) {
-		if before[key] != after[key] && !same[strings.TrimPrefix(key, sandbox.RequestPrefix)] {
+		if field := strings.TrimPrefix(key, sandbox.RequestPrefix); before[key] != after[key] && !same[field] && !slices.Contains(mutable, field) {
 			return immutable(old, key, annotationPath(key)...)
 		}
 	}

@@ -26,8 +26,8 @@ rules: {{- include (index $ 3) $root | nindent 2 }}
 {{- define "helm-sandbox.rules.own" -}}
 - apiGroups: [""]
   resources: [configmaps]
-  resourceNames: [helm-sandbox, helm-sandbox-status]
-  verbs: [get, list, watch, update]
+  resourceNames: [helm-sandbox, helm-sandbox-status, helm-sandbox-pools]
+  verbs: [get, list, watch, update, patch]
 - apiGroups: [""]
   resources: [secrets]
   resourceNames: [helm-sandbox-tls]
@@ -53,4 +53,39 @@ rules: {{- include (index $ 3) $root | nindent 2 }}
   resources: [mutatingwebhookconfigurations, validatingwebhookconfigurations]
   resourceNames: [{{ include "helm-sandbox.clusterName" . }}]
   verbs: [get, list, watch, update]
+{{- end }}
+
+{{/* Wherever stubs are served: to open gates, resize, and end sandboxes on time. */}}
+{{- define "helm-sandbox.rules.served" -}}
+- apiGroups: [apps]
+  resources: [replicasets]
+  verbs: [get, list, watch, patch, delete]
+- apiGroups: [""]
+  resources: [pods]
+  verbs: [list, watch, patch]
+- apiGroups: [""]
+  resources: [pods/resize]
+  verbs: [patch]
+- apiGroups: [events.k8s.io]
+  resources: [events]
+  verbs: [create, patch]
+{{- end }}
+
+{{/* Only where the pools are: to make members, and to start and hand over their pods. */}}
+{{- define "helm-sandbox.rules.pools" -}}
+- apiGroups: [apps]
+  resources: [replicasets]
+  verbs: [create]
+- apiGroups: [apps]
+  resources: [replicasets/finalizers]
+  verbs: [update]
+- apiGroups: [""]
+  resources: [pods]
+  verbs: [get, delete]
+- apiGroups: [""]
+  resources: [pods/exec]
+  verbs: [get, create]
+- apiGroups: [""]
+  resources: [pods/log]
+  verbs: [get]
 {{- end }}

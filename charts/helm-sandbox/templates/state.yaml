@@ -7,3 +7,7 @@ metadata: {{- include "helm-sandbox.metadata" (list . "helm-sandbox-tls") | nind
 apiVersion: v1
 kind: ConfigMap
 metadata: {{- include "helm-sandbox.metadata" (list . "helm-sandbox-status") | nindent 2 }}
+---
+apiVersion: v1
+kind: ConfigMap
+metadata: {{- include "helm-sandbox.metadata" (list . "helm-sandbox-pools") | nindent 2 }}

@@ -1,0 +1,118 @@
+// Package lifecycle looks after each sandbox from its admission on: its warm start, its size, what it
+// serves after a restart, and its end.
+package lifecycle
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"sync"
+	"time"
+
+	appsv1 "k8s.io/api/apps/v1"
+	corev1 "k8s.io/api/core/v1"
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	"k8s.io/client-go/util/workqueue"
+	"sigs.k8s.io/controller-runtime/pkg/builder"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+	"sigs.k8s.io/controller-runtime/pkg/controller"
+	"sigs.k8s.io/controller-runtime/pkg/event"
+	"sigs.k8s.io/controller-runtime/pkg/manager"
+	"sigs.k8s.io/controller-runtime/pkg/predicate"
+	"sigs.k8s.io/controller-runtime/pkg/reconcile"
+
+	"helm-sandbox/internal/board"
+	"helm-sandbox/internal/cluster"
+	"helm-sandbox/internal/metrics"
+	"helm-sandbox/internal/pool"
+	"helm-sandbox/internal/sandbox"
+	"helm-sandbox/internal/store"
+)
+
+// Reconciler runs on the leader. All that it needs is on the objects, so another can take over at any step.
+type Reconciler struct {
+	Cluster *cluster.Cluster
+	Store   *store.Store
+	Claimer *pool.Claimer
+	Board   *board.Board
+
+	// outcomes holds how each claim ended, by the sandbox's name, until the cache shows it.
+	outcomes sync.Map
+}
+
+// Register adds the reconciler to a manager.
+func (r *Reconciler) Register(mgr manager.Manager) error {
+	return builder.ControllerManagedBy(mgr).Named("sandbox").
+		WithOptions(controller.Options{
+			// A claim holds its worker while startupCmd runs.
+			MaxConcurrentReconciles: 128,
+			RateLimiter:             workqueue.NewTypedItemExponentialFailureRateLimiter[reconcile.Request](100*time.Millisecond, time.Minute),
+		}).
+		For(&appsv1.ReplicaSet{}, builder.WithPredicates(predicate.Funcs{
+			CreateFunc: func(e event.CreateEvent) bool { return e.IsInInitialList || r.tally(nil, e.Object) },
+			UpdateFunc: func(e event.UpdateEvent) bool { return r.tally(e.ObjectOld, e.ObjectNew) },
+		})).Owns(&corev1.Pod{}).Complete(r)
+}
+
+// tally counts a start at the moment that it is settled, and lets every event pass.
+func (r *Reconciler) tally(before, after client.Object) bool {
+	settled := func(o client.Object) bool {
+		rs, ok := o.(*appsv1.ReplicaSet)
+		return ok && cluster.IsSandbox(rs) && !cluster.Gated(&rs.Spec.Template.Spec)
+	}
+	if settled(after) && !settled(before) {
+		metrics.Starts.WithLabelValues(cmp.Or(after.GetAnnotations()[sandbox.AnnotationStart], sandbox.Cold)).Inc()
+	}
+	return true
+}
+
+// Reconcile takes one sandbox one step on.
+func (r *Reconciler) Reconcile(ctx context.Context, request reconcile.Request) (reconcile.Result, error) {
+	rs := r.Cluster.ReplicaSet(ctx, request.Namespace, request.Name)
+	if rs == nil || !cluster.IsSandbox(rs) || rs.DeletionTimestamp != nil {
+		r.outcomes.Delete(request.NamespacedName)
+		r.Board.SetTrouble(request.NamespacedName, "")
+		return reconcile.Result{}, nil
+	}
+	s, err := sandbox.FromData(rs.Annotations[sandbox.AnnotationData])
+	if err != nil {
+		return reconcile.Result{}, reconcile.TerminalError(err)
+	}
+	var result reconcile.Result
+	if s.Timeout > 0 {
+		if result.RequeueAfter = time.Until(s.End(cluster.Created(rs))); result.RequeueAfter <= 0 {
+			return reconcile.Result{}, r.expire(ctx, rs, s)
+		}
+	}
+	trouble := ""
+	if cluster.Gated(&rs.Spec.Template.Spec) {
+		err = r.start(ctx, rs, s)
+	} else {
+		r.outcomes.Delete(request.NamespacedName)
+		trouble, err = r.tend(ctx, rs, s)
+	}
+	if err = client.IgnoreNotFound(err); err != nil && !apierrors.IsConflict(err) {
+		trouble = err.Error()
+	}
+	if before := r.Board.SetTrouble(request.NamespacedName, cluster.Note(trouble)); before == "" && trouble != "" {
+		r.Cluster.Eventf(rs, corev1.EventTypeWarning, "SandboxTrouble", "%s", trouble)
+	}
+	// The error's back-off would outlast a timeout that is near.
+	if err != nil && (s.Timeout <= 0 || result.RequeueAfter > time.Minute) {
+		return reconcile.Result{}, err
+	} else if err != nil {
+		result.RequeueAfter = min(result.RequeueAfter, 2*time.Second)
+	}
+	return result, nil
+}
+
+func (r *Reconciler) expire(ctx context.Context, rs *appsv1.ReplicaSet, s *sandbox.Sandbox) error {
+	// An extension that the cache has not shown yet wins, and its event brings us back.
+	if err := r.Cluster.Delete(ctx, rs, true); apierrors.IsConflict(err) {
+		return nil
+	} else if err != nil {
+		return fmt.Errorf("deleting it at its timeout: %w", err)
+	}
+	r.Cluster.Eventf(rs, corev1.EventTypeNormal, "TimedOut", "deleted after its timeout of %ds", s.Timeout)
+	return nil
+}

@@ -1,0 +1,94 @@
+package pool
+
+import (
+	"context"
+	"encoding/json"
+	"slices"
+	"strings"
+	"time"
+
+	appsv1 "k8s.io/api/apps/v1"
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/types"
+
+	"helm-sandbox/internal/cluster"
+	"helm-sandbox/internal/engine"
+	"helm-sandbox/internal/manifest"
+	"helm-sandbox/internal/sandbox"
+)
+
+// claim is a member's reservation. It is stored: add fields, and change none.
+type claim struct {
+	// Name and UID are those of the waiting ReplicaSet, if there is one.
+	Name string    `json:"name,omitempty"`
+	UID  types.UID `json:"uid,omitempty"`
+	// Until is when the claimer must be taken for dead.
+	Until time.Time `json:"until"`
+	// Failed says why the member could not become a sandbox.
+	Failed string `json:"failed,omitempty"`
+}
+
+// member is a pool's ReplicaSet, as the cache shows it.
+type member struct {
+	*appsv1.ReplicaSet
+	pods    []*corev1.Pod
+	created time.Time
+	phase   phase
+	trouble string
+	claim   claim
+}
+
+// members returns a pool's members, oldest first.
+func members(ctx context.Context, c *cluster.Cluster, key, revision string) []member {
+	sets := c.Members(ctx, key)
+	all := make([]member, 0, len(sets))
+	for i := range sets {
+		if rs := &sets[i]; rs.DeletionTimestamp == nil {
+			m := member{ReplicaSet: rs, pods: c.Pods(ctx, rs), created: cluster.Created(rs)}
+			m.judge(revision, func() bool {
+				waiting := c.ReplicaSet(ctx, rs.Namespace, m.claim.Name)
+				return waiting != nil && waiting.UID == m.claim.UID && cluster.Gated(&waiting.Spec.Template.Spec)
+			})
+			all = append(all, m)
+		}
+	}
+	slices.SortFunc(all, func(a, b member) int { return a.created.Compare(b.created) })
+	return all
+}
+
+func (m *member) judge(revision string, awaited func() bool) {
+	switch text := m.Annotations[sandbox.AnnotationClaim]; {
+	case text != "":
+		_ = json.Unmarshal([]byte(text), &m.claim) // An unreadable claim has run out.
+		if m.phase = reserved; m.claim.Failed != "" || !time.Now().Before(m.claim.Until) || m.claim.UID != "" && !awaited() {
+			m.phase = spent
+		}
+	case *m.Spec.Replicas != 1, slices.ContainsFunc(m.pods, m.adopted):
+		m.phase = spent
+	case m.Annotations[sandbox.AnnotationRevision] != revision:
+		m.phase = outdated
+	case len(m.pods) == 1 && cluster.Ready(m.pods[0]):
+		m.phase = ready
+	default:
+		m.phase, m.trouble = starting, cluster.Trouble(m.ReplicaSet, m.pods)
+	}
+}
+
+// adopted reports whether a pod was made by another ReplicaSet, and orphaned with this member's labels.
+func (m *member) adopted(pod *corev1.Pod) bool {
+	return strings.TrimSuffix(pod.GenerateName, "-") != m.Name
+}
+
+// newMember renders a member with the marks that admission lets only the server write.
+func newMember(p *engine.Pool) (manifest.Object, error) {
+	d, findings := p.Member(sandbox.NewID())
+	if d == nil {
+		return nil, findings.Err()
+	}
+	annotations := manifest.Ensure(d.Object, "metadata", "annotations")
+	annotations[sandbox.AnnotationPool], annotations[sandbox.AnnotationRevision], annotations[sandbox.AnnotationClaim] = p.Key, p.Revision, ""
+	annotations[sandbox.AnnotationCreated] = time.Now().UTC().Format(time.RFC3339Nano)
+	manifest.Ensure(d.Object, "spec", "template", "metadata", "annotations")[sandbox.AnnotationPool] = p.Key
+	manifest.Map(d.Object, "spec")["replicas"] = int64(1)
+	return d.Object, nil
+}

@@ -1,0 +1,76 @@
+package pool
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	appsv1 "k8s.io/api/apps/v1"
+	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+	"helm-sandbox/internal/cluster"
+	"helm-sandbox/internal/engine"
+	"helm-sandbox/internal/manifest"
+	"helm-sandbox/internal/sandbox"
+)
+
+// Move puts a warm pod under a ReplicaSet whose own pod waits at the gate, and returns the member that
+// it came from. The ReplicaSet controller, with one pod too many, then deletes the one that waits.
+func (c *Claimer) Move(ctx context.Context, w Want, to *appsv1.ReplicaSet) (from *appsv1.ReplicaSet, err error) {
+	err = c.each(ctx, w, func(ctx context.Context, m member) error {
+		if _, err := c.reserve(ctx, m, to); err != nil {
+			return err
+		}
+		if err := c.prepare(ctx, m.pods[0], w); err != nil {
+			return err
+		}
+		from = m.ReplicaSet
+		return c.handOver(ctx, m, to)
+	})
+	return from, err
+}
+
+// handOver gives a member's pod the labels, annotations and owner of a sandbox's pod, in one write.
+func (c *Claimer) handOver(ctx context.Context, m member, to *appsv1.ReplicaSet) error {
+	pod, was, next := m.pods[0], &m.Spec.Template, &to.Spec.Template
+	meta := manifest.Object{"labels": replacing(was.Labels, next.Labels), "annotations": replacing(was.Annotations, next.Annotations)}
+	manifest.Map(meta, "annotations")[sandbox.AnnotationStarted] = cluster.MainStatus(pod).ContainerID
+	if to.UID != m.UID {
+		owner := metav1.NewControllerRef(to, appsv1.SchemeGroupVersion.WithKind("ReplicaSet"))
+		meta["ownerReferences"] = []any{owner, manifest.Object{"uid": m.UID, "$patch": "delete"}}
+	}
+	moved, err := cluster.Persist(ctx, func() (*corev1.Pod, error) { return c.Cluster.PatchPod(ctx, pod, manifest.Object{"metadata": meta}) })
+	if err != nil {
+		return fmt.Errorf("handing its pod over: %w", err)
+	}
+	// The answer is the first sure sight of the pod; the cache may have been behind.
+	if !cluster.Ready(moved) {
+		return errors.Join(errors.New("its pod is no longer ready"), c.Cluster.DeletePod(ctx, moved))
+	}
+	return nil
+}
+
+// replacing returns a merge patch from one map to another, which leaves the keys that others have added.
+func replacing(was, next map[string]string) manifest.Object {
+	patch := make(manifest.Object, len(next)+1)
+	for key := range was {
+		patch[key] = nil
+	}
+	for key, value := range next {
+		patch[key] = value
+	}
+	return patch
+}
+
+// Reserved lists the members that are, or were, being claimed for a ReplicaSet.
+func (c *Claimer) Reserved(ctx context.Context, pools []*engine.Pool, rs *appsv1.ReplicaSet) (found []*appsv1.ReplicaSet) {
+	for _, p := range pools {
+		for _, m := range members(ctx, c.Cluster, p.Key, p.Revision) {
+			if m.claim.UID == rs.UID {
+				found = append(found, m.ReplicaSet)
+			}
+		}
+	}
+	return found
+}

@@ -1,0 +1,28 @@
+package remote
+
+import (
+	"context"
+
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
+
+	"helm-sandbox/internal/status"
+)
+
+// Status is all that the server reports.
+type Status struct {
+	Loaded
+	status.Report
+}
+
+// Status reads the server's reports.
+func (s *Server) Status(ctx context.Context) (all Status, err error) {
+	if all.Loaded, err = s.Loaded(ctx); err != nil {
+		return all, err
+	}
+	cm, err := s.get(ctx, s.Config.Namespace, status.Name(s.Config.Name))
+	if err != nil && !apierrors.IsNotFound(err) {
+		return all, err
+	}
+	all.Report, err = status.Read(cm.Data)
+	return all, err
+}

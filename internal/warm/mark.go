@@ -1,0 +1,34 @@
+package warm
+
+import (
+	"time"
+
+	"helm-sandbox/internal/manifest"
+	"helm-sandbox/internal/sandbox"
+)
+
+// NoneReady is the reason of a sandbox that could have started warm.
+const NoneReady = "no member of the pool was ready"
+
+// Mark records on a new sandbox how it starts, and reports whether that is warm.
+func (v Verdict) Mark(object manifest.Object, memberReady bool, now time.Time) (isWarm bool) {
+	annotations := manifest.Ensure(object, "metadata", "annotations")
+	annotations[sandbox.AnnotationCreated] = now.UTC().Format(time.RFC3339Nano)
+	annotations[sandbox.AnnotationStart], annotations[sandbox.AnnotationReason] = sandbox.Cold, v.Reason
+	if len(v.Pools) == 0 {
+		return false
+	}
+	annotations[sandbox.AnnotationDemand], annotations[sandbox.AnnotationReason] = v.Pools[0].Key, NoneReady
+	if memberReady {
+		annotations[sandbox.AnnotationStart], annotations[sandbox.AnnotationReason] = sandbox.Warm, "claiming a member of the pool"
+	}
+	return memberReady
+}
+
+// Gate keeps a sandbox's own pods from being scheduled while the server makes ready for it.
+func Gate(object manifest.Object) {
+	spec := manifest.PodSpec(object)
+	if manifest.Named(manifest.Items(spec, "schedulingGates"), sandbox.Gate) == nil {
+		spec["schedulingGates"] = append(manifest.List(spec, "schedulingGates"), manifest.Object{"name": sandbox.Gate})
+	}
+}

@@ -1,0 +1,123 @@
+//go:build e2e
+
+package e2e
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+
+	appsv1 "k8s.io/api/apps/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+	"helm-sandbox/internal/sandbox"
+	. "helm-sandbox/test/harness"
+)
+
+// block makes the API server answer 500 to those of our server's requests that a CEL condition picks,
+// by sending them to a webhook that is not there. It returns once that holds.
+func block(t *testing.T, condition string) (lift func()) {
+	t.Helper()
+	cluster.Send(fmt.Sprintf(`apiVersion: admissionregistration.k8s.io/v1
+kind: ValidatingWebhookConfiguration
+metadata: {name: block}
+webhooks:
+  - name: block.example.com
+    admissionReviewVersions: [v1]
+    sideEffects: None
+    clientConfig: {service: {name: absent, namespace: default}}
+    rules: [{apiGroups: ["", apps], apiVersions: [v1], operations: ["*"], resources: [pods, pods/resize, pods/exec, replicasets, configmaps]}]
+    matchConditions:
+      - name: picked
+        expression: request.name == 'blocked' || request.namespace == 'sandboxes' && request.userInfo.username.endsWith(':helm-sandbox') && (%s)
+`, condition), "apply").OK(t)
+	Eventually(t, func() error {
+		return Want(cluster.Kubectl("create", "configmap", "blocked", "--dry-run=server").Code != 0, "not blocked yet")
+	})
+	lift = func() { cluster.Kubectl("delete", "validatingwebhookconfiguration", "block", "--ignore-not-found") }
+	t.Cleanup(lift)
+	return lift
+}
+
+func leader(t *testing.T) (name string) {
+	t.Helper()
+	Eventually(t, func() error {
+		lease, err := cluster.CoordinationV1().Leases(System).Get(t.Context(), "helm-sandbox", metav1.GetOptions{})
+		if err != nil || lease.Spec.HolderIdentity == nil {
+			return fmt.Errorf("no leader (%w)", err)
+		}
+		name, _, _ = strings.Cut(*lease.Spec.HolderIdentity, "_")
+		_, err = cluster.CoreV1().Pods(System).Get(t.Context(), name, metav1.GetOptions{})
+		return err
+	})
+	return name
+}
+
+// kill gives a server's pod less time than its preStop hook takes, so that it is cut down at work.
+// The wait for its lease is cut short.
+func kill(t *testing.T, name string) {
+	t.Helper()
+	Must(t, cluster.CoreV1().Pods(System).Delete(t.Context(), name, metav1.DeleteOptions{GracePeriodSeconds: new(int64(1))}))
+	Eventually(t, func() error {
+		_, err := cluster.CoreV1().Pods(System).Get(t.Context(), name, metav1.GetOptions{})
+		return Want(err != nil, "%s is still there", name)
+	})
+	cluster.Kubectl("delete", "lease", "helm-sandbox", "-n", System)
+}
+
+func TestAClaimThatIsCutOffLeavesNothingBehind(t *testing.T) {
+	configure(t, catalogue(twoPhase("cut", "touch /tmp/used; "+serve, "")))
+	const onPod, onSet = "request.resource.resource == 'pods' && request.operation == 'UPDATE'", "request.resource.resource == 'replicasets'"
+	reserved := func(t *testing.T, _ string) bool {
+		members := cluster.ReplicaSets(t, idle+",sbx-template=cut")
+		return slices.ContainsFunc(members, func(rs appsv1.ReplicaSet) bool { return rs.Annotations[sandbox.AnnotationClaim] != "" })
+	}
+	used := func(_ *testing.T, pod string) bool {
+		return cluster.Kubectl("exec", pod, "--", "ls", "/tmp/used").Code == 0
+	}
+	moved := func(t *testing.T, pod string) bool {
+		return cluster.Kubectl("get", "pod", pod, "-o", "jsonpath={.metadata.labels.sbx-pool}").OK(t) == "false"
+	}
+	killLeader := func(t *testing.T, _, _ string) { kill(t, leader(t)) }
+	beforeMove := onPod + " && request.?subResource.orValue('') == ''"
+	for i, c := range []struct {
+		name, blocked string
+		reached       func(t *testing.T, pod string) bool
+		blow          func(t *testing.T, stub, pod string)
+	}{
+		{"the leader dies after the gate", onSet + " && request.operation == 'UPDATE'", func(*testing.T, string) bool { return true }, killLeader},
+		{"the leader dies after the reservation", onPod, reserved, killLeader},
+		{"the leader dies after the startup", beforeMove, used, killLeader},
+		{"the leader dies after the move", onSet + " && request.operation == 'DELETE'", moved, killLeader},
+		{"the leader dies after the member is deleted", onSet + " && request.name.startsWith('cut-')", func(t *testing.T, pod string) bool {
+			return moved(t, pod) && !reserved(t, pod)
+		}, killLeader},
+		{"the stub is deleted", beforeMove, used, func(t *testing.T, stub, _ string) { cluster.Kubectl("delete", "rs", stub).OK(t) }},
+		{"the member's pod is deleted", beforeMove, used, func(t *testing.T, _, pod string) { cluster.Kubectl("delete", "pod", pod).OK(t) }},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			full(t, "cut", 1)
+			everyServer(t, "helm_sandbox_config_valid 1")
+			stub, pod, lift := fmt.Sprint("cut-", i), idlePod(t, "cut").Name, block(t, c.blocked)
+			create(t, stub, "template=cut")
+			Eventually(t, func() error { return Want(c.reached(t, pod), "the claim has not got there") })
+			if len(cluster.ReplicaSet(t, stub).Spec.Template.Spec.SchedulingGates) == 0 {
+				t.Fatal("the claim ended before the blow")
+			}
+			c.blow(t, stub, pod)
+			lift()
+			if c.name != "the stub is deleted" {
+				start, reason := started(t, stub)
+				t.Logf("%s: %s", start, reason)
+				serves(t, running(t, stub), start)
+			}
+			tidy(t)
+			full(t, "cut", 1)
+			if used(t, idlePod(t, "cut").Name) {
+				t.Error("a used pod is back in the pool")
+			}
+			cluster.Kubectl("delete", "rs", stub, "--ignore-not-found", "--wait=false").OK(t)
+		})
+	}
+}
