@@ -1,6 +1,6 @@
 version: "2"
 run:
-  build-tags: [e2e, corpus, bench]
+  build-tags: [e2e, lab, corpus, bench]
   timeout: 15m
 formatters:
   enable: [gofmt]
@@ -26,7 +26,7 @@ linters:
   settings:
     misspell:
       # Tests misspell on purpose.
-      ignore-rules: [nmae]
+      ignore-rules: [nmae, tempalte]
     gocognit:
       min-complexity: 35
     staticcheck:
@@ -41,13 +41,17 @@ linters:
         # The core knows no cluster and no HTTP, and imports nothing that does.
         core:
           files:
-            - "**/internal/{catalog,change,config,document,engine,finding,limit,manifest,policy,render,report,sandbox,status,stream,stub,warm}/*.go"
+            - "**/internal/{catalog,change,config,document,engine,finding,limit,manifest,peer,policy,render,report,sandbox,status,stream,stub,warm}/*.go"
             - "**/{policies,schemas}/*.go"
             - "!$test"
           deny:
             - {pkg: net/http, desc: the core knows no HTTP}
             - {pkg: k8s.io/client-go, desc: the core knows no cluster}
             - {pkg: sigs.k8s.io/controller-runtime, desc: the core knows no cluster}
+            - {pkg: helm-sandbox/internal/api, desc: imports point toward the core}
+            - {pkg: helm-sandbox/internal/keys, desc: imports point toward the core}
+            - {pkg: helm-sandbox/internal/library, desc: imports point toward the core}
+            - {pkg: helm-sandbox/internal/provision, desc: imports point toward the core}
             - {pkg: helm-sandbox/internal/board, desc: imports point toward the core}
             - {pkg: helm-sandbox/internal/cluster, desc: imports point toward the core}
             - {pkg: helm-sandbox/internal/lifecycle, desc: imports point toward the core}

@@ -6,7 +6,7 @@ ARCHIVE := sandbox-$(VERSION)-$(GOOS)-$(GOARCH)
 BUILD := go build -ldflags='-s -w'
 export CGO_ENABLED := 0
 
-.PHONY: build test corpus lint e2e image dist clean
+.PHONY: build test corpus lint e2e web image dist clean
 
 build:
 	$(BUILD) -o bin/ ./cmd/helm-sandbox
@@ -24,6 +24,9 @@ lint:
 
 e2e: image
 	IMAGE=$(IMAGE) hack/e2e $(ARGS)
+
+web:
+	cd internal/web && npm ci --no-audit --no-fund && npm run build
 
 image:
 	GOOS=linux GOARCH=$(GOARCH) $(BUILD) -o dist/image/ ./cmd/sandbox-...

@@ -29,11 +29,7 @@ func newExplain(s *settings) *cobra.Command {
 		if err != nil {
 			return err
 		}
-		x, verdict := e.Explain(d), warm.ForDraft(e, d)
-		x.Warm, x.Reason = len(verdict.Pools) > 0, verdict.Reason
-		for _, p := range verdict.Pools {
-			x.Pools = append(x.Pools, p.Key)
-		}
+		x := warm.ForDraft(e, d).Explain(e, d)
 		if output.value == "json" {
 			return printJSON(cmd, x)
 		}

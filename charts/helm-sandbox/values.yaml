@@ -21,6 +21,15 @@ config:
 defaultTemplate: ""
 defaultImage: ""
 
+api:
+  keysSecret: helm-sandbox-keys
+ingress:
+  enabled: false
+  className: ""
+  hosts: []
+  annotations: {}
+  tls: []
+
 certificate:
   lifetime: 8760h
 

@@ -4,6 +4,7 @@ package board
 import (
 	"cmp"
 	"context"
+	"errors"
 	"maps"
 	"slices"
 	"sync"
@@ -30,7 +31,12 @@ type Board struct {
 	mu        sync.Mutex
 	pools     map[string]status.Pool
 	sandboxes map[types.NamespacedName]string
+	spawns    []spawn
 	changed   chan struct{}
+
+	// Only Start uses these. Inherited is nil until the last leader's report has been read.
+	usage, inherited map[string]status.Usage
+	published        string
 }
 
 // New returns a board that publishes beside the configuration of the given name.
@@ -86,7 +92,9 @@ func (b *Board) SetTrouble(name types.NamespacedName, trouble string) (before st
 func (b *Board) report() status.Report {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	r := status.Report{Pools: []status.Pool{}, Sandboxes: []status.Sandbox{}}
+	count(b.usage, b.inherited, b.spawns)
+	b.spawns = nil
+	r := status.Report{Pools: []status.Pool{}, Sandboxes: []status.Sandbox{}, Usage: b.usage}
 	for _, key := range slices.Sorted(maps.Keys(b.pools)) {
 		r.Pools = append(r.Pools, b.pools[key])
 	}
@@ -104,20 +112,18 @@ func (b *Board) report() status.Report {
 // Start publishes each change until the context ends. It runs on the leader alone, and writes nothing while idle.
 func (b *Board) Start(ctx context.Context) error {
 	const gather = 250 * time.Millisecond
-	for rest, published := gather, ""; ; {
+	for rest := gather; ; {
 		select {
 		case <-ctx.Done():
 			return nil
 		case <-time.After(rest):
 		}
-		if text := string(manifest.JSON(b.report())); text != published {
-			if err := b.publish(ctx, text); err != nil {
-				logr.FromContextOrDiscard(ctx).Error(err, "publishing the pools' status")
-				rest = min(2*rest, 10*time.Second)
-				continue
-			}
-			rest, published = gather, text
+		if err := b.publish(ctx); err != nil {
+			logr.FromContextOrDiscard(ctx).Error(err, "publishing the pools' status")
+			rest = min(2*rest, 10*time.Second)
+			continue
 		}
+		rest = gather
 		select {
 		case <-ctx.Done():
 		case <-b.changed:
@@ -125,11 +131,27 @@ func (b *Board) Start(ctx context.Context) error {
 	}
 }
 
-func (b *Board) publish(ctx context.Context, text string) error {
+func (b *Board) publish(ctx context.Context) error {
+	if b.inherited == nil {
+		last, err := b.Read(ctx)
+		if err != nil && !errors.Is(err, status.ErrUnreadable) {
+			return err
+		}
+		b.inherited = map[string]status.Usage{}
+		maps.Copy(b.inherited, last.Usage)
+		b.usage = maps.Clone(b.inherited)
+	}
+	text := string(manifest.JSON(b.report()))
+	if text == b.published {
+		return nil
+	}
 	data := map[string]string{status.Key: text}
 	_, err := b.client.Patch(ctx, b.name, types.MergePatchType, manifest.JSON(manifest.Object{"data": data}), metav1.PatchOptions{})
 	if apierrors.IsNotFound(err) {
 		_, err = b.client.Create(ctx, &corev1.ConfigMap{ObjectMeta: metav1.ObjectMeta{Name: b.name}, Data: data}, metav1.CreateOptions{})
+	}
+	if err == nil {
+		b.published = text
 	}
 	return err
 }

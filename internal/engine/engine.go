@@ -8,6 +8,7 @@ import (
 
 	"helm-sandbox/internal/catalog"
 	"helm-sandbox/internal/config"
+	"helm-sandbox/internal/document"
 	"helm-sandbox/internal/finding"
 	"helm-sandbox/internal/policy"
 	"helm-sandbox/internal/render"
@@ -87,3 +88,23 @@ func (e *Engine) index() {
 
 // Catalog returns the templates. The caller must not change them.
 func (e *Engine) Catalog() *catalog.Catalog { return e.catalog }
+
+// MaxPoolSize returns the most idle members that one team may have.
+func (e *Engine) MaxPoolSize() int { return e.gate.MaxPoolSize }
+
+// With returns an engine whose catalogue is one entry of a team's, under the same sandbox.yaml and policies.
+func (e *Engine) With(team string, entry []byte) (*Engine, finding.List) {
+	c, findings := catalog.Read(document.Source{Name: "template.json", Data: entry})
+	if findings != nil {
+		return nil, findings
+	}
+	if len(c.Entries) != 1 {
+		return nil, finding.Errorf("wrong-type", "a team's template must be one entry").List()
+	}
+	derived := *e
+	derived.team, derived.catalog = team, c
+	derived.index()
+	// Rules on the catalogue are about the shared one.
+	derived.between = func() map[string]finding.List { return nil }
+	return &derived, nil
+}

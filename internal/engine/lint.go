@@ -30,6 +30,11 @@ func Load(ctx context.Context, c config.Config, options Options) (*Engine, findi
 	return e, findings
 }
 
+// Lint checks the templates of an engine that has compiled.
+func (e *Engine) Lint() finding.List {
+	return (&linter{Engine: e, canRender: true, seen: map[place]bool{}}).run().Sorted()
+}
+
 type linter struct {
 	*Engine
 	canRender bool

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"net/url"
 	"strconv"
 
 	"helm-sandbox/internal/catalog"
@@ -26,6 +27,9 @@ type Pool struct {
 	// subset indexes the entry's subsets, or is -1.
 	subset int
 }
+
+// Engine returns the engine that the pool is of.
+func (p *Pool) Engine() *Engine { return p.engine }
 
 // Own returns the unpatched pool of the same template.
 func (p *Pool) Own() *Pool { return p.engine.Pools(p.Entry)[0] }
@@ -75,9 +79,9 @@ func (e *Engine) compilePools(entry *catalog.Entry) (pools []*Pool, findings fin
 // Key names an entry among those of all teams.
 func (e *Engine) Key(entry *catalog.Entry) string {
 	if e.team == "" {
-		return entry.Name
+		return url.QueryEscape(entry.Name)
 	}
-	return e.team + ":" + entry.Name
+	return url.QueryEscape(e.team) + ":" + url.QueryEscape(entry.Name)
 }
 
 // Member renders one idle member.

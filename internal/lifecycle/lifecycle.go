@@ -23,16 +23,16 @@ import (
 
 	"helm-sandbox/internal/board"
 	"helm-sandbox/internal/cluster"
+	"helm-sandbox/internal/library"
 	"helm-sandbox/internal/metrics"
 	"helm-sandbox/internal/pool"
 	"helm-sandbox/internal/sandbox"
-	"helm-sandbox/internal/store"
 )
 
 // Reconciler runs on the leader. All that it needs is on the objects, so another can take over at any step.
 type Reconciler struct {
 	Cluster *cluster.Cluster
-	Store   *store.Store
+	Library *library.Library
 	Claimer *pool.Claimer
 	Board   *board.Board
 
@@ -49,19 +49,24 @@ func (r *Reconciler) Register(mgr manager.Manager) error {
 			RateLimiter:             workqueue.NewTypedItemExponentialFailureRateLimiter[reconcile.Request](100*time.Millisecond, time.Minute),
 		}).
 		For(&appsv1.ReplicaSet{}, builder.WithPredicates(predicate.Funcs{
-			CreateFunc: func(e event.CreateEvent) bool { return e.IsInInitialList || r.tally(nil, e.Object) },
-			UpdateFunc: func(e event.UpdateEvent) bool { return r.tally(e.ObjectOld, e.ObjectNew) },
+			CreateFunc: func(e event.CreateEvent) bool { return r.tally(nil, e.Object, e.IsInInitialList) },
+			UpdateFunc: func(e event.UpdateEvent) bool { return r.tally(e.ObjectOld, e.ObjectNew, false) },
 		})).Owns(&corev1.Pod{}).Complete(r)
 }
 
 // tally counts a start at the moment that it is settled, and lets every event pass.
-func (r *Reconciler) tally(before, after client.Object) bool {
+func (r *Reconciler) tally(before, after client.Object, found bool) bool {
 	settled := func(o client.Object) bool {
 		rs, ok := o.(*appsv1.ReplicaSet)
-		return ok && cluster.IsSandbox(rs) && !cluster.Gated(&rs.Spec.Template.Spec)
+		return ok && cluster.IsSandbox(rs) && !cluster.Gated(&rs.Spec.Template.Spec) && rs.Annotations[sandbox.AnnotationUnconfirmed] == ""
 	}
-	if settled(after) && !settled(before) {
-		metrics.Starts.WithLabelValues(cmp.Or(after.GetAnnotations()[sandbox.AnnotationStart], sandbox.Cold)).Inc()
+	if !settled(after) || settled(before) {
+		return true
+	}
+	annotations := after.GetAnnotations()
+	r.Board.Spawned(cmp.Or(annotations[sandbox.AnnotationSource], after.GetLabels()[sandbox.LabelTemplate]), cluster.Created(after), found)
+	if !found {
+		metrics.Starts.WithLabelValues(cmp.Or(annotations[sandbox.AnnotationStart], sandbox.Cold)).Inc()
 	}
 	return true
 }
@@ -79,9 +84,9 @@ func (r *Reconciler) Reconcile(ctx context.Context, request reconcile.Request) (
 		return reconcile.Result{}, reconcile.TerminalError(err)
 	}
 	var result reconcile.Result
-	if s.Timeout > 0 {
-		if result.RequeueAfter = time.Until(s.End(cluster.Created(rs))); result.RequeueAfter <= 0 {
-			return reconcile.Result{}, r.expire(ctx, rs, s)
+	if at, why := end(rs, s); why != "" {
+		if result.RequeueAfter = time.Until(at); result.RequeueAfter <= 0 {
+			return reconcile.Result{}, r.expire(ctx, rs, why)
 		}
 	}
 	trouble := ""
@@ -98,7 +103,7 @@ func (r *Reconciler) Reconcile(ctx context.Context, request reconcile.Request) (
 		r.Cluster.Eventf(rs, corev1.EventTypeWarning, "SandboxTrouble", "%s", trouble)
 	}
 	// The error's back-off would outlast a timeout that is near.
-	if err != nil && (s.Timeout <= 0 || result.RequeueAfter > time.Minute) {
+	if err != nil && (result.RequeueAfter == 0 || result.RequeueAfter > time.Minute) {
 		return reconcile.Result{}, err
 	} else if err != nil {
 		result.RequeueAfter = min(result.RequeueAfter, 2*time.Second)
@@ -106,13 +111,24 @@ func (r *Reconciler) Reconcile(ctx context.Context, request reconcile.Request) (
 	return result, nil
 }
 
-func (r *Reconciler) expire(ctx context.Context, rs *appsv1.ReplicaSet, s *sandbox.Sandbox) error {
+// end returns when a sandbox is to be deleted, and why; or no reason, if it is to stay.
+func end(rs *appsv1.ReplicaSet, s *sandbox.Sandbox) (at time.Time, why string) {
+	if lease, err := time.Parse(time.RFC3339Nano, rs.Annotations[sandbox.AnnotationUnconfirmed]); err == nil {
+		return lease, "the API request that made it was cut off"
+	}
+	if s.Timeout > 0 {
+		return s.End(cluster.Created(rs)), fmt.Sprintf("its timeout of %ds", s.Timeout)
+	}
+	return at, ""
+}
+
+func (r *Reconciler) expire(ctx context.Context, rs *appsv1.ReplicaSet, why string) error {
 	// An extension that the cache has not shown yet wins, and its event brings us back.
 	if err := r.Cluster.Delete(ctx, rs, true); apierrors.IsConflict(err) {
 		return nil
 	} else if err != nil {
 		return fmt.Errorf("deleting it at its timeout: %w", err)
 	}
-	r.Cluster.Eventf(rs, corev1.EventTypeNormal, "TimedOut", "deleted after its timeout of %ds", s.Timeout)
+	r.Cluster.Eventf(rs, corev1.EventTypeNormal, "TimedOut", "deleted after %s", why)
 	return nil
 }

@@ -42,3 +42,8 @@ var (
 		Buckets: prometheus.ExponentialBuckets(0.005, 2, 14),
 	})
 )
+
+// KeysValid is 1 while the API's keys are those of their Secret.
+var KeysValid = auto.NewGauge(prometheus.GaugeOpts{
+	Name: "keys_valid", Help: "1 if the keys Secret is in force; 0 if it is broken or missing, and earlier keys hold.",
+})

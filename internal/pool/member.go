@@ -87,7 +87,7 @@ func newMember(p *engine.Pool) (manifest.Object, error) {
 	}
 	annotations := manifest.Ensure(d.Object, "metadata", "annotations")
 	annotations[sandbox.AnnotationPool], annotations[sandbox.AnnotationRevision], annotations[sandbox.AnnotationClaim] = p.Key, p.Revision, ""
-	annotations[sandbox.AnnotationCreated] = time.Now().UTC().Format(time.RFC3339Nano)
+	annotations[sandbox.AnnotationCreated] = sandbox.Stamp(time.Now())
 	manifest.Ensure(d.Object, "spec", "template", "metadata", "annotations")[sandbox.AnnotationPool] = p.Key
 	manifest.Map(d.Object, "spec")["replicas"] = int64(1)
 	return d.Object, nil

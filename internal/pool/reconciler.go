@@ -16,15 +16,15 @@ import (
 	"helm-sandbox/internal/board"
 	"helm-sandbox/internal/cluster"
 	"helm-sandbox/internal/engine"
+	"helm-sandbox/internal/library"
 	"helm-sandbox/internal/manifest"
 	"helm-sandbox/internal/status"
-	"helm-sandbox/internal/store"
 )
 
 // Reconciler carries out each pool's plan. It runs on the leader, keyed by the pool.
 type Reconciler struct {
 	Cluster *cluster.Cluster
-	Store   *store.Store
+	Library *library.Library
 	Board   *board.Board
 
 	demand   demand
@@ -33,7 +33,7 @@ type Reconciler struct {
 
 // Reconcile takes one pool one step toward its size.
 func (r *Reconciler) Reconcile(ctx context.Context, key string) (reconcile.Result, error) {
-	pools := r.Store.Pools()
+	pools := r.Library.Pools()
 	if pools == nil {
 		return reconcile.Result{}, nil // Nothing has loaded, which is not the same as no pools.
 	}
@@ -152,6 +152,6 @@ func (r *Reconciler) report(p *engine.Pool, l level, memory *memory, err error) 
 	}
 	row.Trouble = cluster.Note(row.Trouble)
 	if before := r.Board.SetPool(row); before.Trouble == "" && row.Trouble != "" {
-		r.Cluster.Eventf(r.Store.Reference(), corev1.EventTypeWarning, "PoolTrouble", "pool %s: %s", p.Key, row.Trouble)
+		r.Cluster.Eventf(r.Library.Store.Reference(), corev1.EventTypeWarning, "PoolTrouble", "pool %s: %s", p.Key, row.Trouble)
 	}
 }

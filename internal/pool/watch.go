@@ -34,7 +34,7 @@ func (r *Reconciler) Register(mgr manager.Manager) error {
 			RateLimiter:             workqueue.NewTypedItemExponentialFailureRateLimiter[string](250*time.Millisecond, 30*time.Second),
 		}).
 		Watches(&appsv1.ReplicaSet{}, events).Watches(&corev1.Pod{}, events).
-		WatchesRawSource(source.TypedFunc[string](r.followStore)).Complete(r)
+		WatchesRawSource(source.TypedFunc[string](r.followLibrary)).Complete(r)
 }
 
 // notice queues the pools that a change bears on. Either side may be nil.
@@ -51,7 +51,7 @@ func (r *Reconciler) notice(before, after client.Object, q queue) {
 	}
 	if key := demandOf(before); key != "" && after == nil {
 		// A member may be reserved for it, in the pool or in a subset.
-		for _, p := range r.Store.Pools() {
+		for _, p := range r.Library.Pools() {
 			if p.Own().Key == key {
 				q.Add(p.Key)
 			}
@@ -68,10 +68,10 @@ func (r *Reconciler) notice(before, after client.Object, q queue) {
 // server ahead of the refill's.
 const refillDelay = 100 * time.Millisecond
 
-// followStore queues every pool, present or past, whenever the templates change.
-func (r *Reconciler) followStore(ctx context.Context, q queue) error {
-	r.Store.OnChange(func() {
-		for key := range r.Store.Pools() {
+// followLibrary queues every pool, present or past, whenever the templates change.
+func (r *Reconciler) followLibrary(ctx context.Context, q queue) error {
+	r.Library.OnChange(func() {
+		for key := range r.Library.Pools() {
 			q.Add(key)
 		}
 		for key := range r.memories.Range {

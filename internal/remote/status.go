@@ -24,5 +24,6 @@ func (s *Server) Status(ctx context.Context) (all Status, err error) {
 		return all, err
 	}
 	all.Report, err = status.Read(cm.Data)
+	all.Usage = nil // It is the HTTP API's.
 	return all, err
 }

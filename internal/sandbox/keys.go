@@ -37,6 +37,11 @@ const (
 	AnnotationResized = StatusPrefix + "resized"
 	// AnnotationTeam is the team of the API key that made the sandbox.
 	AnnotationTeam = StatusPrefix + "team"
+	// AnnotationSource identifies the template, if it is a team's.
+	AnnotationSource = StatusPrefix + "source"
+	// AnnotationUnconfirmed is a time at which the sandbox is deleted. The API renews it while its
+	// caller waits, and then removes it, so that a replica that dies leaves no sandbox that nobody knows of.
+	AnnotationUnconfirmed = StatusPrefix + "unconfirmed"
 )
 
 // What the server records on a pool member.

@@ -65,7 +65,7 @@ func (r *Request) Check() finding.List {
 		findings = append(findings, finding.Errorf(RuleRequest, "%s is not a legal name", finding.Quote(r.Name)).
 			On(Path("name")...).Hintf("use up to 253 lower-case letters, digits, hyphens and dots"))
 	}
-	if r.ID != "" && (len(r.ID) != 32 || strings.Trim(r.ID, "0123456789abcdef") != "") {
+	if r.ID != "" && !IsID(r.ID) {
 		add("id", r.ID, "is not an ID", "give 32 lower-case hex digits, or leave it out")
 	}
 	if _, ok := parsePort(r.Port); !ok && r.Port != "" {

@@ -92,6 +92,12 @@ func NewID() string {
 	return hex.EncodeToString(id)
 }
 
+// IsID reports whether text has the form of an ID.
+func IsID(text string) bool { return len(text) == 32 && strings.Trim(text, "0123456789abcdef") == "" }
+
+// Stamp returns a time as our annotations hold it.
+func Stamp(t time.Time) string { return t.UTC().Format(time.RFC3339Nano) }
+
 // IDFor returns the ID of a sandbox that has a name.
 func IDFor(namespace, name string) string {
 	sum := sha256.Sum256([]byte(namespace + "/" + name))

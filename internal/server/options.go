@@ -17,6 +17,7 @@ type Options struct {
 	// Namespace is the server's own.
 	Namespace        string
 	ConfigMap        string
+	KeysSecret       string
 	SandboxNamespace string
 	// WatchNamespaces is empty for all.
 	WatchNamespaces []string
@@ -42,6 +43,7 @@ func OptionsFromEnv(getenv func(string) string) (Options, error) {
 	o := Options{
 		Namespace:        getenv("POD_NAMESPACE"),
 		ConfigMap:        cmp.Or(getenv("CONFIGMAP_NAME"), config.DefaultName),
+		KeysSecret:       cmp.Or(getenv("KEYS_SECRET"), name+"-keys"),
 		SandboxNamespace: cmp.Or(getenv("SANDBOX_NAMESPACE"), "sandboxes"),
 		WatchNamespaces:  strings.Fields(getenv("WATCH_NAMESPACES")),
 		Engine:           engine.OptionsFromEnv(getenv),

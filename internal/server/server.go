@@ -16,11 +16,15 @@ import (
 	metricsserver "sigs.k8s.io/controller-runtime/pkg/metrics/server"
 	ctrlwebhook "sigs.k8s.io/controller-runtime/pkg/webhook"
 
+	"helm-sandbox/internal/api"
 	"helm-sandbox/internal/board"
 	"helm-sandbox/internal/certs"
 	"helm-sandbox/internal/cluster"
+	"helm-sandbox/internal/keys"
+	"helm-sandbox/internal/library"
 	"helm-sandbox/internal/lifecycle"
 	"helm-sandbox/internal/pool"
+	"helm-sandbox/internal/provision"
 	"helm-sandbox/internal/store"
 	"helm-sandbox/webhook"
 )
@@ -58,22 +62,34 @@ func Run(ctx context.Context, connection *rest.Config, o Options, log logr.Logge
 	}
 	configs := &store.Store{
 		Client: clientset, Events: mgr.GetEventRecorder(name),
-		Namespace: o.Namespace, Name: o.ConfigMap, Options: o.Engine, Seed: o.Seed,
+		Namespace: o.Namespace, Name: o.ConfigMap, Options: o.Engine, Seed: o.Seed, Changed: make(chan struct{}, 1),
 	}
 	view := &cluster.Cluster{Interface: clientset, Config: connection, Cache: mgr.GetCache(), Events: configs.Events, Namespace: o.SandboxNamespace}
 	claimer, reports := &pool.Claimer{Cluster: view}, board.New(clientset.CoreV1().ConfigMaps(o.Namespace), o.ConfigMap)
+	templates := &library.Library{Store: configs}
+	door := &api.Server{
+		Addr: o.APIAddr, Library: templates, Board: reports,
+		Keys:      &keys.Ring{Cluster: view, Namespace: o.Namespace, Name: o.KeysSecret},
+		Signer:    &keys.Signer{Cluster: view, Namespace: o.Namespace, Name: name + "-signing"},
+		Sandboxes: &provision.Service{Cluster: view, Library: templates, Claimer: claimer},
+	}
 	(&webhook.Handlers{Store: configs, Claimer: claimer}).Register(mgr.GetWebhookServer())
 
 	if err := errors.Join(
 		view.Index(ctx),
-		(&pool.Reconciler{Cluster: view, Store: configs, Board: reports}).Register(mgr),
-		(&lifecycle.Reconciler{Cluster: view, Store: configs, Claimer: claimer, Board: reports}).Register(mgr),
+		(&pool.Reconciler{Cluster: view, Library: templates, Board: reports}).Register(mgr),
+		(&lifecycle.Reconciler{Cluster: view, Library: templates, Claimer: claimer, Board: reports}).Register(mgr),
 		mgr.Add(reports),
 		mgr.Add(keeper.Loop()),
 		mgr.Add(configs.Loop()),
+		mgr.Add(templates),
+		mgr.Add(door.Keys.Loop()),
+		mgr.Add(door.Signer.Loop()),
+		mgr.Add(door),
 		mgr.AddHealthzCheck("ping", healthz.Ping),
 		mgr.AddReadyzCheck("certificate", keeper.Ready),
 		mgr.AddReadyzCheck("config", configs.Ready),
+		mgr.AddReadyzCheck("api", door.Ready),
 	); err != nil {
 		return fmt.Errorf("wiring the manager: %w", err)
 	}

@@ -4,7 +4,9 @@ package status
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
+	"time"
 )
 
 // Key is the report's key in its ConfigMap.
@@ -18,6 +20,14 @@ type Report struct {
 	Pools []Pool `json:"pools"`
 	// Sandboxes are those in trouble.
 	Sandboxes []Sandbox `json:"sandboxes"`
+	// Usage is by a template's identity.
+	Usage map[string]Usage `json:"usage,omitempty"`
+}
+
+// Usage counts the sandboxes that a template has made.
+type Usage struct {
+	Count int64     `json:"count"`
+	Last  time.Time `json:"last"`
 }
 
 // Pool is the level of one pool.
@@ -39,12 +49,15 @@ type Sandbox struct {
 	Trouble   string `json:"trouble"`
 }
 
+// ErrUnreadable is the error for a report that someone has edited.
+var ErrUnreadable = errors.New("the server's report is not readable")
+
 // Read parses a ConfigMap's data. Before the first report, there is an empty one.
 func Read(data map[string]string) (Report, error) {
 	r := Report{Pools: []Pool{}, Sandboxes: []Sandbox{}}
 	if text := data[Key]; text != "" {
 		if err := json.Unmarshal([]byte(text), &r); err != nil {
-			return r, fmt.Errorf("reading the server's report: %w", err)
+			return r, fmt.Errorf("%w: %w", ErrUnreadable, err)
 		}
 	}
 	return r, nil

@@ -5,16 +5,12 @@ package store
 import (
 	"context"
 	"errors"
-	"fmt"
 	"net/http"
-	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/go-logr/logr"
 	corev1 "k8s.io/api/core/v1"
-	apierrors "k8s.io/apimachinery/pkg/api/errors"
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/client-go/kubernetes"
 	"k8s.io/client-go/tools/events"
 
@@ -40,16 +36,14 @@ type Store struct {
 	Options         engine.Options
 	// Seed is written if the first start finds no configuration. It is nil if Helm owns the ConfigMap.
 	Seed map[string]string
+	// Changed has room for one signal, that another revision has come into force.
+	Changed chan struct{}
 
 	current atomic.Pointer[Loaded]
 	// checked is the latest data that was linted, so that admission and loading do that once.
 	checked atomic.Pointer[verdict]
-	// object is the ConfigMap as last seen, for Events to refer to.
-	object atomic.Pointer[corev1.ObjectReference]
-
-	mu        sync.Mutex
-	pools     atomic.Pointer[map[string]*engine.Pool]
-	listeners []func()
+	// seen is the ConfigMap as last read.
+	seen atomic.Pointer[corev1.ConfigMap]
 }
 
 type verdict struct {
@@ -60,9 +54,6 @@ type verdict struct {
 
 // Current returns the revision in force, or nil before the first has loaded.
 func (s *Store) Current() *Loaded { return s.current.Load() }
-
-// Reference names the ConfigMap, once a revision has loaded.
-func (s *Store) Reference() *corev1.ObjectReference { return s.object.Load() }
 
 // Ready is a readiness check.
 func (s *Store) Ready(*http.Request) error {
@@ -116,7 +107,7 @@ func (s *Store) sync(ctx context.Context) error {
 			return err
 		}
 	}
-	s.object.Store(&corev1.ObjectReference{APIVersion: "v1", Kind: "ConfigMap", Namespace: s.Namespace, Name: s.Name, UID: live.UID})
+	s.seen.Store(live)
 	loaded, rejected, findings := s.load(ctx, live)
 	if loaded == nil && recorded != "" && (s.Current() == nil || s.Current().Revision != recorded) {
 		loaded, _ = s.Check(ctx, status.Data)
@@ -149,30 +140,8 @@ func (s *Store) use(ctx context.Context, loaded *Loaded) {
 	logr.FromContextOrDiscard(ctx).Info("loaded", "revision", loaded.Revision, "templates", len(loaded.Catalog().Entries))
 	metrics.ConfigInfo.Reset()
 	metrics.ConfigInfo.WithLabelValues(loaded.Revision).Set(1)
-	s.changed()
-}
-
-// get returns a ConfigMap, or a blank one with no UID if there is none.
-func (s *Store) get(ctx context.Context, name string) (*corev1.ConfigMap, error) {
-	found, err := s.Client.CoreV1().ConfigMaps(s.Namespace).Get(ctx, name, metav1.GetOptions{})
-	if apierrors.IsNotFound(err) {
-		return &corev1.ConfigMap{ObjectMeta: metav1.ObjectMeta{Namespace: s.Namespace, Name: name}}, nil
+	select {
+	case s.Changed <- struct{}{}:
+	default:
 	}
-	if err != nil {
-		return nil, fmt.Errorf("reading ConfigMap %s: %w", name, err)
-	}
-	return found, nil
-}
-
-func (s *Store) put(ctx context.Context, cm *corev1.ConfigMap) (stored *corev1.ConfigMap, err error) {
-	client := s.Client.CoreV1().ConfigMaps(s.Namespace)
-	if cm.UID == "" {
-		stored, err = client.Create(ctx, cm, metav1.CreateOptions{})
-	} else {
-		stored, err = client.Update(ctx, cm, metav1.UpdateOptions{})
-	}
-	if err != nil {
-		return nil, fmt.Errorf("writing ConfigMap %s: %w", cm.Name, err)
-	}
-	return stored, nil
 }

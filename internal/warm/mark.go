@@ -13,7 +13,7 @@ const NoneReady = "no member of the pool was ready"
 // Mark records on a new sandbox how it starts, and reports whether that is warm.
 func (v Verdict) Mark(object manifest.Object, memberReady bool, now time.Time) (isWarm bool) {
 	annotations := manifest.Ensure(object, "metadata", "annotations")
-	annotations[sandbox.AnnotationCreated] = now.UTC().Format(time.RFC3339Nano)
+	annotations[sandbox.AnnotationCreated] = sandbox.Stamp(now)
 	annotations[sandbox.AnnotationStart], annotations[sandbox.AnnotationReason] = sandbox.Cold, v.Reason
 	if len(v.Pools) == 0 {
 		return false

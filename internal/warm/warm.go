@@ -100,3 +100,13 @@ func startupOf(entry *catalog.Entry, s *sandbox.Sandbox) (startup sandbox.Startu
 	}
 	return startup, ""
 }
+
+// Explain describes a draft, and how it starts.
+func (v Verdict) Explain(e *engine.Engine, d *engine.Draft) engine.Explanation {
+	x := e.Explain(d)
+	x.Warm, x.Reason = len(v.Pools) > 0, v.Reason
+	for _, p := range v.Pools {
+		x.Pools = append(x.Pools, p.Key)
+	}
+	return x
+}

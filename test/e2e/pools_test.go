@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	appsv1 "k8s.io/api/apps/v1"
+	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/watch"
 
@@ -143,6 +144,8 @@ func TestThirtyStubsAgainstAPoolOfTen(t *testing.T) {
 	}
 	full(t, "crowd", 10)
 	tidy(t)
+	Contains(t, metrics(t, corev1.Pod{ObjectMeta: metav1.ObjectMeta{Name: leader(t)}}),
+		`helm_sandbox_pool_members{pool="crowd",state="ready"} 10`, `helm_sandbox_starts_total{start="warm"}`, "helm_sandbox_claim_duration_seconds_count")
 }
 
 func TestFillingAPoolOfFiftyTakesFiftyCreates(t *testing.T) {

@@ -22,18 +22,21 @@ rules: {{- include (index $ 3) $root | nindent 2 }}
 {{- end }}
 {{- end }}
 
-{{/* In the release's namespace. RBAC cannot limit create to a name. */}}
+{{/* In the release's namespace. RBAC cannot limit create to a name, and each team's template is a ConfigMap. */}}
 {{- define "helm-sandbox.rules.own" -}}
 - apiGroups: [""]
   resources: [configmaps]
-  resourceNames: [helm-sandbox, helm-sandbox-status, helm-sandbox-pools]
-  verbs: [get, list, watch, update, patch]
+  verbs: [get, list, watch, create, update, patch, delete]
 - apiGroups: [""]
   resources: [secrets]
-  resourceNames: [helm-sandbox-tls]
+  resourceNames: [helm-sandbox-tls, helm-sandbox-signing]
   verbs: [get, list, watch, update]
 - apiGroups: [""]
-  resources: [configmaps, secrets]
+  resources: [secrets]
+  resourceNames: [{{ quote .Values.api.keysSecret }}]
+  verbs: [get, list, watch]
+- apiGroups: [""]
+  resources: [secrets]
   verbs: [create]
 - apiGroups: [coordination.k8s.io]
   resources: [leases]

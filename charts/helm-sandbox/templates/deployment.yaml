@@ -61,10 +61,13 @@ spec:
               value: {{ quote .Values.defaultTemplate }}
             - name: SANDBOX_DEFAULT_IMAGE
               value: {{ quote .Values.defaultImage }}
+            - name: KEYS_SECRET
+              value: {{ quote .Values.api.keysSecret }}
             - name: CERTIFICATE_LIFETIME
               value: {{ quote .Values.certificate.lifetime }}
           ports:
             - {name: webhook, containerPort: 9443}
+            - {name: api, containerPort: 10000}
             - {name: metrics, containerPort: 8080}
             - {name: health, containerPort: 8081}
           readinessProbe:

@@ -5,4 +5,5 @@ spec:
   selector: {{- include "helm-sandbox.selector" . | nindent 4 }}
   ports:
     - {name: webhook, port: 443, targetPort: webhook}
+    - {name: api, port: 10000, targetPort: api}
     - {name: metrics, port: 8080, targetPort: metrics}

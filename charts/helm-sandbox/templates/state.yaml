@@ -11,3 +11,7 @@ metadata: {{- include "helm-sandbox.metadata" (list . "helm-sandbox-status") | n
 apiVersion: v1
 kind: ConfigMap
 metadata: {{- include "helm-sandbox.metadata" (list . "helm-sandbox-pools") | nindent 2 }}
+---
+apiVersion: v1
+kind: Secret
+metadata: {{- include "helm-sandbox.metadata" (list . "helm-sandbox-signing") | nindent 2 }}

@@ -1,0 +1,629 @@
+openapi: 3.0.3
+info:
+  title: helm-sandbox
+  version: 0.1.0
+  description: |
+    E2B's routes are also served under /e2b/v1. A request with the header E2b-Sandbox-Id, whatever its
+    path, is forwarded to that sandbox. docs/api.md has the rest.
+security: [{key: []}, {bearer: []}]
+paths:
+  /api/v1/config/templates:
+    get:
+      tags: [AgentSandbox]
+      summary: Read the catalogue, as text, with an ETag
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {type: object, required: [code, data], properties: {code: {type: string, enum: ["0"]}, data: {type: string}}}}}
+        default: {$ref: "#/components/responses/AgentSandboxError"}
+    post:
+      tags: [AgentSandbox]
+      summary: Lint and replace the catalogue (admin)
+      parameters:
+        - {name: If-Match, in: header, schema: {type: string}}
+      requestBody:
+        content: {"*/*": {schema: {type: string}}}
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {type: object, required: [code, data], properties: {code: {type: string, enum: ["0"]}, data: {$ref: "#/components/schemas/Saved"}}}}}
+        default: {$ref: "#/components/responses/AgentSandboxError"}
+  /api/v1/config/sandbox-template:
+    get:
+      tags: [AgentSandbox]
+      summary: Read sandbox.yaml, as text, with an ETag
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {type: object, required: [code, data], properties: {code: {type: string, enum: ["0"]}, data: {type: string}}}}}
+        default: {$ref: "#/components/responses/AgentSandboxError"}
+    post:
+      tags: [AgentSandbox]
+      summary: Lint and replace sandbox.yaml (admin)
+      parameters:
+        - {name: If-Match, in: header, schema: {type: string}}
+      requestBody:
+        content: {"*/*": {schema: {type: string}}}
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {type: object, required: [code, data], properties: {code: {type: string, enum: ["0"]}, data: {$ref: "#/components/schemas/Saved"}}}}}
+        default: {$ref: "#/components/responses/AgentSandboxError"}
+  /api/v1/config/blueprint:
+    get:
+      tags: [AgentSandbox]
+      summary: Read sandbox.yaml, under its other name, as text, with an ETag
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {type: object, required: [code, data], properties: {code: {type: string, enum: ["0"]}, data: {type: string}}}}}
+        default: {$ref: "#/components/responses/AgentSandboxError"}
+    post:
+      tags: [AgentSandbox]
+      summary: Lint and replace sandbox.yaml, under its other name (admin)
+      parameters:
+        - {name: If-Match, in: header, schema: {type: string}}
+      requestBody:
+        content: {"*/*": {schema: {type: string}}}
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {type: object, required: [code, data], properties: {code: {type: string, enum: ["0"]}, data: {$ref: "#/components/schemas/Saved"}}}}}
+        default: {$ref: "#/components/responses/AgentSandboxError"}
+  /api/v1/config/check:
+    post:
+      tags: [AgentSandbox]
+      summary: Lint an edit, and show what it would do (admin)
+      requestBody:
+        content: {application/json: {schema: {$ref: "#/components/schemas/Trial"}}}
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {type: object, required: [code, data], properties: {code: {type: string, enum: ["0"]}, data: {$ref: "#/components/schemas/TrialResult"}}}}}
+        default: {$ref: "#/components/responses/AgentSandboxError"}
+  /api/v1/overview:
+    get:
+      tags: [AgentSandbox]
+      summary: The caller, their templates and the pools
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {type: object, required: [code, data], properties: {code: {type: string, enum: ["0"]}, data: {$ref: "#/components/schemas/Overview"}}}}}
+        default: {$ref: "#/components/responses/AgentSandboxError"}
+  /api/v1/explain:
+    post:
+      tags: [AgentSandbox]
+      summary: Render a request, and create nothing
+      requestBody:
+        content: {application/json: {schema: {$ref: "#/components/schemas/SandboxRequest"}}}
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {type: object, required: [code, data], properties: {code: {type: string, enum: ["0"]}, data: {$ref: "#/components/schemas/Explanation"}}}}}
+        default: {$ref: "#/components/responses/AgentSandboxError"}
+  /api/v1/sandbox:
+    post:
+      tags: [AgentSandbox]
+      summary: Create a sandbox, and wait until it is ready
+      requestBody:
+        content: {application/json: {schema: {$ref: "#/components/schemas/SandboxRequest"}}}
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {type: object, required: [code, data], properties: {code: {type: string, enum: ["0"]}, data: {$ref: "#/components/schemas/Sandbox"}}}}}
+        default: {$ref: "#/components/responses/AgentSandboxError"}
+    get:
+      tags: [AgentSandbox]
+      summary: List the team's sandboxes
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {type: object, required: [code, data], properties: {code: {type: string, enum: ["0"]}, data: {type: array, items: {$ref: "#/components/schemas/Sandbox"}}}}}}
+        default: {$ref: "#/components/responses/AgentSandboxError"}
+  /api/v1/sandbox/{id}:
+    parameters: [{name: id, in: path, required: true, schema: {type: string}}]
+    get:
+      tags: [AgentSandbox]
+      summary: Get a sandbox by its name or ID
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {type: object, required: [code, data], properties: {code: {type: string, enum: ["0"]}, data: {$ref: "#/components/schemas/Sandbox"}}}}}
+        default: {$ref: "#/components/responses/AgentSandboxError"}
+    delete:
+      tags: [AgentSandbox]
+      summary: Delete a sandbox
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {type: object, required: [code, data], properties: {code: {type: string, enum: ["0"]}, data: {type: string}}}}}
+        default: {$ref: "#/components/responses/AgentSandboxError"}
+  /api/openapi.yaml:
+    get:
+      tags: [AgentSandbox]
+      summary: This file
+      security: []
+      responses:
+        "200":
+          description: Done.
+          content: {application/yaml: {schema: {type: string}}}
+        default: {$ref: "#/components/responses/AgentSandboxError"}
+  /api/v1/templates:
+    get:
+      tags: [Sandbox0]
+      summary: List templates
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {type: object, required: [success, data], properties: {success: {type: boolean}, data: {$ref: "#/components/schemas/SpecList"}}}}}
+        default: {$ref: "#/components/responses/Sandbox0Error"}
+    post:
+      tags: [Sandbox0]
+      summary: Create a template of the team's own
+      requestBody:
+        content: {application/json: {schema: {$ref: "#/components/schemas/SpecRequest"}}}
+      responses:
+        "201":
+          description: Done.
+          content: {application/json: {schema: {type: object, required: [success, data], properties: {success: {type: boolean}, data: {$ref: "#/components/schemas/Spec"}}}}}
+        default: {$ref: "#/components/responses/Sandbox0Error"}
+  /api/v1/templates/{id}:
+    parameters: [{name: id, in: path, required: true, schema: {type: string}}]
+    get:
+      tags: [Sandbox0]
+      summary: Get a template
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {type: object, required: [success, data], properties: {success: {type: boolean}, data: {$ref: "#/components/schemas/Spec"}}}}}
+        default: {$ref: "#/components/responses/Sandbox0Error"}
+    put:
+      tags: [Sandbox0]
+      summary: Replace a template, and renew its pool
+      requestBody:
+        content: {application/json: {schema: {$ref: "#/components/schemas/SpecRequest"}}}
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {type: object, required: [success, data], properties: {success: {type: boolean}, data: {$ref: "#/components/schemas/Spec"}}}}}
+        default: {$ref: "#/components/responses/Sandbox0Error"}
+    delete:
+      tags: [Sandbox0]
+      summary: Delete a template and its pool
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {type: object, required: [success, data], properties: {success: {type: boolean}, data: {type: object, additionalProperties: {type: string}}}}}}
+        default: {$ref: "#/components/responses/Sandbox0Error"}
+  /health:
+    get:
+      tags: [E2B]
+      summary: Whether the API serves
+      security: []
+      responses:
+        "204":
+          description: Done.
+        default: {$ref: "#/components/responses/E2BError"}
+  /templates:
+    get:
+      tags: [E2B]
+      summary: List templates
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {type: array, items: {$ref: "#/components/schemas/Template"}}}}
+        default: {$ref: "#/components/responses/E2BError"}
+  /sandboxes:
+    post:
+      tags: [E2B]
+      summary: Create a sandbox, and wait until it is ready
+      requestBody:
+        content: {application/json: {schema: {$ref: "#/components/schemas/SpawnRequest"}}}
+      responses:
+        "201":
+          description: Done.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Spawned"}}}
+        default: {$ref: "#/components/responses/E2BError"}
+    get:
+      tags: [E2B]
+      summary: List the team's sandboxes
+      parameters:
+        - {name: metadata, in: query, schema: {type: string}}
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {type: array, items: {$ref: "#/components/schemas/Spawned"}}}}
+        default: {$ref: "#/components/responses/E2BError"}
+  /sandboxes/{id}/connect:
+    parameters: [{name: id, in: path, required: true, schema: {type: string}}]
+    post:
+      tags: [E2B]
+      summary: Get a sandbox's token, and make it last at least so long
+      requestBody:
+        content: {application/json: {schema: {$ref: "#/components/schemas/Timeout"}}}
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Spawned"}}}
+        default: {$ref: "#/components/responses/E2BError"}
+  /v2/templates:
+    get:
+      tags: [E2B]
+      summary: List templates
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {type: array, items: {$ref: "#/components/schemas/Template"}}}}
+        default: {$ref: "#/components/responses/E2BError"}
+  /v2/sandboxes:
+    post:
+      tags: [E2B]
+      summary: Create a sandbox, and wait until it is ready
+      requestBody:
+        content: {application/json: {schema: {$ref: "#/components/schemas/SpawnRequest"}}}
+      responses:
+        "201":
+          description: Done.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Spawned"}}}
+        default: {$ref: "#/components/responses/E2BError"}
+    get:
+      tags: [E2B]
+      summary: List the team's sandboxes, a page at a time by X-Next-Token
+      parameters:
+        - {name: metadata, in: query, schema: {type: string}}
+        - {name: state, in: query, schema: {type: string}}
+        - {name: template, in: query, schema: {type: string}}
+        - {name: order, in: query, schema: {type: string}}
+        - {name: startedAfter, in: query, schema: {type: string, format: date-time}}
+        - {name: limit, in: query, schema: {type: integer}}
+        - {name: nextToken, in: query, schema: {type: string}}
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {type: array, items: {$ref: "#/components/schemas/Spawned"}}}}
+        default: {$ref: "#/components/responses/E2BError"}
+  /v2/sandboxes/{id}/connect:
+    parameters: [{name: id, in: path, required: true, schema: {type: string}}]
+    post:
+      tags: [E2B]
+      summary: Get a sandbox's token, and make it last at least so long
+      requestBody:
+        content: {application/json: {schema: {$ref: "#/components/schemas/Timeout"}}}
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Spawned"}}}
+        default: {$ref: "#/components/responses/E2BError"}
+  /templates/{id}:
+    parameters: [{name: id, in: path, required: true, schema: {type: string}}]
+    get:
+      tags: [E2B]
+      summary: Get a template, with its builds
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Template"}}}
+        default: {$ref: "#/components/responses/E2BError"}
+  /templates/aliases/{id}:
+    parameters: [{name: id, in: path, required: true, schema: {type: string}}]
+    get:
+      tags: [E2B]
+      summary: Check that a name resolves
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Alias"}}}
+        default: {$ref: "#/components/responses/E2BError"}
+  /sandboxes/{id}:
+    parameters: [{name: id, in: path, required: true, schema: {type: string}}]
+    get:
+      tags: [E2B]
+      summary: Get a sandbox
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Spawned"}}}
+        default: {$ref: "#/components/responses/E2BError"}
+    delete:
+      tags: [E2B]
+      summary: Kill a sandbox
+      responses:
+        "204":
+          description: Done.
+        default: {$ref: "#/components/responses/E2BError"}
+  /sandboxes/{id}/timeout:
+    parameters: [{name: id, in: path, required: true, schema: {type: string}}]
+    post:
+      tags: [E2B]
+      summary: Make a sandbox end so many seconds from now
+      requestBody:
+        content: {application/json: {schema: {$ref: "#/components/schemas/Timeout"}}}
+      responses:
+        "204":
+          description: Done.
+        default: {$ref: "#/components/responses/E2BError"}
+  /sandboxes/{id}/refreshes:
+    parameters: [{name: id, in: path, required: true, schema: {type: string}}]
+    post:
+      tags: [E2B]
+      summary: Make a sandbox last at least so long
+      requestBody:
+        content: {application/json: {schema: {$ref: "#/components/schemas/Timeout"}}}
+      responses:
+        "204":
+          description: Done.
+        default: {$ref: "#/components/responses/E2BError"}
+components:
+  securitySchemes:
+    key: {type: apiKey, in: header, name: X-API-Key}
+    bearer: {type: http, scheme: bearer}
+  responses:
+    AgentSandboxError:
+      description: A refusal.
+      content: {application/json: {schema: {$ref: "#/components/schemas/AgentSandboxError"}}}
+    Sandbox0Error:
+      description: A refusal.
+      content: {application/json: {schema: {$ref: "#/components/schemas/Sandbox0Error"}}}
+    E2BError:
+      description: A refusal.
+      content: {application/json: {schema: {$ref: "#/components/schemas/E2BError"}}}
+  schemas:
+    Finding:
+      type: object
+      additionalProperties: false
+      required: [rule, severity, message]
+      properties:
+        rule: {type: string}
+        severity: {type: string, enum: [error, warning]}
+        message: {type: string}
+        file: {type: string}
+        line: {type: integer}
+        column: {type: integer}
+        template: {type: string}
+        hint: {type: string}
+    Saved:
+      type: object
+      additionalProperties: false
+      required: [revision, findings]
+      properties:
+        revision: {type: string}
+        findings: {type: array, items: {$ref: "#/components/schemas/Finding"}}
+    Trial:
+      type: object
+      additionalProperties: false
+      properties:
+        templates: {type: string}
+        sandboxTemplate: {type: string}
+        preview: {type: string}
+    TrialResult:
+      type: object
+      additionalProperties: false
+      required: [findings, names, preview, diff, changes]
+      properties:
+        findings: {type: array, items: {$ref: "#/components/schemas/Finding"}}
+        names: {type: array, items: {type: string}}
+        preview: {type: string}
+        diff: {type: string}
+        changes: {type: string}
+    Pool:
+      type: object
+      additionalProperties: false
+      required: [pool, template, wanted, ready, starting, outdated]
+      properties:
+        pool: {type: string}
+        template: {type: string}
+        team: {type: string}
+        wanted: {type: integer}
+        ready: {type: integer}
+        starting: {type: integer}
+        outdated: {type: integer}
+        trouble: {type: string}
+    Listed:
+      type: object
+      additionalProperties: false
+      required: [name, description, image, pattern, team, pools]
+      properties:
+        name: {type: string}
+        description: {type: string}
+        image: {type: string}
+        pattern: {type: string}
+        team: {type: string}
+        pools: {type: array, items: {$ref: "#/components/schemas/Pool"}}
+    Overview:
+      type: object
+      additionalProperties: false
+      required: [user, team, admin, revision, templates]
+      properties:
+        user: {type: string}
+        team: {type: string}
+        admin: {type: boolean}
+        revision: {type: string}
+        templates: {type: array, items: {$ref: "#/components/schemas/Listed"}}
+    Explanation:
+      type: object
+      additionalProperties: false
+      required: [template, matchedBy, values, warm, manifest, findings]
+      properties:
+        template: {type: string}
+        matchedBy: {type: string}
+        source: {type: string}
+        pattern: {type: string}
+        captures: {type: object, additionalProperties: {type: string}}
+        values: {type: array, items: {type: object, additionalProperties: {type: string}}}
+        warm: {type: boolean}
+        pools: {type: array, items: {type: string}}
+        reason: {type: string}
+        manifest: {type: string}
+        findings: {type: array, items: {$ref: "#/components/schemas/Finding"}}
+    SandboxRequest:
+      type: object
+      additionalProperties: false
+      properties:
+        name: {type: string}
+        template: {type: string}
+        user: {type: string}
+        image: {type: string}
+        cmd: {type: string}
+        args: {type: array, items: {type: string}}
+        app: {type: string}
+        workdir: {type: string}
+        envVars: {type: object, additionalProperties: {type: string}}
+        metadata: {type: object, additionalProperties: {type: string}}
+        timeout: {type: integer, description: "Seconds, at most 86400; -1 for never. Default 1800."}
+        port: {type: integer}
+        cpu: {type: string}
+        memory: {type: string}
+        cpu_limit: {type: string}
+        memory_limit: {type: string}
+    Sandbox:
+      type: object
+      additionalProperties: false
+      required: [id, status, created_at, start, reason]
+      properties:
+        id: {type: string}
+        name: {type: string}
+        template: {type: string}
+        user: {type: string}
+        image: {type: string}
+        cmd: {type: string}
+        args: {type: array, items: {type: string}}
+        app: {type: string}
+        workdir: {type: string}
+        envVars: {type: object, additionalProperties: {type: string}}
+        metadata: {type: object, additionalProperties: {type: string}}
+        timeout: {type: integer}
+        port: {type: integer}
+        cpu: {type: string}
+        memory: {type: string}
+        cpu_limit: {type: string}
+        memory_limit: {type: string}
+        isPool: {type: boolean}
+        status: {type: string, enum: [creating, running]}
+        created_at: {type: string, format: date-time}
+        start: {type: string}
+        reason: {type: string}
+    SpecRequest:
+      type: object
+      additionalProperties: false
+      required: [spec]
+      properties:
+        template_id: {type: string}
+        spec: {type: object, description: "A Sandbox0 spec. docs/api.md lists the fields that are honoured."}
+    Spec:
+      type: object
+      additionalProperties: false
+      required: [template_id, scope, spec, status, created_at, updated_at]
+      properties:
+        template_id: {type: string}
+        scope: {type: string, enum: [public, team]}
+        team_id: {type: string}
+        user_id: {type: string}
+        spec: {type: object}
+        status: {type: object}
+        created_at: {type: string, format: date-time}
+        updated_at: {type: string, format: date-time}
+    SpecList:
+      type: object
+      additionalProperties: false
+      required: [templates, count]
+      properties:
+        templates: {type: array, items: {$ref: "#/components/schemas/Spec"}}
+        count: {type: integer}
+    Build:
+      type: object
+      additionalProperties: false
+      required: [buildID, templateID, status, createdAt, updatedAt, cpuCount, memoryMB, diskSizeMB, envdVersion]
+      properties:
+        buildID: {type: string}
+        templateID: {type: string}
+        status: {type: string}
+        createdAt: {type: string, format: date-time}
+        updatedAt: {type: string, format: date-time}
+        startedAt: {type: string, format: date-time}
+        finishedAt: {type: string, format: date-time}
+        cpuCount: {type: integer}
+        memoryMB: {type: integer}
+        diskSizeMB: {type: integer}
+        envdVersion: {type: string}
+    Template:
+      type: object
+      additionalProperties: false
+      required: [templateID, buildID, buildStatus, buildCount, public, aliases, names, createdAt, updatedAt, createdBy, lastSpawnedAt, spawnCount, builds, cpuCount, memoryMB, diskSizeMB, envdVersion]
+      properties:
+        templateID: {type: string}
+        buildID: {type: string}
+        buildStatus: {type: string}
+        buildCount: {type: integer}
+        public: {type: boolean}
+        aliases: {type: array, items: {type: string}}
+        names: {type: array, items: {type: string}}
+        createdAt: {type: string, format: date-time}
+        updatedAt: {type: string, format: date-time}
+        createdBy: {type: object, additionalProperties: {type: string}, nullable: true}
+        lastSpawnedAt: {type: string, format: date-time, nullable: true}
+        spawnCount: {type: integer}
+        builds: {type: array, items: {$ref: "#/components/schemas/Build"}}
+        cpuCount: {type: integer}
+        memoryMB: {type: integer}
+        diskSizeMB: {type: integer}
+        envdVersion: {type: string}
+    Alias:
+      type: object
+      additionalProperties: false
+      required: [templateID, public]
+      properties:
+        templateID: {type: string}
+        public: {type: boolean}
+    SpawnRequest:
+      type: object
+      properties:
+        templateID: {type: string}
+        timeout: {type: integer, description: "Seconds, at most 86400. Default 300."}
+        metadata: {type: object, additionalProperties: {type: string}}
+        envVars: {type: object, additionalProperties: {type: string}}
+    Spawned:
+      type: object
+      additionalProperties: false
+      required: [sandboxID, templateID, alias, clientID, startedAt, endAt, state, cpuCount, memoryMB, diskSizeMB, envdVersion]
+      properties:
+        sandboxID: {type: string}
+        templateID: {type: string}
+        alias: {type: string}
+        clientID: {type: string}
+        startedAt: {type: string, format: date-time}
+        endAt: {type: string, format: date-time}
+        state: {type: string}
+        metadata: {type: object, additionalProperties: {type: string}}
+        envdAccessToken: {type: string}
+        trafficAccessToken: {type: string}
+        cpuCount: {type: integer}
+        memoryMB: {type: integer}
+        diskSizeMB: {type: integer}
+        envdVersion: {type: string}
+    Timeout:
+      type: object
+      properties:
+        timeout: {type: integer}
+        duration: {type: integer}
+    AgentSandboxError:
+      type: object
+      additionalProperties: false
+      required: [code, error, findings]
+      properties:
+        code: {type: string}
+        error: {type: string}
+        findings: {type: array, items: {$ref: "#/components/schemas/Finding"}}
+    Sandbox0Error:
+      type: object
+      additionalProperties: false
+      required: [success, error]
+      properties:
+        success: {type: boolean}
+        error: {type: object, required: [code, message], properties: {code: {type: string}, message: {type: string}, details: {type: array, items: {$ref: "#/components/schemas/Finding"}}}}
+    E2BError:
+      type: object
+      additionalProperties: false
+      required: [code, message]
+      properties:
+        code: {type: integer}
+        message: {type: string}

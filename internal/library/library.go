@@ -1,0 +1,195 @@
+// Package library holds every template that the server can serve: the shared catalogue, and each team's own.
+package library
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"net/http"
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	"github.com/go-logr/logr"
+	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/client-go/tools/cache"
+
+	"helm-sandbox/internal/catalog"
+	"helm-sandbox/internal/engine"
+	"helm-sandbox/internal/manifest"
+	"helm-sandbox/internal/store"
+)
+
+// Template is an entry, and the engine that renders it.
+type Template struct {
+	Engine *engine.Engine
+	// Entry is nil for a team's template that has nothing to run yet.
+	Entry *catalog.Entry
+	// Record is nil for a template of the shared catalogue.
+	Record *Record
+
+	base   *store.Loaded
+	object *corev1.ConfigMap
+}
+
+// Name returns the template's name.
+func (t *Template) Name() string {
+	if t.Record != nil {
+		return t.Record.Name
+	}
+	return t.Entry.Name
+}
+
+// Identity tells the template from every other, and from an earlier one of its name.
+func (t *Template) Identity() string {
+	if t.Record != nil {
+		return string(t.object.UID)
+	}
+	return manifest.LabelValue(t.Entry.Name)
+}
+
+// Library follows the teams' ConfigMaps on every replica.
+type Library struct {
+	Store *store.Store
+
+	shelf     atomic.Pointer[shelf]
+	mu        sync.Mutex
+	listeners []func()
+}
+
+// shelf is one consistent view. It is not changed once published.
+type shelf struct {
+	// teams are in the order of their making, and byName has them by their ConfigMap's name.
+	teams  []*Template
+	byName map[string]*Template
+	pools  map[string]*engine.Pool
+}
+
+// Pools returns every pool by its key, or nil while the templates are not known.
+func (l *Library) Pools() map[string]*engine.Pool {
+	if s := l.shelf.Load(); s != nil {
+		return s.pools
+	}
+	return nil
+}
+
+// Ready is a readiness check, which must pass before a template is looked up.
+func (l *Library) Ready(*http.Request) error {
+	if l.shelf.Load() == nil {
+		return errors.New("the templates are not read yet")
+	}
+	return nil
+}
+
+// OnChange calls a function now, and whenever the templates have changed.
+func (l *Library) OnChange(listener func()) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.listeners = append(l.listeners, listener)
+	listener()
+}
+
+// NeedLeaderElection is false: every replica serves.
+func (*Library) NeedLeaderElection() bool { return false }
+
+// Start follows the templates until the context ends.
+func (l *Library) Start(ctx context.Context) error {
+	changed := make(chan struct{}, 1)
+	notify := func(any) {
+		select {
+		case changed <- struct{}{}:
+		default:
+		}
+	}
+	objects, informer := cache.NewInformerWithOptions(cache.InformerOptions{
+		ListerWatcher: cache.NewFilteredListWatchFromClient(l.Store.Client.CoreV1().RESTClient(), "configmaps", l.Store.Namespace,
+			func(o *metav1.ListOptions) { o.LabelSelector = label }),
+		ObjectType: &corev1.ConfigMap{},
+		Handler:    cache.ResourceEventHandlerFuncs{AddFunc: notify, DeleteFunc: notify, UpdateFunc: func(_, o any) { notify(o) }},
+	})
+	go informer.RunWithContext(ctx)
+	for cache.WaitForCacheSync(ctx.Done(), informer.HasSynced) {
+		if base := l.Store.Current(); base != nil {
+			l.publish(l.arrange(ctx, base, objects.List()))
+		}
+		select {
+		case <-ctx.Done():
+			return nil
+		case <-changed:
+		case <-l.Store.Changed:
+		}
+	}
+	return nil
+}
+
+func (l *Library) publish(s *shelf) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.shelf.Store(s)
+	for _, listener := range l.listeners {
+		listener()
+	}
+}
+
+func (l *Library) arrange(ctx context.Context, base *store.Loaded, objects []any) *shelf {
+	s := &shelf{byName: make(map[string]*Template, len(objects)), pools: map[string]*engine.Pool{}}
+	for _, object := range objects {
+		cm, _ := object.(*corev1.ConfigMap)
+		t, err := l.open(base, cm)
+		if err != nil {
+			logr.FromContextOrDiscard(ctx).Error(err, "passing over a team's template")
+			continue
+		}
+		s.teams, s.byName[cm.Name] = append(s.teams, t), t
+	}
+	slices.SortFunc(s.teams, oldestFirst)
+	add := func(e *engine.Engine, entry *catalog.Entry) {
+		for _, p := range e.Pools(entry) {
+			s.pools[p.Key] = p
+		}
+	}
+	for _, entry := range base.Catalog().Entries {
+		add(base.Engine, entry)
+	}
+	// Writes are checked too; this holds against two at once, and against a maximum lowered later.
+	used := map[string]int{}
+	for _, t := range s.teams {
+		if t.Entry != nil && used[t.Record.Team]+t.Entry.Pool.Capacity() <= base.MaxPoolSize() {
+			used[t.Record.Team] += t.Entry.Pool.Capacity()
+			add(t.Engine, t.Entry)
+		}
+	}
+	return s
+}
+
+func oldestFirst(a, b *Template) int {
+	return cmp.Or(a.Record.CreatedAt.Compare(b.Record.CreatedAt), cmp.Compare(a.object.Name, b.object.Name))
+}
+
+// open compiles a stored template, unless the shelf has it as it is.
+func (l *Library) open(base *store.Loaded, cm *corev1.ConfigMap) (*Template, error) {
+	if s := l.shelf.Load(); s != nil {
+		if t := s.byName[cm.Name]; t != nil && t.base == base && t.object.ResourceVersion == cm.ResourceVersion {
+			return t, nil
+		}
+	}
+	record, err := readRecord(cm)
+	if err != nil {
+		return nil, err
+	}
+	t := &Template{Record: record, base: base, object: cm}
+	return t, t.compile(record.Entry)
+}
+
+func (t *Template) compile(entry []byte) error {
+	if t.Engine, t.Entry = t.base.Engine, nil; entry == nil {
+		return nil
+	}
+	e, findings := t.base.With(t.Record.Team, entry)
+	if e == nil {
+		return findings.Err()
+	}
+	t.Engine, t.Entry = e, e.Catalog().Entries[0]
+	return nil
+}

@@ -1,0 +1,46 @@
+import { json } from "@codemirror/lang-json";
+import { yaml } from "@codemirror/lang-yaml";
+import { syntaxHighlighting } from "@codemirror/language";
+import { type Diagnostic, lintGutter, setDiagnostics } from "@codemirror/lint";
+import { EditorState, type Text } from "@codemirror/state";
+import { EditorView } from "@codemirror/view";
+import { classHighlighter } from "@lezer/highlight";
+import { basicSetup } from "codemirror";
+import type { Finding } from "./api";
+
+// The server counts columns in code points, and CodeMirror in UTF-16 units.
+function span(doc: Text, finding: Finding): { from: number; to: number } {
+  const line = doc.line(Math.min(Math.max(finding.line, 1), doc.lines));
+  return { from: line.from + [...line.text].slice(0, Math.max(finding.column - 1, 0)).join("").length, to: line.to };
+}
+
+/** CodeMirror, with the server's findings. Tab is left to move the focus. */
+export class Editor {
+  private readonly view = new EditorView();
+  readonly element: HTMLElement = this.view.dom;
+
+  constructor(private readonly label: string, private readonly readOnly: boolean, private readonly onEdit: () => void) {}
+
+  get text(): string {
+    return this.view.state.doc.toString();
+  }
+
+  load(doc: string): void {
+    const extensions = [
+      basicSetup, /^\s*(\[|\{\s*")/.test(doc) ? json() : yaml(), syntaxHighlighting(classHighlighter), lintGutter(),
+      EditorState.readOnly.of(this.readOnly), EditorView.contentAttributes.of({ "aria-label": this.label }),
+      EditorView.updateListener.of((update) => update.docChanged && this.onEdit()),
+    ];
+    this.view.setState(EditorState.create({ doc, extensions }));
+  }
+
+  mark(findings: Finding[]): void {
+    const diagnostics = findings.map((f): Diagnostic => ({ ...span(this.view.state.doc, f), severity: f.severity, message: f.message, source: f.hint }));
+    this.view.dispatch(setDiagnostics(this.view.state, diagnostics));
+  }
+
+  goTo(finding: Finding): void {
+    this.view.dispatch({ selection: { anchor: span(this.view.state.doc, finding).from }, scrollIntoView: true });
+    this.view.focus();
+  }
+}

@@ -1,0 +1,24 @@
+import { call, type Explanation, type Value } from "./api";
+import { attempt, form, h, table, type View } from "./dom";
+
+function explanation(x: Explanation): HTMLElement {
+  const values = table<Value>(["Field", "From", "Value"], "", (v) => [v.field, v.from, h("code", {}, v.value)]);
+  values.show(x.values.filter((v) => v.value !== ""));
+  const captures = Object.entries(x.captures ?? {}).map(([name, value]) => `, ${name} = ${value}`).join("");
+  return h("div", { className: "split even" },
+    h("div", {},
+      h("p", {}, "Template ", h("strong", {}, x.template), `, matched by ${x.matchedBy}${captures}.`),
+      h("p", {}, x.warm ? "It starts warm if a member of the pool is ready." : `It starts cold: ${x.reason}.`),
+      ...x.findings.map((f) => h("p", { className: f.severity }, f.message)), values.element),
+    h("pre", { tabIndex: 0, ariaLabel: "ReplicaSet" }, x.manifest));
+}
+
+export function tryID(): View {
+  const [id, alert, result] = [h("input", { size: 36, required: true, spellcheck: false }), h("p", { role: "alert" }), h("div")];
+  const explain = async (): Promise<void> => {
+    result.replaceChildren();
+    result.replaceChildren(explanation(await call<Explanation>("POST", "explain", { template: id.value })));
+  };
+  const box = form(() => attempt(alert, explain), h("label", {}, "Template ID", id), h("button", { className: "primary" }, "Try"));
+  return { element: h("section", {}, h("h1", {}, "Try an ID"), box, alert, result) };
+}

@@ -1,0 +1,106 @@
+//go:build e2e
+
+package e2e
+
+import (
+	"fmt"
+	"net/http"
+	"strings"
+	"testing"
+
+	. "helm-sandbox/test/harness"
+)
+
+const tinySpec = `{"mainContainer": {"image": "busybox:1.37", "resources": {"cpu": "20m", "memory": "32Mi"}}}`
+
+// accessTable has each route's body, and its status with no key, another team's, a member's and an admin's.
+var accessTable = map[string]struct {
+	body string
+	want [4]int
+}{
+	"GET /api/v1/config/templates":         {"", [4]int{401, 200, 200, 200}},
+	"GET /api/v1/config/sandbox-template":  {"", [4]int{401, 200, 200, 200}},
+	"GET /api/v1/config/blueprint":         {"", [4]int{401, 200, 200, 200}},
+	"POST /api/v1/config/templates":        {"SAME", [4]int{401, 403, 403, 200}},
+	"POST /api/v1/config/sandbox-template": {"SAME", [4]int{401, 403, 403, 200}},
+	"POST /api/v1/config/blueprint":        {"SAME", [4]int{401, 403, 403, 200}},
+	"POST /api/v1/config/check":            {"{}", [4]int{401, 403, 403, 200}},
+	"GET /api/v1/overview":                 {"", [4]int{401, 200, 200, 200}},
+	"GET /api/openapi.yaml":                {"", [4]int{200, 200, 200, 200}},
+	"POST /api/v1/explain":                 {`{"template": "TEMPLATE"}`, [4]int{401, 404, 200, 200}},
+	"POST /api/v1/sandbox":                 {`{"template": "TEMPLATE"}`, [4]int{401, 404, 200, 200}},
+	"GET /api/v1/sandbox":                  {"", [4]int{401, 200, 200, 200}},
+	"GET /api/v1/sandbox/{id}":             {"", [4]int{401, 404, 200, 200}},
+	"DELETE /api/v1/sandbox/{id}":          {"", [4]int{401, 404, 200, 200}},
+	"GET /api/v1/templates":                {"", [4]int{401, 200, 200, 200}},
+	"POST /api/v1/templates":               {`{"template_id": "FRESH", "spec": ` + tinySpec + `}`, [4]int{401, 201, 201, 201}},
+	"GET /api/v1/templates/{id}":           {"", [4]int{401, 404, 200, 200}},
+	"PUT /api/v1/templates/{id}":           {`{"spec": ` + tinySpec + `}`, [4]int{401, 404, 200, 200}},
+	"DELETE /api/v1/templates/{id}":        {"", [4]int{401, 404, 200, 200}},
+	"GET /health":                          {"", [4]int{204, 204, 204, 204}},
+	"GET /templates":                       {"", [4]int{401, 200, 200, 200}},
+	"GET /v2/templates":                    {"", [4]int{401, 200, 200, 200}},
+	"GET /templates/{id}":                  {"", [4]int{401, 404, 200, 200}},
+	"GET /templates/aliases/{id}":          {"", [4]int{401, 404, 200, 200}},
+	"POST /sandboxes":                      {`{"templateID": "TEMPLATE"}`, [4]int{401, 404, 201, 201}},
+	"POST /v2/sandboxes":                   {`{"templateID": "TEMPLATE"}`, [4]int{401, 404, 201, 201}},
+	"GET /sandboxes":                       {"", [4]int{401, 200, 200, 200}},
+	"GET /v2/sandboxes":                    {"", [4]int{401, 200, 200, 200}},
+	"GET /sandboxes/{id}":                  {"", [4]int{401, 404, 200, 200}},
+	"DELETE /sandboxes/{id}":               {"", [4]int{401, 404, 204, 204}},
+	"POST /sandboxes/{id}/connect":         {`{"timeout": 600}`, [4]int{401, 404, 200, 200}},
+	"POST /v2/sandboxes/{id}/connect":      {`{}`, [4]int{401, 404, 200, 200}},
+	"POST /sandboxes/{id}/timeout":         {`{"timeout": 600}`, [4]int{401, 404, 204, 204}},
+	"POST /sandboxes/{id}/refreshes":       {`{"duration": 600}`, [4]int{401, 404, 204, 204}},
+}
+
+func TestEveryRouteWithEveryKindOfKey(t *testing.T) {
+	configure(t, catalogue(entry("web", `"pool": {"size": 3}`)))
+	api, made := replicas(t), 0
+	fresh := func() string { made++; return fmt.Sprint("blue-", made) }
+	newTemplate := func() string {
+		return api[0].call(t, annKey, "POST /api/v1/templates", `{"template_id": "`+fresh()+`", "spec": `+tinySpec+`}`).is(t, 201).text("data.template_id")
+	}
+	newSandbox := func() string {
+		return api[0].call(t, annKey, "POST /sandboxes", `{"templateID": "web"}`).is(t, 201).text("sandboxID")
+	}
+	template, box := newTemplate(), newSandbox()
+	for path, item := range specs()[0].Paths.Map() {
+		for method := range item.Operations() {
+			row, listed := accessTable[method+" "+path]
+			if !listed {
+				t.Errorf("%s %s is not in the table", method, path)
+				continue
+			}
+			for i, key := range []string{"", bobKey, annKey, rootKey} {
+				id, another := box, newSandbox
+				if strings.Contains(path, "/templates") {
+					id, another = template, newTemplate
+				}
+				if method == http.MethodDelete && row.want[i] < 300 {
+					id = another()
+				}
+				body := strings.NewReplacer("TEMPLATE", template, "FRESH", fresh()).Replace(row.body)
+				if body == "SAME" {
+					body = api[0].call(t, rootKey, "GET "+path, "").text("data")
+				}
+				route := method + " " + strings.ReplaceAll(path, "{id}", id)
+				if i%2 == 1 && !strings.HasPrefix(path, "/api/") {
+					route = strings.Replace(route, " ", " /e2b/v1", 1)
+				}
+				a := api[i%2].call(t, key, route, body)
+				if a.status != row.want[i] || key == bobKey && a.status < 300 && (strings.Contains(a.body, box) || strings.Contains(a.body, `"`+template+`"`)) {
+					t.Errorf("%s with key %d: want %d and nothing of another team's, got %d: %.300s", route, i, row.want[i], a.status, a.body)
+				}
+			}
+		}
+	}
+	api[0].call(t, "", "GET /templates", "", "Authorization", "Bearer "+annKey).is(t, 200)
+	api[0].call(t, annKey+"0", "GET /templates", "").is(t, 401)
+	api[0].call(t, annKey, "GET /nowhere", "").is(t, 404, `"code":404`)
+	api[0].call(t, annKey, "PUT /api/v1/sandbox", "").is(t, 405, "GET or POST")
+	seen := cluster.Kubectl("get", "replicasets,pods,events,configmaps", "-A", "-o", "json").OK(t) + cluster.Kubectl("logs", "-n", System, "-l", servers, "--tail=-1").OK(t)
+	if strings.Contains(seen, "e2b_0000") {
+		t.Error("a key is in an object or a log")
+	}
+}

@@ -1,0 +1,142 @@
+//go:build e2e
+
+package e2e
+
+import (
+	"fmt"
+	"strings"
+	"sync"
+	"testing"
+
+	"helm-sandbox/internal/config"
+	. "helm-sandbox/test/harness"
+)
+
+func TestTwentyCreatesAtOnceOverBothReplicas(t *testing.T) {
+	configure(t, catalogue(entry("rush", `"pool": {"size": 10}`)))
+	api := replicas(t)
+	full(t, "rush", 10)
+	answers := make([]answer, 20)
+	var group sync.WaitGroup
+	for i := range answers {
+		group.Go(func() { answers[i] = api[i%2].call(t, annKey, "POST /api/v1/sandbox", `{"template": "rush"}`) })
+	}
+	group.Wait()
+	pods, warm := map[string]bool{}, 0
+	for _, a := range answers {
+		pod := running(t, a.is(t, 200, `"status":"running"`).text("data.name"))
+		if pods[pod.Name] = true; pod.Labels["sbx-user"] != "ann" || pod.Labels["sbx-pool"] != "false" {
+			t.Errorf("%s has the labels %v", pod.Name, pod.Labels)
+		}
+		if a.text("data.start") == "warm" {
+			warm++
+		}
+	}
+	if len(pods) != 20 || warm < 10 {
+		t.Errorf("%d pods, %d warm", len(pods), warm)
+	}
+	full(t, "rush", 10)
+	tidy(t)
+}
+
+func TestAgentSandboxsRoutes(t *testing.T) {
+	data := catalogue(twoPhase("two", serve, ""), `{"name": "absent", "image": "registry.invalid/absent:1"}`)
+	data["team.rego"] = "package sandbox.admission\ndeny contains sprintf(\"not for %s of %s\", [input.userInfo.username, input.userInfo.team]) if input.sandbox.app == \"closed\"" +
+		"\ndeny contains \"too long\" if input.sandbox.timeout > 7200"
+	configure(t, data)
+	api := replicas(t)
+	post := func(body string) answer { return api[0].call(t, annKey, "POST /api/v1/sandbox", body) }
+	for _, body := range []string{`{"template": "two", "cpu": 0.30}`, `{"template": "two", "name": "named"}`} {
+		full(t, "two", 1)
+		member := idlePod(t, "two")
+		name := post(body).is(t, 200, `"start":"warm"`, `"timeout":1800`).text("data.name")
+		samePod(t, name, member)
+		serves(t, member, "warm")
+		api[1].call(t, annKey, "GET /api/v1/sandbox/"+name, "").is(t, 200, `"user":"ann"`)
+		api[1].call(t, annKey, "POST /sandboxes/"+name+"/timeout", `{"timeout": 9000}`).is(t, 400, "too long")
+	}
+	post(`{"template": "two", "name": "named"}`).is(t, 409)
+	post(`{"template": "two", "app": "closed"}`).is(t, 400, "not for ann of blue")
+	post(`{"template": "tow"}`).is(t, 404, `did you mean \"two\"`)
+	post(`{"tempalte": "two"}`).is(t, 400, `did you mean \"template\"`)
+	post(`{"template": "two", "idle_timeout": 5}`).is(t, 400, "idle_timeout cannot be honoured")
+	post(`{"template": "two", "user": "bob"}`).is(t, 403)
+	post(`{"cmd": "`+strings.Repeat("x", 257<<10)+`"}`).is(t, 413, "256 KiB")
+	post(`{"template": "absent"}`).is(t, 503, "was removed", "Image")
+	gone(t, "sbx-template=absent")
+	api[1].call(t, annKey, "POST /sandboxes/named/timeout", `{"timeout": 1}`).is(t, 204)
+	gone(t, "sandbox=named")
+
+	read := api[0].call(t, rootKey, "GET /api/v1/config/templates", "").is(t, 200)
+	write := func(e endpoint, text string) answer {
+		return e.call(t, rootKey, "POST /api/v1/config/templates", text, "If-Match", read.header.Get("ETag"))
+	}
+	write(api[0], `[{"name": "a"}, {"name": "b", "image": "b:1", "port": 0}]`).is(t, 400, `"rule":"image-missing"`, `"rule":"port-range"`)
+	write(api[0], "").is(t, 400, "it is empty")
+	write(api[1], "// kept\n"+entry("next", "")).is(t, 200)
+	write(api[0], entry("lost", "")).is(t, 412)
+	api[0].call(t, annKey, "GET /api/v1/config/templates", "").is(t, 200, "// kept")
+}
+
+func TestSandbox0sRoutes(t *testing.T) {
+	data := catalogue(entry("shared", ""))
+	data[config.KeyValues] = "policy: {maxPoolSize: 3, maxCPU: 1}"
+	configure(t, data)
+	api := replicas(t)
+	spec := func(id, more string) string {
+		return fmt.Sprintf(`{"template_id": %q, "spec": %s, %s}}`, id, strings.TrimSuffix(tinySpec, "}"), more)
+	}
+	const pooled = `"pool": {"minIdle": 2, "maxIdle": 2}`
+	post := func(key, body string) answer { return api[0].call(t, key, "POST /api/v1/templates", body) }
+	post(annKey, spec("env", pooled)).is(t, 201, `"scope":"team"`)
+	post(annKey, spec("env", `"tags": ["a"]`)).is(t, 409)
+	post(annKey, spec("shared", `"tags": ["a"]`)).is(t, 409, "shared template")
+	post(annKey, spec("more", pooled)).is(t, 400, "would hold 4")
+	post(annKey, spec("more", `"clusterId": "x", "pod": {"serviceAccountName": "admin"}`)).is(t, 400, "spec.clusterId cannot be honoured", "spec.pod")
+	post(annKey, strings.Replace(spec("more", `"tags": []`), "20m", "2", 1)).is(t, 400, "[max-cpu]")
+	post(bobKey, spec("env", `"envVars": {"OF": "red"}`)).is(t, 201)
+	api[1].call(t, annKey, "GET /api/v1/templates", "").is(t, 200, `"count":2`, `"scope":"public"`)
+	api[1].call(t, annKey, "DELETE /api/v1/templates/shared", "").is(t, 403)
+
+	full(t, "blue:env", 2)
+	api[1].call(t, bobKey, "POST /api/v1/sandbox", `{"template": "env"}`).is(t, 200, `"start":"cold"`, `"OF":"red"`)
+	name := api[1].call(t, annKey, "POST /api/v1/sandbox", `{"template": "env"}`).is(t, 200, `"start":"warm"`).text("data.name")
+	pod := running(t, name)
+	Eventually(t, func() error {
+		a := api[0].call(t, annKey, "GET /templates/env", "")
+		return Want(a.text("spawnCount") == "1" && a.text("lastSpawnedAt") != "<nil>", "%s", a.body)
+	})
+	api[1].call(t, annKey, "PUT /api/v1/templates/env", spec("env", pooled+`, "envVars": {"V": "2"}`)).is(t, 200, `"V":"2"`)
+	Eventually(t, func() error {
+		members := cluster.ReplicaSets(t, idle+",sbx-template=env")
+		return Want(len(members) == 2 && strings.Count(fmt.Sprint(members), `"V":"2"`) == 2, "not renewed")
+	})
+	api[0].call(t, annKey, "DELETE /api/v1/templates/env", "").is(t, 200)
+	gone(t, idle+",sbx-template=env")
+	samePod(t, name, pod)
+	api[1].call(t, annKey, "POST /api/v1/sandbox", `{"template": "env"}`).is(t, 404)
+}
+
+// mirror answers on port 49983 with the request's own head, with a stream that never ends, or,
+// after an upgrade, with whatever it is sent.
+const mirror = `cat >/tmp/mirror <<'END'
+while read -r line && [ ${#line} -gt 1 ]; do head="$head$line"; done
+case $head in
+*websocket*) printf 'HTTP/1.1 101 Switching Protocols\r\nConnection: Upgrade\r\nUpgrade: websocket\r\n\r\n'; cat ;;
+*/health*) printf 'HTTP/1.1 204 No Content\r\nConnection: close\r\n\r\n' ;;
+*/stream*) printf 'HTTP/1.1 200 OK\r\nConnection: close\r\n\r\nearly\n'; sleep 9999 ;;
+*) printf 'HTTP/1.1 200 OK\r\nConnection: close\r\n\r\n%s' "$head" ;;
+esac
+END
+trap exit TERM; nc -ll -p 49983 -e sh /tmp/mirror & wait`
+
+func mirrors() map[string]string {
+	fields := fmt.Sprintf(`"description": "x", "port": 49983, "cmd": "sh", "args": ["-c", %q], "resources": {"cpu": "10m", "memory": "16Mi"}`, mirror)
+	return catalogue(`{"name": "mirror", "image": "busybox:1.37", "pool": {"size": 1}, `+fields+`}`,
+		`{"name": "any", "type": "dynamic", "pattern": "^any-(?P<name>[a-z]+)\\.(?P<version>[0-9.]+)$", "image": "docker.io/library/<name>:<version>", `+fields+`}`)
+}
+
+func TestTheE2BSDK(t *testing.T) {
+	configure(t, mirrors())
+	node(t, replicas(t)[0], "sdk.mjs")
+}

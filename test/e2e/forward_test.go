@@ -1,0 +1,65 @@
+//go:build e2e
+
+package e2e
+
+import (
+	"bufio"
+	"fmt"
+	"net"
+	"net/http"
+	"strings"
+	"testing"
+	"time"
+
+	. "helm-sandbox/test/harness"
+)
+
+func TestTheForwarder(t *testing.T) {
+	configure(t, mirrors())
+	api := replicas(t)
+	spawn := func(key string) (id, token string) {
+		a := api[0].call(t, key, "POST /sandboxes", `{"templateID": "mirror"}`).is(t, 201)
+		return a.text("sandboxID"), a.text("envdAccessToken")
+	}
+	id, token := spawn(annKey)
+	_, otherToken := spawn(bobKey)
+	send := func(key string, headers ...string) answer {
+		return api[1].call(t, key, "GET /some/path?q=1", "", append([]string{"E2b-Sandbox-Id", id}, headers...)...)
+	}
+	for _, a := range []answer{
+		send("", "X-Access-Token", token), send(annKey), send("", "Authorization", "Bearer "+annKey),
+		api[1].call(t, "", "GET /some/path?q=1", "", "Host", "49983-"+id+".example.com", "E2b-Traffic-Access-Token", token),
+	} {
+		if a.is(t, 200, "GET /some/path?q=1 "); strings.Contains(a.body, token) {
+			t.Errorf("the sandbox saw its token: %s", a.body)
+		}
+	}
+	send("", "X-Access-Token", token, "Authorization", "Basic dXNlcjo=").is(t, 200, "Basic dXNlcjo=")
+	send("").is(t, 401)
+	send("", "X-Access-Token", otherToken).is(t, 401)
+	send(bobKey).is(t, 404)
+	send(annKey, "E2b-Sandbox-Port", "1").is(t, 502)
+	send(annKey, "E2b-Sandbox-Port", "80@localhost:8081").is(t, 400)
+
+	open := func(target, more string) (net.Conn, *bufio.Reader, *http.Response) {
+		conn, err := (&net.Dialer{}).DialContext(t.Context(), "tcp", strings.TrimPrefix(string(api[1]), "http://"))
+		Must(t, err)
+		t.Cleanup(func() { conn.Close() })
+		Must(t, conn.SetDeadline(time.Now().Add(time.Minute)))
+		fmt.Fprintf(conn, "GET %s HTTP/1.1\r\nHost: x\r\nE2b-Sandbox-Id: %s\r\nX-Access-Token: %s\r\n%s\r\n", target, id, token, more)
+		reader := bufio.NewReader(conn)
+		response, err := http.ReadResponse(reader, nil)
+		Must(t, err)
+		return conn, reader, response
+	}
+	// A target that names another host still goes to the pod.
+	_, _, stream := open("http://localhost:8081/stream", "") //nolint:bodyclose // It has no end; the connection is closed.
+	if line, err := bufio.NewReader(stream.Body).ReadString('\n'); line != "early\n" {
+		t.Errorf("the stream gave %q, %v", line, err)
+	}
+	conn, reader, upgrade := open("/", "Connection: Upgrade\r\nUpgrade: websocket\r\n") //nolint:bodyclose // Likewise.
+	fmt.Fprint(conn, "ping\n")
+	if line, err := reader.ReadString('\n'); upgrade.StatusCode != http.StatusSwitchingProtocols || line != "ping\n" {
+		t.Errorf("%s, then %q, %v", upgrade.Status, line, err)
+	}
+}
