@@ -6,7 +6,7 @@ ARCHIVE := sandbox-$(VERSION)-$(GOOS)-$(GOARCH)
 BUILD := go build -ldflags='-s -w'
 export CGO_ENABLED := 0
 
-.PHONY: build test corpus lint e2e web image dist clean
+.PHONY: build test race fuzz bench corpus lint e2e web image dist clean
 
 build:
 	$(BUILD) -o bin/ ./cmd/helm-sandbox
@@ -15,11 +15,25 @@ test:
 	hack/tools >/dev/null
 	go test -timeout 20m ./...
 
+race:
+	CGO_ENABLED=1 go test -race -timeout 20m -run 'OneWholeRevision|Converges' ./test/integration
+
+FUZZTIME ?= 3m
+fuzz:
+	for target in catalog:FuzzRead stub:FuzzAnnotations engine:FuzzARequestsText manifest:FuzzYAMLReadsBack; do \
+	  go test ./internal/$${target%:*} -run '^$$' -fuzz $${target#*:} -fuzztime $(FUZZTIME) || exit; done
+
+BENCH ?= .
+bench: image
+	hack/tools conftest >/dev/null
+	KUBECONFIG= hack/e2e ./test/bench -p 1 -run '^$$' -bench '$(BENCH)' -benchtime 1x >dist/bench.log || { cat dist/bench.log; exit 1; }
+	@sed -n 's/^RATIO //p' dist/bench.log
+
 corpus:
 	CORPUS=$(abspath $(CORPUS)) go test -tags corpus -count=1 ./test/corpus
 
 lint:
-	go vet -tags e2e,corpus,bench ./...
+	go vet -tags e2e,lab,corpus,bench ./...
 	"$$(hack/tools golangci-lint)/golangci-lint" run
 
 e2e: image

@@ -10,7 +10,6 @@ import (
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
-	"github.com/santhosh-tekuri/jsonschema/v6"
 
 	"helm-sandbox/internal/catalog"
 	"helm-sandbox/internal/config"
@@ -22,10 +21,7 @@ func TestTheCataloguesSchemaMatchesItsGoTypes(t *testing.T) {
 	match(t, "template", schemas.Template(), reflect.TypeFor[catalog.Template]())
 }
 
-func match(t *testing.T, path string, schema *jsonschema.Schema, goType reflect.Type) {
-	for schema.Ref != nil {
-		schema = schema.Ref
-	}
+func match(t *testing.T, path string, schema *schemas.Schema, goType reflect.Type) {
 	if goType.Kind() == reflect.Pointer {
 		goType = goType.Elem()
 	}
@@ -35,11 +31,11 @@ func match(t *testing.T, path string, schema *jsonschema.Schema, goType reflect.
 	want := map[reflect.Kind]string{
 		reflect.String: "string", reflect.Int: "integer", reflect.Bool: "boolean", reflect.Slice: "array", reflect.Map: "object", reflect.Struct: "object",
 	}[goType.Kind()]
-	if !slices.Contains(schema.Types.ToStrings(), want) {
+	if !slices.Contains(schema.Types, want) {
 		t.Errorf("%s is %v in the schema, and %s in Go", path, schema.Types, goType)
 	}
 	if goType.Kind() == reflect.Slice {
-		match(t, path+"[]", schema.Items2020, goType.Elem())
+		match(t, path+"[]", schema.Items, goType.Elem())
 	}
 	if goType.Kind() != reflect.Struct {
 		return
@@ -53,7 +49,7 @@ func match(t *testing.T, path string, schema *jsonschema.Schema, goType reflect.
 			t.Errorf("%s.%s is not in the schema", path, name)
 			continue
 		}
-		if property.Description == "" && (property.Ref == nil || property.Ref.Description == "") {
+		if property.Description == "" {
 			t.Errorf("%s.%s has no description", path, name)
 		}
 		match(t, path+"."+name, property, field.Type)

@@ -6,27 +6,27 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/santhosh-tekuri/jsonschema/v6"
 	"go.yaml.in/yaml/v3"
 
 	"helm-sandbox/internal/finding"
+	"helm-sandbox/schemas"
 )
 
 // Conform returns a node as the data that a schema expects, and what is wrong with its shape.
 // The schema settles what the file leaves open: a key's letter case, and whether 0.2 or "8080" is
 // text or a number. A field at fault is left out, so that later checks can go on with the rest.
 // Messages call the node by the path given.
-func (d *Document) Conform(n *yaml.Node, schema *jsonschema.Schema, path ...string) (any, finding.List) {
+func (d *Document) Conform(n *yaml.Node, schema *schemas.Schema, path ...string) (any, finding.List) {
 	c := conformer{doc: d}
 	value := c.conform(n, schema, path)
-	return value, c.findings.Then(validate(schema, value, path).Locate(func(at finding.Path) finding.Position {
+	return value, c.findings.Then(Validate(schema, value, path...).Locate(func(at finding.Path) finding.Position {
 		return d.Of(Find(n, at))
 	}))
 }
 
 // unknownKey attaches the finding to the key that was likely meant, so that one slip is not
 // reported again as that key's absence.
-func unknownKey(parent finding.Path, key string, schema *jsonschema.Schema) finding.Finding {
+func unknownKey(parent finding.Path, key string, schema *schemas.Schema) finding.Finding {
 	known := slices.Collect(maps.Keys(schema.Properties))
 	f := finding.Errorf("unknown-key", "unknown key %s", finding.Quote(parent.Child(key).String())).Hintf("%s", finding.Suggest(key, known))
 	if nearest, likely := finding.Nearest(key, known); likely {
@@ -40,21 +40,18 @@ type conformer struct {
 	findings finding.List
 }
 
-func (c *conformer) conform(n *yaml.Node, schema *jsonschema.Schema, path finding.Path) any {
-	for schema != nil && schema.Ref != nil {
-		schema = schema.Ref
-	}
+func (c *conformer) conform(n *yaml.Node, schema *schemas.Schema, path finding.Path) any {
 	if n == nil || schema == nil || schema.Types == nil {
 		return c.free(n)
 	}
-	types := schema.Types.ToStrings()
+	types := schema.Types
 	switch {
 	case n.Kind == yaml.MappingNode && slices.Contains(types, "object"):
 		return c.object(n, schema, path)
 	case n.Kind == yaml.SequenceNode && slices.Contains(types, "array"):
 		list := make([]any, len(n.Content))
 		for i, item := range n.Content {
-			list[i] = c.conform(item, schema.Items2020, path.Child(strconv.Itoa(i)))
+			list[i] = c.conform(item, schema.Items, path.Child(strconv.Itoa(i)))
 		}
 		return list
 	case n.Kind == yaml.ScalarNode:
@@ -63,7 +60,7 @@ func (c *conformer) conform(n *yaml.Node, schema *jsonschema.Schema, path findin
 	return c.free(n)
 }
 
-func coerce(n *yaml.Node, types []string, enum *jsonschema.Enum) any {
+func coerce(n *yaml.Node, types []string, enum []any) any {
 	trimmed := strings.TrimSpace(n.Value)
 	if slices.Contains(types, "integer") {
 		// Decimal first: nobody means an octal port.
@@ -75,7 +72,7 @@ func coerce(n *yaml.Node, types []string, enum *jsonschema.Enum) any {
 		}
 	}
 	if slices.Contains(types, "string") {
-		if enum != nil && slices.Contains(enum.Values, any(fold(n.Value))) {
+		if slices.Contains(enum, any(fold(n.Value))) {
 			return fold(n.Value)
 		}
 		return n.Value
@@ -86,16 +83,16 @@ func coerce(n *yaml.Node, types []string, enum *jsonschema.Enum) any {
 	return Scalar(n)
 }
 
-func (c *conformer) object(n *yaml.Node, schema *jsonschema.Schema, path finding.Path) map[string]any {
+func (c *conformer) object(n *yaml.Node, schema *schemas.Schema, path finding.Path) map[string]any {
 	object := make(map[string]any, len(n.Content)/2)
 	seen := make(map[string]*yaml.Node, len(n.Content)/2)
-	others, _ := schema.AdditionalProperties.(*jsonschema.Schema)
+	others := schema.Others.Schema
 	for key, value := range Pairs(n) {
 		name, field := Property(schema, key.Value)
 		switch first := seen[name]; {
 		case first != nil:
 			c.report(key, Repeated(key.Value, c.doc.Of(first).Line))
-		case field == nil && schema.AdditionalProperties == false:
+		case field == nil && schema.Others.Refused:
 			c.report(key, unknownKey(path, key.Value, schema))
 		case field == nil && others != nil && IsNull(value) && value.Value == "":
 			object[name] = ""
@@ -110,7 +107,7 @@ func (c *conformer) object(n *yaml.Node, schema *jsonschema.Schema, path finding
 }
 
 // Property returns the name and schema of the property that a key means, or the key and nil.
-func Property(schema *jsonschema.Schema, key string) (string, *jsonschema.Schema) {
+func Property(schema *schemas.Schema, key string) (string, *schemas.Schema) {
 	if field, ok := schema.Properties[key]; ok {
 		return key, field
 	}

@@ -1,41 +1,69 @@
 package document
 
 import (
-	"errors"
+	"cmp"
 	"fmt"
+	"maps"
+	"math"
+	"slices"
 	"strconv"
 	"strings"
 
-	"github.com/santhosh-tekuri/jsonschema/v6"
-	"github.com/santhosh-tekuri/jsonschema/v6/kind"
-
 	"helm-sandbox/internal/finding"
+	"helm-sandbox/schemas"
 )
 
-// Validate checks data against a schema and says what is wrong in plain words.
-// It deletes the fields at fault from the data.
-func Validate(schema *jsonschema.Schema, value any) finding.List { return validate(schema, value, nil) }
+// Validate checks data against a schema and says what is wrong in plain words. It deletes the fields
+// at fault from the data. Messages call the data by the path given.
+func Validate(schema *schemas.Schema, value any, name ...string) finding.List {
+	v := validator{name: name}
+	v.check(schema, value, nil, "see docs/configuration.md")
+	return v.findings
+}
 
-func validate(schema *jsonschema.Schema, value any, name finding.Path) finding.List {
-	failure, failed := errors.AsType[*jsonschema.ValidationError](schema.Validate(value))
-	if !failed {
-		return nil
+type validator struct {
+	name     finding.Path
+	findings finding.List
+}
+
+// check reports whether a value may stay. A list goes whole if an item is at fault, since indexes must hold.
+func (v *validator) check(s *schemas.Schema, value any, path finding.Path, hint string) bool {
+	if s == nil {
+		return true
 	}
-	var findings finding.List
-	var visit func(*jsonschema.ValidationError)
-	visit = func(e *jsonschema.ValidationError) {
-		for _, cause := range e.Causes {
-			visit(cause)
+	hint = cmp.Or(s.Description, hint)
+	if rule, problem := fault(s, value); rule != "" {
+		v.findings = append(v.findings, finding.Errorf(rule, "%s %s", cmp.Or(v.name.Child(path...).String(), "this"), problem).On(path...).Hintf("%s", hint))
+		return false
+	}
+	ok := true
+	switch value := value.(type) {
+	case []any:
+		for i, item := range value {
+			ok = v.check(s.Items, item, path.Child(strconv.Itoa(i)), hint) && ok
 		}
-		if len(e.Causes) == 0 {
-			findings = append(findings, explain(e, schema, value, name)...)
+	case map[string]any:
+		v.object(s, value, path, hint)
+	}
+	return ok
+}
+
+func (v *validator) object(s *schemas.Schema, object map[string]any, path finding.Path, hint string) {
+	for _, key := range s.Required {
+		if _, has := object[key]; !has {
+			v.findings = append(v.findings, finding.Errorf("missing-key", "%s is missing", v.name.Child(path...).Child(key)).
+				On(path.Child(key)...).Hintf("add it. %s", s.Properties[key].Description))
 		}
 	}
-	visit(failure)
-	for _, f := range findings {
-		remove(value, f.Path)
+	for _, key := range slices.Sorted(maps.Keys(object)) {
+		field := cmp.Or(s.Properties[key], s.Others.Schema)
+		if field == nil && s.Others.Refused {
+			v.findings = append(v.findings, unknownKey(v.name.Child(path...), key, s).On(path.Child(key)...))
+			delete(object, key)
+		} else if !v.check(field, object[key], path.Child(key), hint) {
+			delete(object, key)
+		}
 	}
-	return findings
 }
 
 var typeWords = map[string]string{
@@ -43,104 +71,37 @@ var typeWords = map[string]string{
 	"object": "a map", "array": "a list", "null": "null",
 }
 
-func explain(e *jsonschema.ValidationError, root *jsonschema.Schema, data any, name finding.Path) finding.List {
-	path := finding.Path(e.InstanceLocation)
-	schema, value := descend(root, data, path)
-	full := name.Child(path...)
-	subject := full.String()
-	if subject == "" {
-		subject = "this"
+// fault returns what is wrong with a value itself, or no rule.
+func fault(s *schemas.Schema, value any) (rule, problem string) {
+	must := func(want string) string { return "must be " + want + ", not " + Describe(value) }
+	text, isText := value.(string)
+	list, isList := value.([]any)
+	number, isNumber := value.(float64)
+	if whole, ok := value.(int64); ok {
+		number, isNumber = float64(whole), true
 	}
-	wrong := func(rule, want string) finding.List {
-		return finding.Errorf(rule, "%s must be %s, not %s", subject, want, Describe(value)).On(path...).Hintf("%s", hint(schema)).List()
+	_, isMap := value.(map[string]any)
+	_, isBool := value.(bool)
+	has := map[string]bool{
+		"string": isText, "array": isList, "number": isNumber, "integer": isNumber && number == math.Trunc(number), "object": isMap, "boolean": isBool, "null": value == nil,
 	}
-	var findings finding.List
-	switch k := e.ErrorKind.(type) {
-	case *kind.Type:
-		words := make([]string, len(k.Want))
-		for i, name := range k.Want {
+	switch {
+	case s.Types != nil && !slices.ContainsFunc(s.Types, func(name string) bool { return has[name] }):
+		words := make([]string, len(s.Types))
+		for i, name := range s.Types {
 			words[i] = typeWords[name]
 		}
-		return wrong("wrong-type", strings.Join(words, " or "))
-	case *kind.Enum:
-		return wrong("wrong-value", "one of "+strings.ReplaceAll(strings.Trim(fmt.Sprint(k.Want), "[]"), " ", ", "))
-	case *kind.Minimum:
-		return wrong("wrong-value", "at least "+k.Want.RatString())
-	case *kind.Maximum:
-		return wrong("wrong-value", "at most "+k.Want.RatString())
-	case *kind.MinItems, *kind.MinLength, *kind.MinProperties:
-		return finding.Errorf("wrong-value", "%s is empty", subject).On(path...).Hintf("%s", hint(schema)).List()
-	case *kind.Required:
-		for _, key := range k.Missing {
-			field, _ := descend(schema, nil, finding.Path{key})
-			findings = append(findings, finding.Errorf("missing-key", "%s is missing", full.Child(key)).
-				On(path.Child(key)...).Hintf("add it. %s", hint(field)))
-		}
-	case *kind.AdditionalProperties:
-		for _, key := range k.Properties {
-			findings = append(findings, unknownKey(full, key, schema).On(path.Child(key)...))
-		}
-	default:
-		return finding.Errorf("wrong-value", "%s cannot be %s", subject, Describe(value)).On(path...).Hintf("%s", hint(schema)).List()
+		return "wrong-type", must(strings.Join(words, " or "))
+	case s.Enum != nil && (isList || isMap || !slices.Contains(s.Enum, value)):
+		return "wrong-value", must("one of " + strings.Join(slices.Compact(strings.Fields(strings.Trim(fmt.Sprint(s.Enum), "[]"))), ", "))
+	case isNumber && s.Minimum != nil && number < *s.Minimum:
+		return "wrong-value", must(fmt.Sprintf("at least %.0f", *s.Minimum))
+	case isNumber && s.Maximum != nil && number > *s.Maximum:
+		return "wrong-value", must(fmt.Sprintf("at most %.0f", *s.Maximum))
+	case isText && len(text) < s.MinLength, isList && len(list) < s.MinItems:
+		return "wrong-value", "is empty"
+	case isText && s.Pattern != nil && !s.Pattern.MatchString(text):
+		return "wrong-value", "cannot be " + Describe(value)
 	}
-	return findings
-}
-
-func hint(schema *jsonschema.Schema) string {
-	for schema != nil && schema.Description == "" {
-		schema = schema.Ref
-	}
-	if schema == nil {
-		return "see docs/configuration.md"
-	}
-	return schema.Description
-}
-
-// descend follows a path through a schema and its data together.
-func descend(schema *jsonschema.Schema, value any, path finding.Path) (*jsonschema.Schema, any) {
-	for _, step := range path {
-		for schema != nil && schema.Ref != nil {
-			schema = schema.Ref
-		}
-		next := schema
-		if list, ok := value.([]any); ok {
-			i, _ := strconv.Atoi(step) // The validator wrote it.
-			value = list[i]
-			if schema != nil && schema.Items2020 != nil {
-				next = schema.Items2020
-			}
-		} else {
-			object, _ := value.(map[string]any)
-			value = object[step]
-			if schema != nil && schema.Properties[step] != nil {
-				next = schema.Properties[step]
-			} else if schema != nil {
-				if others, ok := schema.AdditionalProperties.(*jsonschema.Schema); ok {
-					next = others
-				}
-			}
-		}
-		schema = next
-	}
-	return schema, value
-}
-
-// remove deletes the innermost map entry on a path.
-func remove(value any, path finding.Path) {
-	var (
-		holder map[string]any
-		key    string
-	)
-	for _, step := range path {
-		switch v := value.(type) {
-		case map[string]any:
-			holder, key, value = v, step, v[step]
-		case []any:
-			i, _ := strconv.Atoi(step)
-			value = v[i]
-		default:
-			return
-		}
-	}
-	delete(holder, key)
+	return "", ""
 }

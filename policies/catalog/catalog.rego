@@ -2,7 +2,7 @@
 # that matched every ID that was made up for this one.
 package builtin.catalog
 
-import data.builtin.lib.problem
+problem(rule, path, msg, hint) := {"rule": rule, "path": path, "msg": msg, "hint": hint}
 
 deny contains problem("name-duplicate", [i, "name"], sprintf("an earlier template is also named %q", [name]), "rename or remove one") if {
 	some i, template in input

@@ -37,7 +37,7 @@ var keysFile = fmt.Sprintf("- {key: %s, user: root, team: blue, admin: true}\n- 
 type endpoint string
 
 // replicas puts the keys in force, and returns each server's endpoint.
-func replicas(t *testing.T) (all []endpoint) {
+func replicas(t testing.TB) (all []endpoint) {
 	t.Helper()
 	secret := manifest.Object{"apiVersion": "v1", "kind": "Secret", "metadata": manifest.Object{"name": "helm-sandbox-keys"}, "stringData": manifest.Object{"keys.yaml": keysFile}}
 	cluster.Send(string(manifest.JSON(secret)), "apply", "-n", System).OK(t)
@@ -56,7 +56,7 @@ func replicas(t *testing.T) (all []endpoint) {
 	return all
 }
 
-func forwardPort(t *testing.T, pod string) endpoint {
+func forwardPort(t testing.TB, pod string) endpoint {
 	cmd := exec.CommandContext(t.Context(), filepath.Join(Tools(), "kubectl"), "port-forward", "-n", System, pod, ":10000")
 	out, err := cmd.StdoutPipe()
 	Must(t, err)
@@ -97,7 +97,7 @@ func (e endpoint) try(t testing.TB, key, route, body string, headers ...string) 
 }
 
 // call is try that also holds the reply to the OpenAPI files, and to never showing a key.
-func (e endpoint) call(t *testing.T, key, route, body string, headers ...string) answer {
+func (e endpoint) call(t testing.TB, key, route, body string, headers ...string) answer {
 	t.Helper()
 	a, err := e.try(t, key, route, body, headers...)
 	if err != nil {
@@ -162,7 +162,7 @@ func conforms(doc *openapi3.T, route string, a answer) error {
 }
 
 // is fails the test unless the answer has a status, and says each of the words.
-func (a answer) is(t *testing.T, status int, words ...string) answer {
+func (a answer) is(t testing.TB, status int, words ...string) answer {
 	t.Helper()
 	if a.status != status {
 		t.Fatalf("want %d, got %d: %s", status, a.status, a.body)
@@ -179,14 +179,14 @@ func (a answer) text(path string) string {
 }
 
 // node runs one of the scripts in clients, which drive the API with other people's programs.
-func node(t *testing.T, e endpoint, script string, env ...string) {
+func node(t testing.TB, e endpoint, script string, env ...string) {
 	t.Helper()
 	env = append(env, "E2B_API_URL="+string(e), "E2B_SANDBOX_URL="+string(e), "E2B_DOMAIN=localhost", "NO_UPDATE_NOTIFIER=1", "HOME="+t.TempDir(),
 		"NO_PROXY=*", "no_proxy=*", "E2B_API_KEY="+annKey, "ADMIN_KEY="+rootKey, "OTHER_KEY="+bobKey)
 	t.Log(Command{Dir: "clients", Env: env}.Run("node", script).OK(t))
 }
 
-func gone(t *testing.T, selector string) {
+func gone(t testing.TB, selector string) {
 	t.Helper()
 	Eventually(t, func() error {
 		list, err := cluster.AppsV1().ReplicaSets(Sandboxes).List(t.Context(), metav1.ListOptions{LabelSelector: selector})

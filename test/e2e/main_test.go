@@ -56,19 +56,19 @@ func catalogue(entries ...string) map[string]string {
 }
 
 // configure puts a configuration in force on every replica, and clears the namespace after the test.
-func configure(t *testing.T, data map[string]string) {
+func configure(t testing.TB, data map[string]string) {
 	t.Helper()
 	cluster.Configure(t, data)
 	everyServer(t, `helm_sandbox_config_info{revision="`+config.Revision(data)+`"} 1`)
 	t.Cleanup(func() { cluster.Kubectl("delete", "deployments,replicasets", "-l", "sbx-pool!=true", "--wait=false") })
 }
 
-func metrics(t *testing.T, pod corev1.Pod) string {
+func metrics(t testing.TB, pod corev1.Pod) string {
 	text, _ := cluster.CoreV1().Pods(System).ProxyGet("http", pod.Name, "8080", "metrics", nil).DoRaw(t.Context())
 	return string(text)
 }
 
-func everyServer(t *testing.T, line string) {
+func everyServer(t testing.TB, line string) {
 	t.Helper()
 	Eventually(t, func() error {
 		pods := cluster.Pods(t, System, servers)
@@ -88,7 +88,7 @@ func isReady(pod corev1.Pod) bool {
 }
 
 // running waits until a sandbox has exactly one pod, which is ready.
-func running(t *testing.T, name string) (pod corev1.Pod) {
+func running(t testing.TB, name string) (pod corev1.Pod) {
 	t.Helper()
 	Eventually(t, func() error {
 		rs := cluster.ReplicaSet(t, name)
@@ -102,7 +102,7 @@ func running(t *testing.T, name string) (pod corev1.Pod) {
 	return pod
 }
 
-func samePod(t *testing.T, name string, before corev1.Pod) {
+func samePod(t testing.TB, name string, before corev1.Pod) {
 	t.Helper()
 	if after := running(t, name); after.UID != before.UID || after.Status.ContainerStatuses[0].RestartCount != 0 {
 		t.Fatalf("%s had the pod %s, and now has %s with %+v", name, before.Name, after.Name, after.Status.ContainerStatuses)

@@ -23,13 +23,13 @@ import (
 
 const idle = "sbx-pool=true"
 
-func report(t *testing.T) (s remote.Status) {
+func report(t testing.TB) (s remote.Status) {
 	t.Helper()
 	Must(t, json.Unmarshal([]byte(cluster.Run("", "helm-sandbox", "status", "-n", System, "-o", "json").OK(t)), &s))
 	return s
 }
 
-func level(t *testing.T, key string) status.Pool {
+func level(t testing.TB, key string) status.Pool {
 	t.Helper()
 	for _, p := range report(t).Pools {
 		if p.Key == key {
@@ -40,7 +40,7 @@ func level(t *testing.T, key string) status.Pool {
 }
 
 // full waits until a pool has just so many members, all ready and current.
-func full(t *testing.T, key string, size int) {
+func full(t testing.TB, key string, size int) {
 	t.Helper()
 	Eventually(t, func() error {
 		members := 0
@@ -61,7 +61,7 @@ func full(t *testing.T, key string, size int) {
 }
 
 // started waits until a sandbox runs and its gate is open, and returns how and why it started.
-func started(t *testing.T, name string) (start, reason string) {
+func started(t testing.TB, name string) (start, reason string) {
 	t.Helper()
 	running(t, name)
 	Eventually(t, func() error {
@@ -72,7 +72,7 @@ func started(t *testing.T, name string) (start, reason string) {
 	return start, reason
 }
 
-func create(t *testing.T, name string, annotations ...string) {
+func create(t testing.TB, name string, annotations ...string) {
 	t.Helper()
 	_, err := cluster.Create(t, name, annotations...)
 	Must(t, err)
@@ -84,7 +84,7 @@ type census struct {
 	created, most int
 }
 
-func follow(t *testing.T, selector string) *census {
+func follow(t testing.TB, selector string) *census {
 	t.Helper()
 	sets := cluster.AppsV1().ReplicaSets(Sandboxes)
 	list, err := sets.List(t.Context(), metav1.ListOptions{LabelSelector: selector})

@@ -1,0 +1,269 @@
+//go:build e2e && lab
+
+package e2e
+
+import (
+	"context"
+	"fmt"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	corev1 "k8s.io/api/core/v1"
+
+	"helm-sandbox/internal/config"
+	. "helm-sandbox/test/harness"
+)
+
+// ledger counts the sandboxes of a test. Each request carries its number as its user.
+type ledger struct {
+	sync.Mutex
+	asked  int
+	made   map[string]bool
+	failed []string
+}
+
+// order asks for one sandbox, by a stub or through the API.
+func (l *ledger) order(t *testing.T, api endpoint, template string, asStub bool) {
+	l.Lock()
+	l.asked++
+	ticket := fmt.Sprint("ticket-", l.asked)
+	l.Unlock()
+	var err error
+	if asStub {
+		_, err = cluster.Create(t, ticket, "template="+template, "user="+ticket)
+	} else {
+		var a answer
+		if a, err = api.try(t, rootKey, "POST /api/v1/sandbox", fmt.Sprintf(`{"template": %q, "user": %q}`, template, ticket)); err == nil {
+			err = Want(a.status == 200, "%d: %s", a.status, a.body)
+		}
+	}
+	l.Lock()
+	defer l.Unlock()
+	if l.made == nil {
+		l.made = map[string]bool{}
+	}
+	if err != nil {
+		l.failed = append(l.failed, ticket+": "+err.Error())
+	} else {
+		l.made[ticket] = true
+	}
+}
+
+// balance waits until each sandbox that was made runs once, and nothing else does.
+func (l *ledger) balance(t *testing.T) {
+	t.Helper()
+	doubled, leaked := 0, 0
+	Eventually(t, func() error {
+		found, ready := map[string]bool{}, 0
+		doubled, leaked = 0, 0
+		for _, rs := range cluster.ReplicaSets(t, "sbx-pool=false") {
+			switch ticket := rs.Labels["sbx-user"]; {
+			case found[ticket] || rs.Status.Replicas > 1:
+				doubled++
+			case !l.made[ticket]:
+				leaked++
+			default:
+				found[ticket], ready = true, ready+int(rs.Status.ReadyReplicas)
+			}
+		}
+		return Want(ready == len(l.made) && doubled+leaked == 0, "%d of %d are ready, %d doubled, %d leaked", ready, len(l.made), doubled, leaked)
+	})
+	tidy(t)
+	t.Logf("asked %d, made %d, doubled %d, leaked %d; failed: %q", l.asked, len(l.made), doubled, leaked, l.failed)
+}
+
+// service returns the API as the chart's Service balances it, which only the lab's network reaches.
+func service(t *testing.T) endpoint {
+	replicas(t)
+	return endpoint("http://" + cluster.Kubectl("get", "service", "helm-sandbox", "-n", System, "-o", "jsonpath={.spec.clusterIP}").OK(t) + ":10000")
+}
+
+func TestAStreamOfRequestsThroughFaults(t *testing.T) {
+	certificate := func() string {
+		_, rest, _ := strings.Cut(metrics(t, cluster.Pods(t, System, servers)[0]), "\nhelm_sandbox_certificate_expiry_timestamp_seconds ")
+		value, _, _ := strings.Cut(rest, "\n")
+		return value
+	}
+	for name, fault := range map[string]func(*testing.T){
+		"a replica is killed": func(t *testing.T) { kill(t, leader(t)) },
+		"the chart is upgraded": func(t *testing.T) {
+			install("helm", "--set", "podAnnotations.round=fault").OK(t)
+			Eventually(t, func() error {
+				return Want(strings.Count(cluster.Kubectl("get", "pods", "-n", System, "-o", "name").OK(t), "\n") == 2, "an old server is still there")
+			})
+		},
+		"the certificate rotates": func(t *testing.T) {
+			before := certificate()
+			cluster.Kubectl("delete", "secret", "helm-sandbox-tls", "-n", System).OK(t)
+			Eventually(t, func() error { return Want(certificate() != before, "the old certificate serves") })
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			configure(t, catalogue(entry("stream", `"pool": {"size": 3}`)))
+			full(t, "stream", 3)
+			api, l := service(t), &ledger{}
+			ctx, stop := context.WithCancel(t.Context())
+			var group sync.WaitGroup
+			defer group.Wait()
+			defer stop()
+			group.Go(func() {
+				for i := 0; ctx.Err() == nil && i < 100; i++ {
+					group.Go(func() { l.order(t, api, "stream", i%2 == 0) })
+					time.Sleep(500 * time.Millisecond)
+				}
+			})
+			time.Sleep(2 * time.Second)
+			fault(t)
+			time.Sleep(2 * time.Second)
+			stop()
+			group.Wait()
+			if l.balance(t); len(l.failed) > 0 && name != "a replica is killed" || len(l.made) < 4 {
+				t.Errorf("requests failed: %q", l.failed)
+			}
+			full(t, "stream", 3)
+		})
+	}
+}
+
+func TestThePoolsConvergeAfterTheAPIServerFails(t *testing.T) {
+	for name, fault := range map[string]func(*testing.T) (end func()){
+		"it answers 500": func(t *testing.T) func() {
+			lift := block(t, "request.operation == 'CREATE'")
+			return func() {
+				Eventually(t, func() error {
+					return Want(strings.Contains(level(t, "steady").Trouble, "creating a member"), "no trouble shows")
+				})
+				time.Sleep(3 * time.Second)
+				lift()
+			}
+		},
+		"it restarts": func(t *testing.T) func() {
+			return func() { Command{}.Run(Path("hack", "kube-lab"), "restart-api").OK(t) }
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			configure(t, catalogue(entry("steady", `"pool": {"size": 4}`)))
+			full(t, "steady", 4)
+			known, l := map[string]bool{}, &ledger{}
+			end := fault(t)
+			for range 3 {
+				l.order(t, "", "steady", true)
+			}
+			end()
+			Eventually(t, func() error {
+				members := cluster.ReplicaSets(t, idle+",sbx-template=steady")
+				ready := 0
+				for _, rs := range members {
+					if rs.Annotations["status.helm-sandbox/claim"] == "" {
+						known[rs.Name], ready = true, ready+int(rs.Status.ReadyReplicas)
+					}
+				}
+				return Want(len(members) == 4 && ready == 4, "%d members, %d ready", len(members), ready)
+			})
+			if l.balance(t); len(known) > 7 || len(l.failed) > 0 {
+				t.Errorf("%d members were seen for a pool of 4 and 3 claims; failed: %q", len(known), l.failed)
+			}
+			full(t, "steady", 4)
+		})
+	}
+}
+
+func TestTheLastGoodStateHoldsWhenItsObjectsAreDeleted(t *testing.T) {
+	data := catalogue(entry("held", `"pool": {"size": 1}`))
+	configure(t, data)
+	api, l := replicas(t), &ledger{}
+	cluster.Kubectl("delete", "-n", System, "configmap/helm-sandbox", "secret/helm-sandbox-keys").OK(t)
+	everyServer(t, "helm_sandbox_config_valid 0")
+	everyServer(t, "helm_sandbox_keys_valid 0")
+	cluster.Event(t, System, "KeysMissing", "last good keys hold")
+	Contains(t, cluster.Run("", "helm-sandbox", "status").OK(t), "is missing")
+	for i := range 4 {
+		l.order(t, api[i/2], "held", i%2 == 0)
+	}
+	if l.balance(t); len(l.failed) > 0 {
+		t.Errorf("requests failed: %q", l.failed)
+	}
+	full(t, "held", 1)
+	cluster.Run("", "helm-sandbox", "push", Folder(t, map[string]string{"templates.json": data[config.KeyTemplates]})).OK(t)
+	everyServer(t, "helm_sandbox_config_valid 1")
+}
+
+func TestAQuotaOrAFullNodeShowsInTheStatus(t *testing.T) {
+	configure(t, catalogue())
+	Eventually(t, func() error {
+		return Want(cluster.Kubectl("get", "pods", "-o", "name").OK(t) == "", "pods are left")
+	})
+	cluster.Kubectl("create", "quota", "tight", "--hard=pods=2").OK(t)
+	defer cluster.Kubectl("delete", "quota", "tight", "--ignore-not-found")
+	troubled := func(key, word string) {
+		t.Helper()
+		Eventually(t, func() error {
+			return Want(strings.Contains(level(t, key).Trouble, word), "the status is %+v", level(t, key))
+		})
+	}
+	seen := follow(t, idle)
+	configure(t, catalogue(entry("tight", `"pool": {"size": 3}`)))
+	troubled("tight", "exceeded quota")
+	time.Sleep(3 * time.Second)
+	if created, _ := seen.read(); created != 3 {
+		t.Errorf("%d creates under the quota", created)
+	}
+	cluster.Kubectl("delete", "quota", "tight").OK(t)
+	full(t, "tight", 3)
+
+	l := &ledger{}
+	l.order(t, "", "tight", true)
+	l.balance(t)
+	cluster.Kubectl("annotate", "rs", "ticket-1", "helm-sandbox/cpu=900").OK(t)
+	Eventually(t, func() error {
+		return Want(strings.Contains(fmt.Sprint(report(t).Sandboxes), "Infeasible"), "the status is %+v", report(t))
+	})
+	cluster.Kubectl("annotate", "rs", "ticket-1", "helm-sandbox/cpu-").OK(t)
+	Eventually(t, func() error { return Want(len(report(t).Sandboxes) == 0, "the status is %+v", report(t)) })
+
+	create(t, "huge", "template=tight", "cpu=900", "cpu-limit=901")
+	troubled("tight", "Infeasible")
+	Eventually(t, func() error {
+		pods := cluster.Pods(t, Sandboxes, "sandbox=huge")
+		return Want(len(pods) == 1 && len(pods[0].Spec.SchedulingGates) == 0 && pods[0].Status.Phase == corev1.PodPending, "it has not fallen back to a cold start")
+	})
+	full(t, "tight", 3)
+	configure(t, catalogue(`{"name": "vast", "image": "busybox:1.37", "resources": {"cpu": 900}, "pool": {"size": 1}}`))
+	troubled("vast", "Insufficient cpu")
+}
+
+func TestEachLimitIsRefusedAndTheServerServesOn(t *testing.T) {
+	configure(t, catalogue(entry("a", "")))
+	api, before := replicas(t)[0], cluster.Pods(t, System, servers)
+	if limit := before[0].Spec.Containers[0].Resources.Limits.Memory().String(); limit != "512Mi" {
+		t.Fatalf("the server's memory is capped at %s", limit)
+	}
+	for _, c := range PastTheLimits() {
+		start, said := time.Now(), ""
+		switch {
+		case c.Name == "request":
+			said = api.call(t, annKey, "POST /api/v1/sandbox", c.Stub).body
+		case c.Name == "catalogue" || c.Name == "ConfigMap":
+			said, c.Says = api.call(t, rootKey, "POST /api/v1/config/templates", c.Files["templates.json"]+c.Files["cm.yaml"]).body, "limit of 1 MiB"
+		case strings.HasSuffix(c.Name, "rule"):
+			configure(t, Data(t, Folder(t, c.Files)))
+			start, said = time.Now(), cluster.Send(c.Stub, "create").Stderr
+		default:
+			said = fmt.Sprint(cluster.WriteConfig(t, map[string]string{config.KeyValues: c.Files["values.yaml"], config.KeySandboxTemplate: c.Files["sandbox.yaml"]}))
+		}
+		t.Logf("%s: refused after %s", c.Name, time.Since(start).Round(time.Millisecond))
+		Contains(t, said, c.Says)
+	}
+	configure(t, catalogue(entry("a", "")))
+	l := &ledger{}
+	l.order(t, api, "a", true)
+	l.order(t, api, "a", false)
+	l.balance(t)
+	for i, pod := range cluster.Pods(t, System, servers) {
+		if pod.Status.ContainerStatuses[0].RestartCount != before[i].Status.ContainerStatuses[0].RestartCount || len(l.failed) > 0 {
+			t.Errorf("%s restarted, or requests failed: %q", pod.Name, l.failed)
+		}
+	}
+}
