@@ -4,10 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/util/wait"
 
 	"helm-sandbox/internal/cluster"
 	"helm-sandbox/internal/engine"
@@ -18,6 +20,14 @@ import (
 // Move puts a warm pod under a ReplicaSet whose own pod waits at the gate, and returns the member that
 // it came from. The ReplicaSet controller, with one pod too many, then deletes the one that waits.
 func (c *Claimer) Move(ctx context.Context, w Want, to *appsv1.ReplicaSet) (from *appsv1.ReplicaSet, err error) {
+	// With nobody left to hand it to, no further member must be spent.
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	go wait.UntilWithContext(ctx, func(ctx context.Context) {
+		if latest := c.Cluster.ReplicaSet(ctx, to.Namespace, to.Name); latest == nil || latest.UID != to.UID {
+			cancel()
+		}
+	}, 20*time.Millisecond)
 	err = c.each(ctx, w, func(ctx context.Context, m member) error {
 		if _, err := c.reserve(ctx, m, to); err != nil {
 			return err

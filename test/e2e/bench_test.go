@@ -95,16 +95,17 @@ func BenchmarkStartThroughTheAPI(b *testing.B) {
 
 func BenchmarkStartOfAStub(b *testing.B) {
 	configure(b, catalogue(entry("quick", `"pool": {"size": 2}`)))
-	events, err := cluster.AppsV1().ReplicaSets(Sandboxes).Watch(b.Context(), metav1.ListOptions{LabelSelector: "sbx-pool=false"})
-	Must(b, err)
-	defer events.Stop()
 	starts(b, "a stub, to readyReplicas 1: cold / warm", 20, func(name string, warm bool) string {
+		events, err := cluster.AppsV1().ReplicaSets(Sandboxes).Watch(b.Context(), metav1.ListOptions{FieldSelector: "metadata.name=" + name, ResourceVersion: "0"})
+		Must(b, err)
+		defer events.Stop()
 		create(b, name, "template=quick", "prewarm="+map[bool]string{true: "auto", false: "none"}[warm])
 		for e := range events.ResultChan() {
-			if rs, ok := e.Object.(*appsv1.ReplicaSet); ok && rs.Name == name && rs.Status.ReadyReplicas == 1 {
-				break
+			if rs, ok := e.Object.(*appsv1.ReplicaSet); ok && rs.Status.ReadyReplicas == 1 {
+				return name
 			}
 		}
-		return name
+		b.Fatalf("the watch of %s ended", name)
+		return ""
 	})
 }

@@ -87,7 +87,7 @@ func TestAStreamOfRequestsThroughFaults(t *testing.T) {
 		return value
 	}
 	for name, fault := range map[string]func(*testing.T){
-		"a replica is killed": func(t *testing.T) { kill(t, leader(t)) },
+		"a replica is killed": kill,
 		"the chart is upgraded": func(t *testing.T) {
 			install("helm", "--set", "podAnnotations.round=fault").OK(t)
 			Eventually(t, func() error {

@@ -1,11 +1,10 @@
-//go:build e2e
+//go:build e2e && lab
 
 package e2e
 
 import (
 	"fmt"
 	"slices"
-	"strings"
 	"testing"
 
 	appsv1 "k8s.io/api/apps/v1"
@@ -40,30 +39,15 @@ webhooks:
 	return lift
 }
 
-func leader(t *testing.T) (name string) {
+// kill ends the leader with no chance to finish or clean up. Only the wait for its lease is cut short.
+func kill(t *testing.T) {
 	t.Helper()
-	Eventually(t, func() error {
-		lease, err := cluster.CoordinationV1().Leases(System).Get(t.Context(), "helm-sandbox", metav1.GetOptions{})
-		if err != nil || lease.Spec.HolderIdentity == nil {
-			return fmt.Errorf("no leader (%w)", err)
-		}
-		name, _, _ = strings.Cut(*lease.Spec.HolderIdentity, "_")
-		_, err = cluster.CoreV1().Pods(System).Get(t.Context(), name, metav1.GetOptions{})
-		return err
-	})
-	return name
-}
-
-// kill gives a server's pod less time than its preStop hook takes, so that it is cut down at work.
-// The wait for its lease is cut short.
-func kill(t *testing.T, name string) {
-	t.Helper()
-	Must(t, cluster.CoreV1().Pods(System).Delete(t.Context(), name, metav1.DeleteOptions{GracePeriodSeconds: new(int64(1))}))
-	Eventually(t, func() error {
-		_, err := cluster.CoreV1().Pods(System).Get(t.Context(), name, metav1.GetOptions{})
-		return Want(err != nil, "%s is still there", name)
-	})
-	cluster.Kubectl("delete", "lease", "helm-sandbox", "-n", System)
+	pod, err := cluster.CoreV1().Pods(System).Get(t.Context(), leader(t), metav1.GetOptions{})
+	Must(t, err)
+	Command{}.Run(Path("hack", "kube-lab"), "crash", pod.Status.ContainerStatuses[0].ContainerID).OK(t)
+	// A new pod spares the next kill the kubelet's back-off.
+	Must(t, cluster.CoreV1().Pods(System).Delete(t.Context(), pod.Name, metav1.DeleteOptions{GracePeriodSeconds: new(int64(1))}))
+	Must(t, cluster.CoordinationV1().Leases(System).Delete(t.Context(), "helm-sandbox", metav1.DeleteOptions{}))
 }
 
 func TestAClaimThatIsCutOffLeavesNothingBehind(t *testing.T) {
@@ -79,7 +63,7 @@ func TestAClaimThatIsCutOffLeavesNothingBehind(t *testing.T) {
 	moved := func(t *testing.T, pod string) bool {
 		return cluster.Kubectl("get", "pod", pod, "-o", "jsonpath={.metadata.labels.sbx-pool}").OK(t) == "false"
 	}
-	killLeader := func(t *testing.T, _, _ string) { kill(t, leader(t)) }
+	killLeader := func(t *testing.T, _, _ string) { kill(t) }
 	beforeMove := onPod + " && request.?subResource.orValue('') == ''"
 	for i, c := range []struct {
 		name, blocked string

@@ -108,3 +108,17 @@ func samePod(t testing.TB, name string, before corev1.Pod) {
 		t.Fatalf("%s had the pod %s, and now has %s with %+v", name, before.Name, after.Name, after.Status.ContainerStatuses)
 	}
 }
+
+func leader(t testing.TB) (name string) {
+	t.Helper()
+	Eventually(t, func() error {
+		lease, err := cluster.CoordinationV1().Leases(System).Get(t.Context(), "helm-sandbox", metav1.GetOptions{})
+		if err != nil || lease.Spec.HolderIdentity == nil {
+			return fmt.Errorf("no leader (%w)", err)
+		}
+		name, _, _ = strings.Cut(*lease.Spec.HolderIdentity, "_")
+		_, err = cluster.CoreV1().Pods(System).Get(t.Context(), name, metav1.GetOptions{})
+		return err
+	})
+	return name
+}

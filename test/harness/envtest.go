@@ -38,6 +38,8 @@ func StartAPIServer() (c *Cluster, stop func(), err error) {
 		return nil, nil, err
 	}
 	env := &envtest.Environment{BinaryAssetsDirectory: Tools(), UseExistingCluster: new(false)}
+	// Otherwise it looks for a default route, which the lab has not.
+	env.ControlPlane.GetAPIServer().Configure().Set("advertise-address", "127.0.0.1").Set("endpoint-reconciler-type", "none")
 	stop = func() { _, _ = env.Stop(), os.RemoveAll(dir) }
 	if _, err = env.Start(); err != nil {
 		return nil, stop, err
