@@ -41,7 +41,7 @@ linters:
         # The core knows no cluster and no HTTP, and imports nothing that does.
         core:
           files:
-            - "**/internal/{catalog,change,config,document,engine,finding,limit,manifest,peer,policy,render,report,sandbox,status,stream,stub,warm}/*.go"
+            - "**/internal/{catalog,change,config,document,engine,finding,limit,manifest,peer,policy,process,render,report,sandbox,status,stream,stub,warm}/*.go"
             - "**/{policies,schemas}/*.go"
             - "!$test"
           deny:
@@ -52,6 +52,7 @@ linters:
             - {pkg: helm-sandbox/internal/keys, desc: imports point toward the core}
             - {pkg: helm-sandbox/internal/library, desc: imports point toward the core}
             - {pkg: helm-sandbox/internal/provision, desc: imports point toward the core}
+            - {pkg: helm-sandbox/internal/network, desc: imports point toward the core}
             - {pkg: helm-sandbox/internal/board, desc: imports point toward the core}
             - {pkg: helm-sandbox/internal/cluster, desc: imports point toward the core}
             - {pkg: helm-sandbox/internal/lifecycle, desc: imports point toward the core}

@@ -30,6 +30,9 @@ template matches. Without one, --image gives a custom sandbox; with neither, the
 		if err != nil {
 			return err
 		}
+		if err := show(cmd, d.Notes()); err != nil {
+			return err
+		}
 		if output.value == "json" {
 			return printJSON(cmd, d.Object)
 		}

@@ -73,7 +73,7 @@ Results go to stdout and findings to stderr. Exit 0: fine. 1: the input was refu
 	}
 	s := &settings{}
 	s.addClusterFlags(root)
-	root.AddCommand(newRender(s), newExpand(s), newExplain(s), newLint(s), newList(s), newInit(), newDiff(s), newPush(s), newStatus(s), newVersion())
+	root.AddCommand(newRender(s), newExpand(s), newExplain(s), newLint(s), newList(s), newInit(), newDiff(s), newPush(s), newStatus(s), newImport(), newVersion())
 	return root
 }
 

@@ -6,6 +6,7 @@ import (
 
 	"helm-sandbox/internal/finding"
 	"helm-sandbox/internal/manifest"
+	"helm-sandbox/internal/sandbox"
 	"helm-sandbox/internal/stub"
 	"helm-sandbox/internal/warm"
 )
@@ -23,8 +24,9 @@ func (h *Handlers) expand(ctx context.Context, r review) (manifest.Object, findi
 		return nil, findings
 	}
 	verdict := warm.ForObject(r.engine, x.Draft, x.Object)
-	if verdict.Mark(x.Object, h.Claimer.AnyReady(ctx, verdict.Pools), time.Now()) && !r.dryRun {
-		warm.Gate(x.Object)
+	isWarm, needy := verdict.Mark(x.Object, h.Claimer.AnyReady(ctx, verdict.Pools), time.Now()), r.engine.Needs(x.Draft).Record(x.Object)
+	if (isWarm || needy) && !r.dryRun {
+		sandbox.AddGate(x.Object)
 	}
 	return x.Object, findings
 }

@@ -97,7 +97,7 @@ func readSpec(c *call) (r library.Record, err error) {
 	} else if r.Name == "" {
 		return r, fail(http.StatusBadRequest, "template_id is missing")
 	}
-	entry, findings := peer.FromSandbox0(doc, r.Name, peer.Tenant)
+	entry, findings := peer.FromSandbox0(doc, r.Name)
 	r.Entry, r.Spec = manifest.JSON(entry), manifest.JSON(body["spec"])
 	return r, findings.Err()
 }

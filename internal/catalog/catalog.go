@@ -3,6 +3,7 @@ package catalog
 
 import (
 	"encoding/json"
+	"strings"
 	"sync"
 
 	"go.yaml.in/yaml/v3"
@@ -24,15 +25,18 @@ type Catalog struct {
 // Entry is a template as it stands in its file.
 type Entry struct {
 	Template
-	// Data is the entry as plain data, less the fields at fault. Policies read it.
+	// Data is the entry as plain data, less the fields at fault and with what it inherits. Policies read it.
 	Data manifest.Object
+	// Own is the part of that which the entry states itself.
+	Own manifest.Object
 	// Findings is what is wrong with the entry's shape.
 	Findings finding.List
 	// Matcher returns the compiled pattern.
 	Matcher func() (*Pattern, error)
 
-	doc  *document.Document
-	node *yaml.Node
+	doc    *document.Document
+	node   *yaml.Node
+	parent *Entry
 }
 
 // Read parses a catalogue. It fails only if the file as a whole is unreadable; a faulty entry
@@ -54,6 +58,14 @@ func Read(src document.Source) (*Catalog, finding.List) {
 	for _, node := range nodes {
 		c.add(readEntry(doc, node))
 	}
+	for _, e := range c.Entries {
+		c.link(e)
+	}
+	for _, e := range c.Entries {
+		if e.inherit(); e.Pattern != "" {
+			c.dynamic = append(c.dynamic, e)
+		}
+	}
 	return c, nil
 }
 
@@ -63,21 +75,29 @@ func readEntry(doc *document.Document, node *yaml.Node) *Entry {
 	if e.Data, _ = value.(manifest.Object); e.Data == nil {
 		e.Data = manifest.Object{}
 	}
-	if err := json.Unmarshal(manifest.JSON(e.Data), &e.Template); err != nil {
-		findings = append(findings, finding.Errorf("wrong-type", "%v", err).At(doc.Of(node)).Hintf("see docs/configuration.md"))
+	for i, f := range findings {
+		if f.Rule == "unknown-key" && strings.Contains(f.Message, `"network.`) && strings.Contains(strings.ToLower(f.Message), "domain") {
+			findings[i].Hint = "NetworkPolicy cannot express a domain name; give address ranges in allowCidrs or denyCidrs"
+		}
 	}
-	e.Findings = findings.About(e.Name)
+	e.Own, e.Findings = e.Data, findings
+	e.decode()
+	e.Findings.About(e.Name)
 	e.Matcher = sync.OnceValues(func() (*Pattern, error) { return CompilePattern(e.Pattern) })
 	return e
+}
+
+func (e *Entry) decode() {
+	e.Template = Template{}
+	if err := json.Unmarshal(manifest.JSON(e.Data), &e.Template); err != nil {
+		e.Findings = append(e.Findings, finding.Errorf("wrong-type", "%v", err).At(e.doc.Of(e.node)).Hintf("see docs/configuration.md"))
+	}
 }
 
 func (c *Catalog) add(e *Entry) {
 	c.Entries = append(c.Entries, e)
 	if c.byName[e.Name] == nil && e.Name != "" {
 		c.byName[e.Name] = e
-	}
-	if e.Pattern != "" {
-		c.dynamic = append(c.dynamic, e)
 	}
 }
 
@@ -87,7 +107,10 @@ func (c *Catalog) Named(name string) *Entry { return c.byName[name] }
 // Position returns where the catalogue starts.
 func (c *Catalog) Position() finding.Position { return c.doc.Of(c.doc.Root) }
 
-// Locate returns the position of one of the entry's fields.
+// Locate returns the position of one of the entry's fields, which may be in an ancestor.
 func (e *Entry) Locate(path finding.Path) finding.Position {
+	if e.parent != nil && manifest.At(e.Own, path) == nil && manifest.At(e.Data, path) != nil {
+		return e.parent.Locate(path)
+	}
 	return e.doc.Of(document.Find(e.node, path))
 }

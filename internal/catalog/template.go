@@ -1,29 +1,36 @@
 package catalog
 
 import (
-	"encoding/json"
 	"strconv"
-	"strings"
 	"time"
+
+	"helm-sandbox/internal/manifest"
+	"helm-sandbox/internal/process"
 )
 
 // Template is one kind of sandbox. schemas/templates.schema.json describes its fields, and
 // sandbox.yaml reads them by their Go names, as .Sandbox.TemplateObj.
 type Template struct {
-	Name           string            `json:"name"`
-	Description    string            `json:"description,omitempty"`
-	Image          string            `json:"image,omitempty"`
-	Type           string            `json:"type,omitempty"`
-	Pattern        string            `json:"pattern,omitempty"`
-	Examples       map[string]string `json:"examples,omitempty"`
-	Port           int               `json:"port,omitempty"`
-	Cmd            string            `json:"cmd,omitempty"`
-	Args           []string          `json:"args,omitempty"`
-	EnvVars        map[string]string `json:"envVars,omitempty"`
-	Metadata       map[string]string `json:"metadata,omitempty"`
-	Resources      Resources         `json:"resources,omitzero"`
-	NoStartupProbe bool              `json:"noStartupProbe,omitempty"`
-	Pool           Pool              `json:"pool,omitzero"`
+	Name                 string            `json:"name"`
+	Description          string            `json:"description,omitempty"`
+	Image                string            `json:"image,omitempty"`
+	Type                 string            `json:"type,omitempty"`
+	Pattern              string            `json:"pattern,omitempty"`
+	Examples             map[string]string `json:"examples,omitempty"`
+	Port                 int               `json:"port,omitempty"`
+	Cmd                  string            `json:"cmd,omitempty"`
+	Args                 []string          `json:"args,omitempty"`
+	EnvVars              map[string]string `json:"envVars,omitempty"`
+	Metadata             map[string]string `json:"metadata,omitempty"`
+	Resources            Resources         `json:"resources,omitzero"`
+	NoStartupProbe       bool              `json:"noStartupProbe,omitempty"`
+	Pool                 Pool              `json:"pool,omitzero"`
+	TemplateRef          string            `json:"templateRef,omitempty"`
+	Patch                manifest.Object   `json:"patch,omitempty"`
+	VolumeClaimTemplates []manifest.Object `json:"volumeClaimTemplates,omitempty"`
+	// WarmProcesses, even if empty, puts the sandbox under sandbox-init.
+	WarmProcesses []process.Process `json:"warmProcesses,omitzero"`
+	Network       *Network          `json:"network,omitempty"`
 }
 
 // Dynamic reports whether the template matches IDs by pattern.
@@ -48,7 +55,7 @@ type Pool struct {
 type Subset struct {
 	Name  string          `json:"name"`
 	Size  int             `json:"size,omitempty"`
-	Patch json.RawMessage `json:"patch,omitempty"`
+	Patch manifest.Object `json:"patch,omitempty"`
 }
 
 // Bounds returns the fewest and the most idle members, subsets aside.
@@ -77,52 +84,3 @@ func (p Pool) Timeout() time.Duration {
 	}
 	return 30 * time.Second
 }
-
-// Command is a command written as one line or as a list.
-type Command struct {
-	Line string
-	List []string
-}
-
-// UnmarshalJSON reads either form.
-func (c *Command) UnmarshalJSON(data []byte) error {
-	if data[0] == '[' {
-		return json.Unmarshal(data, &c.List)
-	}
-	return json.Unmarshal(data, &c.Line)
-}
-
-// MarshalJSON writes the form that was read.
-func (c Command) MarshalJSON() ([]byte, error) {
-	if c.List != nil {
-		return json.Marshal(c.List)
-	}
-	return json.Marshal(c.Line)
-}
-
-// Argv splits a line of the form "command,arg1 arg2" into words.
-func (c Command) Argv() []string {
-	if c.List != nil {
-		return c.List
-	}
-	program, rest, found := strings.Cut(c.Line, ",")
-	if program = strings.TrimSpace(program); !found || program == "" || strings.Contains(program, " ") {
-		return strings.Fields(c.Line)
-	}
-	return append([]string{program}, strings.Fields(rest)...)
-}
-
-// String returns the command as a shell line.
-func (c Command) String() string {
-	if c.List == nil {
-		return strings.TrimSpace(c.Line)
-	}
-	words := make([]string, len(c.List))
-	for i, word := range c.List {
-		words[i] = ShellQuote(word)
-	}
-	return strings.Join(words, " ")
-}
-
-// ShellQuote returns text as one word of a POSIX shell.
-func ShellQuote(text string) string { return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'" }

@@ -80,6 +80,11 @@ func (c *Cluster) PatchPod(ctx context.Context, pod *corev1.Pod, patch manifest.
 	return c.CoreV1().Pods(pod.Namespace).Patch(ctx, pod.Name, types.StrategicMergePatchType, manifest.JSON(patch), metav1.PatchOptions{}, subresource...)
 }
 
+// Owner returns a reference to a ReplicaSet as the controller.
+func Owner(rs *appsv1.ReplicaSet) metav1.OwnerReference {
+	return *metav1.NewControllerRef(rs, appsv1.SchemeGroupVersion.WithKind("ReplicaSet"))
+}
+
 // Annotate returns a patch that sets annotations.
 func Annotate(annotations map[string]string) manifest.Object {
 	return manifest.Object{"metadata": manifest.Object{"annotations": annotations}}

@@ -59,7 +59,7 @@ func (e *Engine) admitBuiltIn(d *Draft, object manifest.Object) finding.List {
 		asked["image"] = d.Sandbox.Image
 	}
 	findings := e.gate.BuiltIn(policy.Admission, manifest.Object{
-		"sandbox": manifest.Object{"image": d.Sandbox.Image}, "request": asked, inRendered: manifest.PodSpec(d.Object),
+		"sandbox": manifest.Object{"image": d.Sandbox.Image}, "request": asked, "initImage": e.options.initImage(), inRendered: manifest.PodSpec(d.Object),
 		"object": manifest.Object{"spec": manifest.Object{"template": manifest.Object{"spec": manifest.PodSpec(object)}}},
 	})
 	for i, f := range findings {

@@ -92,13 +92,33 @@ func (e *Engine) render(d *Draft) finding.List {
 	findings = manifest.ReplicaSet.Check(d.Object)
 	if !slices.ContainsFunc(findings, func(f finding.Finding) bool { return f.Rule != manifest.RuleUnknownField }) {
 		identify(d, data)
+		findings = append(findings, d.addClaims()...)
 		findings = append(findings, checkAnnotations(d.Object)...)
 		findings = findings.Then(withoutConsequences(findings, manifest.CheckReplicaSet(d.Object)))
+	}
+	if len(findings) == 0 {
+		findings = e.extend(d)
 	}
 	if findings == nil {
 		findings = CheckSize(d.Object)
 	}
 	return findings.Locate(d.output.Locate).Sorted()
+}
+
+// extend applies the fields of the entry that work with any sandbox.yaml.
+func (e *Engine) extend(d *Draft) finding.List {
+	entry := d.Match.Entry
+	for _, ancestor := range entry.Lineage() {
+		if findings := d.patch(ancestor, finding.Path{"patch"}); findings != nil {
+			return findings
+		}
+	}
+	if entry != nil && entry.Network != nil {
+		label := manifest.LabelValue(e.Key(entry))
+		manifest.Map(d.Object, "metadata", "labels")[sandbox.LabelNetwork] = label
+		manifest.Map(d.Object, "spec", "template", "metadata", "labels")[sandbox.LabelNetwork] = label
+	}
+	return d.supervise(e.options.initImage())
 }
 
 // withoutConsequences drops the findings that a misspelt field beside them would explain.

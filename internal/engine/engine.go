@@ -40,13 +40,20 @@ type Options struct {
 	DefaultTemplate, DefaultImage string
 	// Namespace is where the pools live.
 	Namespace string
+	// InitImage holds sandbox-init. It is the server's own.
+	InitImage string
 }
+
+func (o Options) initImage() string { return cmp.Or(o.InitImage, "helm-sandbox:dev") }
 
 func (o Options) namespace() string { return cmp.Or(o.Namespace, "sandboxes") }
 
-// OptionsFromEnv reads agent-sandbox's variables.
+// OptionsFromEnv reads the options. The first two variables are agent-sandbox's.
 func OptionsFromEnv(getenv func(string) string) Options {
-	return Options{DefaultTemplate: getenv("SANDBOX_DEFAULT_TEMPLATE"), DefaultImage: getenv("SANDBOX_DEFAULT_IMAGE"), Namespace: getenv("SANDBOX_NAMESPACE")}
+	return Options{
+		DefaultTemplate: getenv("SANDBOX_DEFAULT_TEMPLATE"), DefaultImage: getenv("SANDBOX_DEFAULT_IMAGE"),
+		Namespace: getenv("SANDBOX_NAMESPACE"), InitImage: getenv("SANDBOX_INIT_IMAGE"),
+	}
 }
 
 // Compile builds an engine. It fails only for faults that no request could get past; those of

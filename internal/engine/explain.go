@@ -4,6 +4,8 @@ import (
 	"maps"
 	"slices"
 
+	"helm-sandbox/internal/catalog"
+	"helm-sandbox/internal/manifest"
 	"helm-sandbox/internal/sandbox"
 )
 
@@ -48,5 +50,23 @@ func (e *Engine) Explain(d *Draft) Explanation {
 	for _, field := range slices.Sorted(maps.Keys(values)) {
 		x.Values = append(x.Values, Value{Field: field, Value: values[field], From: d.Origins[field]})
 	}
+	x.Values = append(x.Values, extras(d.Match.Entry)...)
 	return x
+}
+
+// extras lists the entry's fields that no request can override, each with the template that states it.
+func extras(entry *catalog.Entry) (values []Value) {
+	for _, field := range []string{"templateRef", "patch", "volumeClaimTemplates", "warmProcesses", "network"} {
+		first := len(values)
+		for _, ancestor := range entry.Lineage() {
+			if value := ancestor.Own[field]; value != nil {
+				// Of the other three, only the last holds.
+				if field != "templateRef" && field != "patch" {
+					values = values[:first]
+				}
+				values = append(values, Value{Field: field, Value: string(manifest.JSON(value)), From: sandbox.FromTemplate + " " + sandbox.Origin(ancestor.Name)})
+			}
+		}
+	}
+	return values
 }

@@ -20,6 +20,9 @@ func (e *Engine) facts(entry *catalog.Entry) manifest.Object {
 		"qos":        map[string]string{"full": full.QoS(), "idle": idle.QoS()},
 		"quantities": quantities(full, entry.Resources, entry.Pool.Resources),
 	}
+	if n := entry.Network; n != nil {
+		facts["not_cidrs"] = slices.DeleteFunc(slices.Concat(n.AllowCidrs, n.DenyCidrs), func(text string) bool { _, ok := catalog.ParseCIDR(text); return ok })
+	}
 	image := strings.TrimSpace(entry.SampleImage())
 	if _, err := catalog.ParseImage(image); err != nil {
 		facts["image"] = manifest.Object{"error": err.Error()}

@@ -103,6 +103,8 @@ func (l *linter) renderAll(entry *catalog.Entry) finding.List {
 			refusals, problems = problems, nil
 		case problems[0].Rule == render.RuleRefused:
 			problems = nil // The template means to refuse such a request.
+		case problems[0].Rule == ruleWarmProcess && i > 0:
+			problems = nil // The made-up request has args and no cmd.
 		}
 		if findings = append(findings, problems...); slices.ContainsFunc(problems, isLimit) {
 			break

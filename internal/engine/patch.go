@@ -16,7 +16,7 @@ type patchSource struct {
 
 // patch lays the patch at a path of an entry over the pod template, which must stay valid.
 func (d *Draft) patch(entry *catalog.Entry, at finding.Path) finding.List {
-	patch, _ := manifest.At(entry.Data, at).(manifest.Object)
+	patch, _ := manifest.At(entry.Own, at).(manifest.Object)
 	if len(patch) == 0 {
 		return nil
 	}
@@ -50,7 +50,7 @@ func (d *Draft) patch(entry *catalog.Entry, at finding.Path) finding.List {
 func (d *Draft) Locate(path finding.Path) finding.Position {
 	if len(path) > 2 && path[1] == "template" {
 		for _, p := range slices.Backward(d.patches) {
-			if full := p.path.Child(manifest.ByName(d.Object, path)[2:]...); manifest.At(p.entry.Data, full) != nil {
+			if full := p.path.Child(manifest.ByName(d.Object, path)[2:]...); manifest.At(p.entry.Own, full) != nil {
 				return p.entry.Locate(full)
 			}
 		}

@@ -67,7 +67,7 @@ func (e *Engine) compilePools(entry *catalog.Entry) (pools []*Pool, findings fin
 		if p.Sample, findings = p.Member(SampleID); findings.Failed() {
 			return nil, findings
 		}
-		p.Revision = manifest.Hash(p.Sample.Object)
+		p.Revision = manifest.Hash(manifest.Object{"member": p.Sample.Object, "claims": entry.VolumeClaimTemplates})
 		if inputs, volatile := e.template.Volatile(); volatile {
 			// Each render differs, and each replica must come to the same revision.
 			p.Revision = manifest.Hash(manifest.Object{"inputs": inputs, "entry": entry.Data, "key": p.Key})

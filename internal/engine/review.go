@@ -12,7 +12,7 @@ import (
 
 // reviewEntry returns all that is wrong with an entry taken alone, one finding a field.
 func (e *Engine) reviewEntry(entry *catalog.Entry) finding.List {
-	if len(entry.Data) == 0 {
+	if len(entry.Data) == 0 || slices.ContainsFunc(entry.Findings, func(f finding.Finding) bool { return f.Rule == catalog.RuleRef }) {
 		return entry.Findings
 	}
 	builtIn := e.gate.BuiltIn(policy.Template, manifest.Object{"entry": entry.Data, "facts": e.facts(entry)})
@@ -56,6 +56,12 @@ func (e *Engine) reviewCatalog() map[string]finding.List {
 // Faults returns the errors that keep an entry from being used.
 func (e *Engine) Faults(entry *catalog.Entry) finding.List {
 	own, shared := e.entries[entry].findings(), e.between()[entry.Name]
+	// A field that an ancestor got wrong would be missing here without a word.
+	for _, ancestor := range entry.Lineage() {
+		if ancestor != entry {
+			shared = slices.Concat(shared, ancestor.Findings)
+		}
+	}
 	if !own.Failed() && !shared.Failed() {
 		return nil
 	}

@@ -61,9 +61,10 @@ type Library struct {
 // shelf is one consistent view. It is not changed once published.
 type shelf struct {
 	// teams are in the order of their making, and byName has them by their ConfigMap's name.
-	teams  []*Template
-	byName map[string]*Template
-	pools  map[string]*engine.Pool
+	teams    []*Template
+	byName   map[string]*Template
+	pools    map[string]*engine.Pool
+	networks map[string]catalog.Network
 }
 
 // Pools returns every pool by its key, or nil while the templates are not known.
@@ -73,6 +74,9 @@ func (l *Library) Pools() map[string]*engine.Pool {
 	}
 	return nil
 }
+
+// Networks returns each template's network rules by its key, once Ready.
+func (l *Library) Networks() map[string]catalog.Network { return l.shelf.Load().networks }
 
 // Ready is a readiness check, which must pass before a template is looked up.
 func (l *Library) Ready(*http.Request) error {
@@ -133,7 +137,7 @@ func (l *Library) publish(s *shelf) {
 }
 
 func (l *Library) arrange(ctx context.Context, base *store.Loaded, objects []any) *shelf {
-	s := &shelf{byName: make(map[string]*Template, len(objects)), pools: map[string]*engine.Pool{}}
+	s := &shelf{byName: make(map[string]*Template, len(objects)), pools: map[string]*engine.Pool{}, networks: map[string]catalog.Network{}}
 	for _, object := range objects {
 		cm, _ := object.(*corev1.ConfigMap)
 		t, err := l.open(base, cm)
@@ -144,21 +148,28 @@ func (l *Library) arrange(ctx context.Context, base *store.Loaded, objects []any
 		s.teams, s.byName[cm.Name] = append(s.teams, t), t
 	}
 	slices.SortFunc(s.teams, oldestFirst)
-	add := func(e *engine.Engine, entry *catalog.Entry) {
-		for _, p := range e.Pools(entry) {
+	add := func(e *engine.Engine, entry *catalog.Entry, pools []*engine.Pool) {
+		for _, p := range pools {
 			s.pools[p.Key] = p
+		}
+		if entry.Network != nil {
+			s.networks[e.Key(entry)] = *entry.Network
 		}
 	}
 	for _, entry := range base.Catalog().Entries {
-		add(base.Engine, entry)
+		add(base.Engine, entry, base.Pools(entry))
 	}
 	// Writes are checked too; this holds against two at once, and against a maximum lowered later.
 	used := map[string]int{}
 	for _, t := range s.teams {
-		if t.Entry != nil && used[t.Record.Team]+t.Entry.Pool.Capacity() <= base.MaxPoolSize() {
-			used[t.Record.Team] += t.Entry.Pool.Capacity()
-			add(t.Engine, t.Entry)
+		if t.Entry == nil {
+			continue
 		}
+		var pools []*engine.Pool
+		if idle := used[t.Record.Team] + t.Entry.Pool.Capacity(); idle <= base.MaxPoolSize() {
+			used[t.Record.Team], pools = idle, t.Engine.Pools(t.Entry)
+		}
+		add(t.Engine, t.Entry, pools)
 	}
 	return s
 }

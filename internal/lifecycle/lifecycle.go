@@ -25,6 +25,7 @@ import (
 	"helm-sandbox/internal/cluster"
 	"helm-sandbox/internal/library"
 	"helm-sandbox/internal/metrics"
+	"helm-sandbox/internal/network"
 	"helm-sandbox/internal/pool"
 	"helm-sandbox/internal/sandbox"
 )
@@ -35,6 +36,7 @@ type Reconciler struct {
 	Library *library.Library
 	Claimer *pool.Claimer
 	Board   *board.Board
+	Network *network.Keeper
 
 	// outcomes holds how each claim ended, by the sandbox's name, until the cache shows it.
 	outcomes sync.Map
@@ -74,7 +76,7 @@ func (r *Reconciler) tally(before, after client.Object, found bool) bool {
 // Reconcile takes one sandbox one step on.
 func (r *Reconciler) Reconcile(ctx context.Context, request reconcile.Request) (reconcile.Result, error) {
 	rs := r.Cluster.ReplicaSet(ctx, request.Namespace, request.Name)
-	if rs == nil || !cluster.IsSandbox(rs) || rs.DeletionTimestamp != nil {
+	if rs == nil || !cluster.IsSandbox(rs) && r.Cluster.PoolOf(rs) == "" || rs.DeletionTimestamp != nil {
 		r.outcomes.Delete(request.NamespacedName)
 		r.Board.SetTrouble(request.NamespacedName, "")
 		return reconcile.Result{}, nil
@@ -90,9 +92,14 @@ func (r *Reconciler) Reconcile(ctx context.Context, request reconcile.Request) (
 		}
 	}
 	trouble := ""
-	if cluster.Gated(&rs.Spec.Template.Spec) {
+	switch {
+	case r.Library.Ready(nil) != nil:
+		return reconcile.Result{RequeueAfter: time.Second}, nil //nolint:nilerr // The server is starting.
+	case !cluster.IsSandbox(rs):
+		err = r.equip(ctx, rs)
+	case cluster.Gated(&rs.Spec.Template.Spec):
 		err = r.start(ctx, rs, s)
-	} else {
+	default:
 		r.outcomes.Delete(request.NamespacedName)
 		trouble, err = r.tend(ctx, rs, s)
 	}

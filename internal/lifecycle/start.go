@@ -3,7 +3,6 @@ package lifecycle
 import (
 	"context"
 	"fmt"
-	"slices"
 
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
@@ -23,13 +22,15 @@ type outcome struct {
 	uid types.UID
 	// annotations are for the sandbox, and nil once they are written.
 	annotations map[string]string
+	// pod is the warm one, or nil.
+	pod *corev1.Pod
 	// spent are the members to delete.
 	spent []*appsv1.ReplicaSet
 }
 
 // start finds a gated sandbox its pod, warm or cold, and opens the gate.
 func (r *Reconciler) start(ctx context.Context, rs *appsv1.ReplicaSet, s *sandbox.Sandbox) error {
-	if err := r.Library.Ready(nil); err != nil {
+	if err := r.Network.Ensure(ctx, rs.Namespace, sandbox.NeedsOf(rs.Annotations)); err != nil {
 		return err
 	}
 	key := client.ObjectKeyFromObject(rs)
@@ -44,6 +45,10 @@ func (r *Reconciler) start(ctx context.Context, rs *appsv1.ReplicaSet, s *sandbo
 	} else if o.annotations == nil {
 		return nil // It is done, and the cache is behind.
 	}
+	spec, err := r.storage(ctx, rs, o.pod)
+	if err != nil {
+		return err
+	}
 	// The members go first: while the gate is shut, a new leader knows to look for them.
 	for _, member := range o.spent {
 		if err := r.Cluster.Delete(ctx, member, false); err != nil {
@@ -51,7 +56,7 @@ func (r *Reconciler) start(ctx context.Context, rs *appsv1.ReplicaSet, s *sandbo
 		}
 	}
 	patch := cluster.Annotate(o.annotations)
-	manifest.Ensure(patch, "spec", "template")["spec"] = cluster.Ungate()
+	manifest.Ensure(patch, "spec", "template")["spec"] = spec
 	if _, err := r.Cluster.Patch(ctx, rs, patch); err != nil {
 		return fmt.Errorf("opening the gate: %w", err)
 	}
@@ -59,6 +64,19 @@ func (r *Reconciler) start(ctx context.Context, rs *appsv1.ReplicaSet, s *sandbo
 	r.Cluster.Eventf(rs, corev1.EventTypeNormal, reason, "%s", o.annotations[sandbox.AnnotationReason])
 	r.outcomes.Store(key, &outcome{uid: rs.UID})
 	return nil
+}
+
+// storage sees to a sandbox's claims, and returns the patch of its pod spec that opens the gate.
+func (r *Reconciler) storage(ctx context.Context, rs *appsv1.ReplicaSet, warmPod *corev1.Pod) (manifest.Object, error) {
+	spec := cluster.Ungate()
+	if warmPod == nil {
+		return spec, r.makeClaims(ctx, rs)
+	}
+	volumes, err := r.inheritClaims(ctx, rs, warmPod)
+	if volumes != nil {
+		spec["volumes"] = volumes
+	}
+	return spec, err
 }
 
 func (r *Reconciler) claim(ctx context.Context, rs *appsv1.ReplicaSet, s *sandbox.Sandbox) *outcome {
@@ -78,17 +96,19 @@ func (r *Reconciler) claim(ctx context.Context, rs *appsv1.ReplicaSet, s *sandbo
 	}
 	// An earlier leader may have got part of the way. What it did in a member is not known, so that one is spent.
 	o.spent = r.Claimer.Reserved(ctx, verdict.Pools, rs)
-	if slices.ContainsFunc(r.Cluster.Pods(ctx, rs), func(pod *corev1.Pod) bool { return !cluster.Gated(&pod.Spec) }) {
-		o.annotations = pool.Claimed(key, verdict.Startup)
-		return o
+	for _, pod := range r.Cluster.Pods(ctx, rs) {
+		if !cluster.Gated(&pod.Spec) {
+			o.pod, o.annotations = pod, pool.Claimed(key, verdict.Startup)
+			return o
+		}
 	}
 	if len(verdict.Pools) == 0 {
 		return cold(verdict.Reason)
 	}
-	member, err := r.Claimer.Move(ctx, pool.Want{Verdict: verdict, Size: cluster.SizeOf(&rs.Spec.Template.Spec), Env: s.EnvVars}, rs)
+	pod, member, err := r.Claimer.Move(ctx, pool.Want{Verdict: verdict, Size: cluster.SizeOf(&rs.Spec.Template.Spec), Env: s.EnvVars}, rs)
 	if err != nil {
 		return cold(err.Error())
 	}
-	o.annotations, o.spent = pool.Claimed(r.Cluster.PoolOf(member), verdict.Startup), append(o.spent, member)
+	o.pod, o.annotations, o.spent = pod, pool.Claimed(r.Cluster.PoolOf(member), verdict.Startup), append(o.spent, member)
 	return o
 }

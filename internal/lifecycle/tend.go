@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"slices"
 
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
@@ -23,8 +24,8 @@ func (r *Reconciler) tend(ctx context.Context, rs *appsv1.ReplicaSet, s *sandbox
 	}
 	for _, pod := range pods {
 		// Only on request: otherwise a LimitRange or an autoscaler may have had its reasons.
-		if size := cluster.SizeOf(&rs.Spec.Template.Spec); rs.Annotations[sandbox.AnnotationResized] != "" && !size.Asked(pod) {
-			if _, err := r.Cluster.Resize(ctx, pod, size); err != nil {
+		if spec := &rs.Spec.Template.Spec; rs.Annotations[sandbox.AnnotationResized] != "" && !cluster.SizeOf(spec).Asked(pod) {
+			if _, err := r.Cluster.Resize(ctx, pod, cluster.SizeOf(spec)); err != nil {
 				return "", fmt.Errorf("resizing pod %s: %w", pod.Name, err)
 			}
 		} else if why := cluster.ResizeTrouble(pod); why != "" {
@@ -47,11 +48,22 @@ func (r *Reconciler) ungate(ctx context.Context, rs *appsv1.ReplicaSet, pods []*
 		}
 	}
 	for _, pod := range pods {
-		if cluster.Gated(&pod.Spec) && needed > 0 {
-			if _, err := r.Cluster.PatchPod(ctx, pod, manifest.Object{"spec": cluster.Ungate()}); err != nil {
-				return fmt.Errorf("opening the gate of pod %s: %w", pod.Name, err)
-			}
-			needed--
+		if !cluster.Gated(&pod.Spec) || needed <= 0 {
+			continue
+		}
+		var err error
+		// One made before the sandbox took over a member's claims names claims that will never be.
+		if needed--; slices.ContainsFunc(rs.Spec.Template.Spec.Volumes, func(v corev1.Volume) bool {
+			return !slices.ContainsFunc(pod.Spec.Volumes, func(has corev1.Volume) bool {
+				return has.PersistentVolumeClaim.ClaimName == v.PersistentVolumeClaim.ClaimName
+			})
+		}) {
+			err = r.Cluster.DeletePod(ctx, pod)
+		} else {
+			_, err = r.Cluster.PatchPod(ctx, pod, manifest.Object{"spec": cluster.Ungate()})
+		}
+		if err != nil {
+			return fmt.Errorf("opening the gate of pod %s: %w", pod.Name, err)
 		}
 	}
 	return nil

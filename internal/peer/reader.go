@@ -11,20 +11,20 @@ import (
 	"helm-sandbox/internal/finding"
 )
 
-// Origin is who sends a foreign template, which decides how far it is trusted.
-type Origin int
+// origin is who sends a foreign template, which decides how far it is trusted.
+type origin int
 
 const (
-	// Tenant is a team that calls the API. What cannot be honoured is an error.
-	Tenant Origin = iota
-	// Platform is the catalogue's owner, importing a file. What cannot be carried over is a warning.
-	Platform
+	// tenant is a team that calls the API. What cannot be honoured is an error.
+	tenant origin = iota
+	// platform is the catalogue's owner, importing a file. What cannot be carried over is a warning.
+	platform
 )
 
 // reader takes fields out of a document, and then reports those that nobody took.
 type reader struct {
 	doc      *document.Document
-	origin   Origin
+	origin   origin
 	taken    map[*yaml.Node]bool
 	findings finding.List
 }
@@ -36,7 +36,7 @@ type field struct {
 	path finding.Path
 }
 
-func newReader(doc *document.Document, origin Origin) field {
+func newReader(doc *document.Document, origin origin) field {
 	return field{reader: &reader{doc: doc, origin: origin, taken: map[*yaml.Node]bool{}}, node: doc.Root}
 }
 
@@ -46,6 +46,14 @@ func (f field) at(path ...string) field {
 	}
 	f.path = f.path.Child(path...)
 	return f
+}
+
+// either returns the first of two keys that is there.
+func (f field) either(first, second string) field {
+	if f.at(first).present() {
+		return f.at(first)
+	}
+	return f.at(second)
 }
 
 func (f field) present() bool { return !document.IsNull(f.node) }
@@ -115,7 +123,7 @@ func (f field) lose(hint string) {
 	if !f.present() || f.node.Kind != yaml.ScalarNode && len(f.node.Content) == 0 {
 		return
 	}
-	if f.origin == Tenant {
+	if f.origin == tenant {
 		f.fail("unsupported", "cannot be honoured", hint)
 		return
 	}

@@ -22,7 +22,7 @@ type claim struct {
 	// Name and UID are those of the waiting ReplicaSet, if there is one.
 	Name string    `json:"name,omitempty"`
 	UID  types.UID `json:"uid,omitempty"`
-	// Until is when the claimer must be taken for dead.
+	// Until is when any other claimer must be taken for dead.
 	Until time.Time `json:"until"`
 	// Failed says why the member could not become a sandbox.
 	Failed string `json:"failed,omitempty"`
@@ -60,7 +60,9 @@ func (m *member) judge(revision string, awaited func() bool) {
 	switch text := m.Annotations[sandbox.AnnotationClaim]; {
 	case text != "":
 		_ = json.Unmarshal([]byte(text), &m.claim) // An unreadable claim has run out.
-		if m.phase = reserved; m.claim.Failed != "" || !time.Now().Before(m.claim.Until) || m.claim.UID != "" && !awaited() {
+		// A stub's claim has no time limit: some leader will settle it, and may need the member's volumes.
+		abandoned := m.claim.UID == "" && !time.Now().Before(m.claim.Until) || m.claim.UID != "" && !awaited()
+		if m.phase = reserved; m.claim.Failed != "" || abandoned {
 			m.phase = spent
 		}
 	case *m.Spec.Replicas != 1, slices.ContainsFunc(m.pods, m.adopted):
@@ -90,5 +92,8 @@ func newMember(p *engine.Pool) (manifest.Object, error) {
 	annotations[sandbox.AnnotationCreated] = sandbox.Stamp(time.Now())
 	manifest.Ensure(d.Object, "spec", "template", "metadata", "annotations")[sandbox.AnnotationPool] = p.Key
 	manifest.Map(d.Object, "spec")["replicas"] = int64(1)
+	if p.Engine().Needs(d).Record(d.Object) {
+		sandbox.AddGate(d.Object)
+	}
 	return d.Object, nil
 }

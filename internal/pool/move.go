@@ -8,7 +8,6 @@ import (
 
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/util/wait"
 
 	"helm-sandbox/internal/cluster"
@@ -17,9 +16,9 @@ import (
 	"helm-sandbox/internal/sandbox"
 )
 
-// Move puts a warm pod under a ReplicaSet whose own pod waits at the gate, and returns the member that
-// it came from. The ReplicaSet controller, with one pod too many, then deletes the one that waits.
-func (c *Claimer) Move(ctx context.Context, w Want, to *appsv1.ReplicaSet) (from *appsv1.ReplicaSet, err error) {
+// Move puts a warm pod under a ReplicaSet whose own pod waits at the gate, and returns it and the member
+// that it came from. The ReplicaSet controller, with one pod too many, then deletes the one that waits.
+func (c *Claimer) Move(ctx context.Context, w Want, to *appsv1.ReplicaSet) (pod *corev1.Pod, from *appsv1.ReplicaSet, err error) {
 	// With nobody left to hand it to, no further member must be spent.
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
@@ -35,10 +34,10 @@ func (c *Claimer) Move(ctx context.Context, w Want, to *appsv1.ReplicaSet) (from
 		if err := c.prepare(ctx, m.pods[0], w); err != nil {
 			return err
 		}
-		from = m.ReplicaSet
+		pod, from = m.pods[0], m.ReplicaSet
 		return c.handOver(ctx, m, to)
 	})
-	return from, err
+	return pod, from, err
 }
 
 // handOver gives a member's pod the labels, annotations and owner of a sandbox's pod, in one write.
@@ -47,8 +46,7 @@ func (c *Claimer) handOver(ctx context.Context, m member, to *appsv1.ReplicaSet)
 	meta := manifest.Object{"labels": replacing(was.Labels, next.Labels), "annotations": replacing(was.Annotations, next.Annotations)}
 	manifest.Map(meta, "annotations")[sandbox.AnnotationStarted] = cluster.MainStatus(pod).ContainerID
 	if to.UID != m.UID {
-		owner := metav1.NewControllerRef(to, appsv1.SchemeGroupVersion.WithKind("ReplicaSet"))
-		meta["ownerReferences"] = []any{owner, manifest.Object{"uid": m.UID, "$patch": "delete"}}
+		meta["ownerReferences"] = []any{cluster.Owner(to), manifest.Object{"uid": m.UID, "$patch": "delete"}}
 	}
 	moved, err := cluster.Persist(ctx, func() (*corev1.Pod, error) { return c.Cluster.PatchPod(ctx, pod, manifest.Object{"metadata": meta}) })
 	if err != nil {

@@ -64,7 +64,7 @@ func plan(l level, now time.Time) (s step) {
 		}
 		switch deadline := m.created.Add(patience); {
 		case m.phase == reserved:
-			wake(m.claim.Until)
+			wake(now.Add(5 * time.Second)) // To see whether it has been abandoned.
 		case m.phase == spent:
 			s.remove = append(s.remove, m)
 		case m.phase == starting && !now.Before(deadline):

@@ -72,6 +72,7 @@ func (o *Order) render(id string, verdict warm.Verdict) (manifest.Object, error)
 	}
 	object := stub.Seal(d, annotations)
 	verdict.Mark(object, false, time.Now())
+	o.Engine.Needs(d).Record(object)
 	return object, nil
 }
 
@@ -105,8 +106,9 @@ func (p *Service) Create(ctx context.Context, caller keys.Caller, r sandbox.Requ
 	}
 	if failed != nil {
 		manifest.Map(object, "metadata", "annotations")[sandbox.AnnotationReason] = cluster.Note(failed.Error())
-	} else if verdict.Mark(object, p.Claimer.AnyReady(ctx, verdict.Pools), time.Now()) {
-		warm.Gate(object)
+	}
+	if failed == nil && verdict.Mark(object, p.Claimer.AnyReady(ctx, verdict.Pools), time.Now()) || manifest.Text(object, "metadata", "annotations", sandbox.AnnotationNeeds) != "" {
+		sandbox.AddGate(object)
 	}
 	return p.launch(ctx, object)
 }

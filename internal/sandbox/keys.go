@@ -9,6 +9,9 @@ const (
 	LabelPool     = "sbx-pool"
 )
 
+// LabelNetwork puts a pod under its template's NetworkPolicy.
+const LabelNetwork = "sbx-network"
+
 const (
 	// AnnotationData holds the Sandbox as JSON.
 	AnnotationData = "sandbox-data"
@@ -35,6 +38,8 @@ const (
 	AnnotationStarted = StatusPrefix + "started"
 	// AnnotationResized is set once the request's size has changed.
 	AnnotationResized = StatusPrefix + "resized"
+	// AnnotationNeeds holds Needs, on a member too.
+	AnnotationNeeds = StatusPrefix + "needs"
 	// AnnotationTeam is the team of the API key that made the sandbox.
 	AnnotationTeam = StatusPrefix + "team"
 	// AnnotationSource identifies the template, if it is a team's.

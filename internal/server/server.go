@@ -23,6 +23,7 @@ import (
 	"helm-sandbox/internal/keys"
 	"helm-sandbox/internal/library"
 	"helm-sandbox/internal/lifecycle"
+	"helm-sandbox/internal/network"
 	"helm-sandbox/internal/pool"
 	"helm-sandbox/internal/provision"
 	"helm-sandbox/internal/store"
@@ -67,6 +68,7 @@ func Run(ctx context.Context, connection *rest.Config, o Options, log logr.Logge
 	view := &cluster.Cluster{Interface: clientset, Config: connection, Cache: mgr.GetCache(), Events: configs.Events, Namespace: o.SandboxNamespace}
 	claimer, reports := &pool.Claimer{Cluster: view}, board.New(clientset.CoreV1().ConfigMaps(o.Namespace), o.ConfigMap)
 	templates := &library.Library{Store: configs}
+	fences := &network.Keeper{Cluster: view, Library: templates}
 	door := &api.Server{
 		Addr: o.APIAddr, Library: templates, Board: reports,
 		Keys:      &keys.Ring{Cluster: view, Namespace: o.Namespace, Name: o.KeysSecret},
@@ -78,7 +80,8 @@ func Run(ctx context.Context, connection *rest.Config, o Options, log logr.Logge
 	if err := errors.Join(
 		view.Index(ctx),
 		(&pool.Reconciler{Cluster: view, Library: templates, Board: reports}).Register(mgr),
-		(&lifecycle.Reconciler{Cluster: view, Library: templates, Claimer: claimer, Board: reports}).Register(mgr),
+		(&lifecycle.Reconciler{Cluster: view, Library: templates, Claimer: claimer, Board: reports, Network: fences}).Register(mgr),
+		fences.Register(mgr),
 		mgr.Add(reports),
 		mgr.Add(keeper.Loop()),
 		mgr.Add(configs.Loop()),

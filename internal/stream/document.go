@@ -95,7 +95,7 @@ func (x *Expander) expandObject(object manifest.Object, node *yaml.Node) (manife
 	if findings = append(findings, problems...); expansion == nil {
 		return nil, findings
 	}
-	return expansion.Object, findings
+	return expansion.Object, append(findings, expansion.Draft.Notes()...)
 }
 
 // quoteAnnotations reads a request's bare numbers and booleans as the text that was typed.

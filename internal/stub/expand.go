@@ -100,6 +100,7 @@ func Seal(d *engine.Draft, annotations map[string]string) manifest.Object {
 func layOver(object manifest.Object, d *engine.Draft) finding.List {
 	rendered, spec := d.Object, manifest.Ensure(object, "spec")
 	template := manifest.Map(spec, "template")
+	earlierID := manifest.Text(object, "metadata", "labels", sandbox.LabelID)
 	earlier, again := readRecord(object)
 	if again {
 		if earlier.Request != manifest.Hash(withPrefix(object, sandbox.RequestPrefix)) {
@@ -108,6 +109,7 @@ func layOver(object manifest.Object, d *engine.Draft) finding.List {
 		}
 		// It may have been expanded under another name, namespace or user.
 		copyIdentity(object, rendered)
+		keepServers(template, manifest.Map(rendered, "spec", "template"), earlierID)
 	} else {
 		earlier.Overlay = overlayDigest(template)
 		template = wishes(template, manifest.Map(rendered, "spec", "template"), false)

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"helm-sandbox/internal/catalog"
+	"helm-sandbox/internal/engine"
 	"helm-sandbox/internal/finding"
 	"helm-sandbox/internal/manifest"
 	"helm-sandbox/internal/sandbox"
@@ -139,10 +140,28 @@ func checkLabels(object, rendered manifest.Object) finding.List {
 		}
 		for _, key := range identityLabels {
 			if value := manifest.Map(object, path...)[key]; value != nil && value != want[key] {
-				return finding.Errorf("reserved-label", "the label %s is set by helm-sandbox, to %q", key, want[key]).
+				return finding.Errorf("reserved-label", "the label %s is set by helm-sandbox, to %q", key, manifest.Text(want, key)).
 					On(path.Child(key)...).Hintf("remove it, or use a label of your own").List()
 			}
 		}
 	}
 	return nil
+}
+
+// keepServers puts into a pod template that was expanded elsewhere, under an ID, what only the server
+// knows: the names of its claims, and the image of sandbox-init.
+func keepServers(template, servers manifest.Object, id string) {
+	for _, volume := range manifest.Items(template, "spec", "volumes") {
+		name, claim := manifest.Text(volume, "name"), manifest.Map(volume, "persistentVolumeClaim")
+		actual := manifest.Text(manifest.Named(manifest.Items(servers, "spec", "volumes"), name), "persistentVolumeClaim", "claimName")
+		if claim["claimName"] == sandbox.ClaimName(name, id) && actual != "" {
+			claim["claimName"] = actual
+		}
+	}
+	initOf := func(t manifest.Object) manifest.Object {
+		return manifest.Named(manifest.Items(t, "spec", "initContainers"), engine.InitName)
+	}
+	if own, theirs := initOf(template), initOf(servers); own != nil && theirs != nil {
+		own["image"] = theirs["image"]
+	}
 }

@@ -61,6 +61,6 @@ func (r record) writeTo(object manifest.Object) {
 	manifest.Ensure(object, "metadata", "annotations")[sandbox.AnnotationExpanded] = string(manifest.JSON(r))
 }
 
-var identityLabels = []string{sandbox.LabelName, sandbox.LabelID, sandbox.LabelUser, sandbox.LabelTemplate, sandbox.LabelPool}
+var identityLabels = []string{sandbox.LabelName, sandbox.LabelID, sandbox.LabelUser, sandbox.LabelTemplate, sandbox.LabelPool, sandbox.LabelNetwork}
 
 func isIdentity(label string) bool { return slices.Contains(identityLabels, label) }

@@ -35,12 +35,13 @@ func Update(old, sent manifest.Object) (manifest.Object, finding.List) {
 		return nil, findings
 	}
 	object, bare := manifest.Copy(sent), !Expanded(sent)
+	keepServers(manifest.Map(object, "spec", "template"), manifest.Map(old, "spec", "template"), manifest.Text(sent, "metadata", "labels", sandbox.LabelID))
 	adjusted, findings := adjust(old, &kept, before, after)
 	if findings != nil {
 		return nil, findings
 	}
 	// A client that expands for itself sends the new size in the pod template too.
-	if findings := checkSpecUnchanged(old, sent, kept, bare); findings != nil && checkSpecUnchanged(adjusted, sent, kept, bare) != nil {
+	if findings := checkSpecUnchanged(old, object, kept, bare); findings != nil && checkSpecUnchanged(adjusted, object, kept, bare) != nil {
 		return nil, findings
 	}
 	old = adjusted

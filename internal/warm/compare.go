@@ -34,6 +34,12 @@ func essence(rs manifest.Object, passed []string) manifest.Object {
 	spec := manifest.TypedPodSpec(rs)
 	spec.DeprecatedServiceAccount = ""
 	spec.SchedulingGates = slices.DeleteFunc(spec.SchedulingGates, func(g corev1.PodSchedulingGate) bool { return g.Name == sandbox.Gate })
+	for _, volume := range spec.Volumes {
+		// Each has its own claims, and a member's go with its pod.
+		if c := volume.PersistentVolumeClaim; c != nil && c.ClaimName == sandbox.ClaimName(volume.Name, manifest.Text(rs, "metadata", "labels", sandbox.LabelID)) {
+			c.ClaimName = ""
+		}
+	}
 	if main := manifest.MainOf(spec); main != nil {
 		main.Env = slices.DeleteFunc(main.Env, func(v corev1.EnvVar) bool { return slices.Contains(passed, v.Name) })
 		for _, amounts := range []corev1.ResourceList{main.Resources.Requests, main.Resources.Limits} {

@@ -24,11 +24,3 @@ func (v Verdict) Mark(object manifest.Object, memberReady bool, now time.Time) (
 	}
 	return memberReady
 }
-
-// Gate keeps a sandbox's own pods from being scheduled while the server makes ready for it.
-func Gate(object manifest.Object) {
-	spec := manifest.PodSpec(object)
-	if manifest.Named(manifest.Items(spec, "schedulingGates"), sandbox.Gate) == nil {
-		spec["schedulingGates"] = append(manifest.List(spec, "schedulingGates"), manifest.Object{"name": sandbox.Gate})
-	}
-}

@@ -78,7 +78,9 @@ test_allowed_registries if {
 test_memory_unit if found({}, {}, {"memory": {"memory": "200m", "memory-limit": "1Gi"}}) == [["memory-unit"], []]
 
 test_max_cpu if {
-	found({}, helper({"resources": {"limits": {"cpu": "100m"}}}), {}) == [["max-cpu"], []] with data.values.policy.maxCPU as 1
+	found({}, helper({"restartPolicy": "Always", "resources": {"limits": {"cpu": "100m"}}}), {}) == [["max-cpu"], []] with data.values.policy.maxCPU as 1
+	found({}, helper({"resources": {"limits": {"cpu": "100m"}}}), {}) == [[], []] with data.values.policy.maxCPU as 1
+	found({}, helper({"resources": {"limits": {"cpu": 2}}}), {}) == [["max-cpu"], []] with data.values.policy.maxCPU as 1
 	found({}, helper({}), {}) == [["max-cpu"], []] with data.values.policy.maxCPU as 1
 	found({}, {"containers": [object.union(main, {"resources": {"limits": {"cpu": "0"}}})]}, {}) == [["max-cpu"], []] with data.values.policy.maxCPU as 1
 	found(helper({}), {}, {}) == [[], []] with data.values.policy.maxCPU as 1

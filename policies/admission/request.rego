@@ -25,6 +25,7 @@ deny contains lib.registry_problem(image_path(kind, container), container.image)
 	some kind in ["initContainers", "containers"]
 	some container in pod[kind]
 	lib.forbidden(container.image)
+	not container.image == input.initImage
 }
 
 deny contains lib.registry_problem(at(["volumes", volume.name]), volume.image.reference) if {
@@ -45,8 +46,9 @@ deny contains lib.memory_problem(["request", field], text) if {
 deny contains problem(maximum.rule, ["request", concat("-", [maximum.resource, "limit"])], msg, "ask for less") if {
 	some maximum in lib.maximums
 	setting := data.values.policy[maximum.setting]
-	limits := [sprintf("%v", [limit]) | some container in containers; limit := container.resources.limits[maximum.resource]]
-	sum([units.parse(limit) | some limit in limits]) > units.parse(sprintf("%v", [setting]))
+	together := [limit(container, maximum.resource) | some container in lasting]
+	alone := [limit(container, maximum.resource) | some container in pod.initContainers]
+	max(array.concat([sum(together)], alone)) > units.parse(sprintf("%v", [setting]))
 	msg := sprintf("the sandbox's %s limit is above policy.%s, %v", [maximum.resource, maximum.setting, setting])
 }
 
@@ -61,8 +63,13 @@ deny contains problem(maximum.rule, at(["containers", container.name]), msg, "gi
 
 containers := array.concat(pod.containers, object.get(pod, "initContainers", []))
 
+# Other init containers have ended before these start.
+lasting := array.concat(pod.containers, [container | some container in pod.initContainers; container.restartPolicy == "Always"])
+
+limit(container, resource) := units.parse(sprintf("%v", [container.resources.limits[resource]]))
+
 # To the kubelet, a limit of 0 is none.
-limited(container, resource) if units.parse(sprintf("%v", [container.resources.limits[resource]])) > 0
+limited(container, resource) if limit(container, resource) > 0
 
 # The team's own helpers may go without a limit.
 teams_unlimited(name, resource) if {

@@ -121,3 +121,18 @@ test_subset_duplicate if found({"pool": {"subsets": [{"name": "a"}, {"name": "a"
 test_pool_resources if found({"pool": {"resources": {"cpuLimit": "2"}}}, {}) == [[], ["pool-resources"]]
 
 test_pool_qos if found({"pool": {"resources": {"cpu": "0"}}}, {"qos": {"full": "Guaranteed"}}) == [["pool-qos"], []]
+
+test_volume_claim if {
+	claim := {"metadata": {"name": "a"}, "spec": {"accessModes": ["ReadWriteOnce"], "resources": {"requests": {"storage": "1Gi"}}}}
+	found({"volumeClaimTemplates": [claim]}, {}) == none
+	found({"volumeClaimTemplates": [claim, claim]}, {}) == [["volume-claim"], []]
+	found({"volumeClaimTemplates": [object.remove(claim, ["metadata"])]}, {}) == [["volume-claim"], []]
+}
+
+test_warm_process if {
+	found({"warmProcesses": [{"name": "a", "probes": {"readiness": {"process": {}}}}]}, {}) == none
+	found({"warmProcesses": [{"name": "A b"}]}, {}) == [["warm-process"], []]
+	found({"warmProcesses": [{"name": "a", "probes": {"readiness": {"timeoutSeconds": 1}}}]}, {}) == [["warm-process"], []]
+}
+
+test_network_cidr if found({"network": {"allowCidrs": ["a.example", "10.0.0.0/8"]}}, {"not_cidrs": ["a.example"]}) == [["network-cidr"], []]

@@ -92,7 +92,8 @@ func TestSandbox0sRoutes(t *testing.T) {
 	post(annKey, spec("env", `"tags": ["a"]`)).is(t, 409)
 	post(annKey, spec("shared", `"tags": ["a"]`)).is(t, 409, "shared template")
 	post(annKey, spec("more", pooled)).is(t, 400, "would hold 4")
-	post(annKey, spec("more", `"clusterId": "x", "pod": {"serviceAccountName": "admin"}`)).is(t, 400, "spec.clusterId cannot be honoured", "spec.pod")
+	post(annKey, spec("more", `"clusterId": "x", "pod": {"serviceAccountName": "admin"}`)).is(t, 400, "spec.clusterId cannot be honoured", "spec.pod.serviceAccountName")
+	post(annKey, spec("more", `"network": {"mode": "block-all", "egress": {"allowedDomains": ["a.example"]}}`)).is(t, 400, "allowedDomains cannot be honoured")
 	post(annKey, strings.Replace(spec("more", `"tags": []`), "20m", "2", 1)).is(t, 400, "[max-cpu]")
 	post(bobKey, spec("env", `"envVars": {"OF": "red"}`)).is(t, 201)
 	api[1].call(t, annKey, "GET /api/v1/templates", "").is(t, 200, `"count":2`, `"scope":"public"`)
@@ -106,7 +107,8 @@ func TestSandbox0sRoutes(t *testing.T) {
 		a := api[0].call(t, annKey, "GET /templates/env", "")
 		return Want(a.text("spawnCount") == "1" && a.text("lastSpawnedAt") != "<nil>", "%s", a.body)
 	})
-	api[1].call(t, annKey, "PUT /api/v1/templates/env", spec("env", pooled+`, "envVars": {"V": "2"}`)).is(t, 200, `"V":"2"`)
+	api[1].call(t, annKey, "PUT /api/v1/templates/env", spec("env", pooled+`, "envVars": {"V": "2"}, "network": {"mode": "block-all"},
+		"warmProcesses": [{"type": "cmd", "command": ["sleep", "999"], "probes": {"readiness": {"process": {}}}}]`)).is(t, 200, `"V":"2"`)
 	Eventually(t, func() error {
 		members := cluster.ReplicaSets(t, idle+",sbx-template=env")
 		return Want(len(members) == 2 && strings.Count(fmt.Sprint(members), `"V":"2"`) == 2, "not renewed")

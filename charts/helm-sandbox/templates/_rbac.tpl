@@ -58,7 +58,7 @@ rules: {{- include (index $ 3) $root | nindent 2 }}
   verbs: [get, list, watch, update]
 {{- end }}
 
-{{/* Wherever stubs are served: to open gates, resize, and end sandboxes on time. */}}
+{{/* Wherever stubs are served: to equip sandboxes, open their gates, resize them, and end them on time. */}}
 {{- define "helm-sandbox.rules.served" -}}
 - apiGroups: [apps]
   resources: [replicasets]
@@ -69,6 +69,15 @@ rules: {{- include (index $ 3) $root | nindent 2 }}
 - apiGroups: [""]
   resources: [pods/resize]
   verbs: [patch]
+- apiGroups: [""]
+  resources: [persistentvolumeclaims]
+  verbs: [get, create, patch]
+- apiGroups: [apps]
+  resources: [replicasets/finalizers]
+  verbs: [update]
+- apiGroups: [networking.k8s.io]
+  resources: [networkpolicies]
+  verbs: [get, list, watch, create, update, delete]
 - apiGroups: [events.k8s.io]
   resources: [events]
   verbs: [create, patch]
@@ -79,9 +88,6 @@ rules: {{- include (index $ 3) $root | nindent 2 }}
 - apiGroups: [apps]
   resources: [replicasets]
   verbs: [create]
-- apiGroups: [apps]
-  resources: [replicasets/finalizers]
-  verbs: [update]
 - apiGroups: [""]
   resources: [pods]
   verbs: [get, delete]

@@ -61,6 +61,8 @@ spec:
               value: {{ quote .Values.defaultTemplate }}
             - name: SANDBOX_DEFAULT_IMAGE
               value: {{ quote .Values.defaultImage }}
+            - name: SANDBOX_INIT_IMAGE
+              value: {{ include "helm-sandbox.image" . | quote }}
             - name: KEYS_SECRET
               value: {{ quote .Values.api.keysSecret }}
             - name: CERTIFICATE_LIFETIME
