@@ -53,6 +53,8 @@ linters:
             - {pkg: helm-sandbox/internal/library, desc: imports point toward the core}
             - {pkg: helm-sandbox/internal/provision, desc: imports point toward the core}
             - {pkg: helm-sandbox/internal/network, desc: imports point toward the core}
+            - {pkg: helm-sandbox/internal/build, desc: imports point toward the core}
+            - {pkg: helm-sandbox/internal/registry, desc: imports point toward the core}
             - {pkg: helm-sandbox/internal/board, desc: imports point toward the core}
             - {pkg: helm-sandbox/internal/cluster, desc: imports point toward the core}
             - {pkg: helm-sandbox/internal/lifecycle, desc: imports point toward the core}

@@ -44,7 +44,7 @@ web:
 
 image:
 	GOOS=linux GOARCH=$(GOARCH) $(BUILD) -o dist/image/ ./cmd/sandbox-...
-	GOOS= GOARCH= go run ./hack/image -tag $(IMAGE) -arch $(GOARCH) -o dist/image.tar dist/image/sandbox-webhook dist/image/sandbox-init
+	GOOS= GOARCH= go run ./hack/image -tag $(IMAGE) -arch $(GOARCH) -o dist/image.tar dist/image/sandbox-webhook dist/image/sandbox-init dist/image/sandbox-build
 
 # Helm 4 looks for the folder that the archive's name starts with.
 dist:

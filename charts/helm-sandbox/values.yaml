@@ -30,6 +30,26 @@ ingress:
   annotations: {}
   tls: []
 
+build:
+  registry: ""
+  plainHTTP: false
+  pushSecret: ""
+  image: quay.io/buildah/stable:v1.41
+  timeout: 30m
+  maxConcurrent: 2
+  maxUploadSize: 512Mi
+  resources:
+    requests: {cpu: 200m, memory: 256Mi, ephemeral-storage: 1Gi}
+    limits: {cpu: "2", memory: 4Gi, ephemeral-storage: 20Gi}
+  # Buildah makes a user namespace and mounts in it, which the default profiles forbid.
+  securityContext:
+    runAsUser: 0
+    seccompProfile: {type: Unconfined}
+    appArmorProfile: {type: Unconfined}
+  runtimeClassName: ""
+  nodeSelector: {}
+  tolerations: []
+
 certificate:
   lifetime: 8760h
 

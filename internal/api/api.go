@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"helm-sandbox/internal/board"
+	"helm-sandbox/internal/build"
 	"helm-sandbox/internal/keys"
 	"helm-sandbox/internal/library"
 	"helm-sandbox/internal/provision"
@@ -23,6 +24,7 @@ type Server struct {
 	Library   *library.Library
 	Sandboxes *provision.Service
 	Board     *board.Board
+	Builds    *build.Service
 }
 
 // NeedLeaderElection is false: either replica can answer.

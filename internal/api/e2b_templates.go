@@ -1,7 +1,9 @@
 package api
 
 import (
+	"cmp"
 	"net/http"
+	"slices"
 	"time"
 
 	"github.com/google/uuid"
@@ -77,8 +79,25 @@ func (s *Server) describeTemplate(t *library.Template, report status.Report) tem
 	}
 	if t.Record != nil {
 		r.Public, r.CreatedBy = t.Record.Public, &teamUser{ID: uuidOf([]byte(t.Record.User)), Email: t.Record.User}
+		r.addBuilds(t.Record)
 	}
 	return r
+}
+
+// addBuilds lists a template's builds, the latest first. Its own size and ID are the serving one's, if there is any.
+func (r *templateReply) addBuilds(record *library.Record) {
+	for _, b := range slices.Backward(record.Builds) {
+		r.Builds = append(r.Builds, buildReply{
+			machine: machine{CPUCount: int64(b.CPUCount), MemoryMB: int64(b.MemoryMB), EnvdVersion: envdVersion},
+			BuildID: b.ID, TemplateID: record.Name, Status: b.Status,
+			CreatedAt: b.CreatedAt, UpdatedAt: cmp.Or(b.FinishedAt, b.StartedAt, b.CreatedAt), StartedAt: b.StartedAt, FinishedAt: b.FinishedAt,
+		})
+	}
+	if len(r.Builds) > 0 {
+		latest := r.Builds[0]
+		r.machine, r.BuildID = cmp.Or(r.machine, latest.machine), cmp.Or(record.Serving, r.BuildID, latest.BuildID)
+		r.BuildStatus, r.BuildCount = latest.Status, record.BuildCount
+	}
 }
 
 func (s *Server) listTemplates(c *call) error {
@@ -98,13 +117,19 @@ func (s *Server) getTemplate(c *call) error {
 }
 
 func (s *Server) checkAlias(c *call) error {
-	t, err := s.Library.Find(c.Context(), c.caller.Team, c.PathValue("id"))
+	id := c.PathValue("id")
+	t, err := s.Library.Find(c.Context(), c.caller.Team, id)
+	if err != nil {
+		t, err = s.Library.Runnable(c.Context(), c.caller.Team, id)
+	}
 	if err != nil {
 		return err
+	} else if t.Record != nil {
+		id = t.Name()
 	}
 	// A dynamic template's own name makes no sandbox, but the ID that matched it does.
 	return reply(c, http.StatusOK, struct {
 		TemplateID string `json:"templateID"`
 		Public     bool   `json:"public"`
-	}{c.PathValue("id"), t.Record == nil || t.Record.Public})
+	}{id, t.Record == nil || t.Record.Public})
 }

@@ -304,6 +304,142 @@ paths:
           description: Done.
           content: {application/json: {schema: {$ref: "#/components/schemas/Template"}}}
         default: {$ref: "#/components/responses/E2BError"}
+    patch:
+      tags: [E2B]
+      summary: Make a template public or private
+      requestBody:
+        content: {application/json: {schema: {type: object, properties: {public: {type: boolean}}}}}
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {type: object, properties: {names: {type: array, items: {type: string}}}}}}
+        default: {$ref: "#/components/responses/E2BError"}
+    delete:
+      tags: [E2B]
+      summary: Delete a template, its builds and its pool
+      responses:
+        "204":
+          description: Done.
+        default: {$ref: "#/components/responses/E2BError"}
+  /v2/templates/{id}:
+    parameters: [{name: id, in: path, required: true, schema: {type: string}}]
+    patch:
+      tags: [E2B]
+      summary: Make a template public or private
+      requestBody:
+        content: {application/json: {schema: {type: object, properties: {public: {type: boolean}}}}}
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {type: object, properties: {names: {type: array, items: {type: string}}}}}}
+        default: {$ref: "#/components/responses/E2BError"}
+  /templates/{id}/tags:
+    parameters: [{name: id, in: path, required: true, schema: {type: string}}]
+    get:
+      tags: [E2B]
+      summary: List a template's tags
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {type: array, items: {$ref: "#/components/schemas/Tag"}}}}
+        default: {$ref: "#/components/responses/E2BError"}
+  /templates/tags:
+    post:
+      tags: [E2B]
+      summary: Point tags at a build
+      requestBody:
+        content: {application/json: {schema: {$ref: "#/components/schemas/TagsRequest"}}}
+      responses:
+        "201":
+          description: Done.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Tagged"}}}
+        default: {$ref: "#/components/responses/E2BError"}
+    delete:
+      tags: [E2B]
+      summary: Delete tags
+      requestBody:
+        content: {application/json: {schema: {$ref: "#/components/schemas/TagsRequest"}}}
+      responses:
+        "204":
+          description: Done.
+        default: {$ref: "#/components/responses/E2BError"}
+  /v3/templates:
+    post:
+      tags: [E2B]
+      summary: Create a build, and its template if that is new
+      requestBody:
+        content: {application/json: {schema: {$ref: "#/components/schemas/BuildRequest"}}}
+      responses:
+        "202":
+          description: Done.
+          content: {application/json: {schema: {$ref: "#/components/schemas/NewBuild"}}}
+        default: {$ref: "#/components/responses/E2BError"}
+  /templates/{id}/files/{hash}:
+    parameters: [{name: id, in: path, required: true, schema: {type: string}}, {name: hash, in: path, required: true, schema: {type: string}}]
+    get:
+      tags: [E2B]
+      summary: Get a link for an upload
+      responses:
+        "201":
+          description: Done.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Link"}}}
+        default: {$ref: "#/components/responses/E2BError"}
+  /uploads/{hash}:
+    parameters: [{name: hash, in: path, required: true, schema: {type: string}}]
+    put:
+      tags: [E2B]
+      summary: Upload a tar, by a signed link
+      security: []
+      parameters:
+        - {name: team, in: query, schema: {type: string}}
+        - {name: expires, in: query, schema: {type: integer}}
+        - {name: signature, in: query, schema: {type: string}}
+      requestBody:
+        content: {"*/*": {schema: {type: string, format: binary}}}
+      responses:
+        "200":
+          description: Done.
+        default: {$ref: "#/components/responses/E2BError"}
+  /v2/templates/{id}/builds/{build}:
+    parameters: [{name: id, in: path, required: true, schema: {type: string}}, {name: build, in: path, required: true, schema: {type: string}}]
+    post:
+      tags: [E2B]
+      summary: Start a build
+      requestBody:
+        content: {application/json: {schema: {$ref: "#/components/schemas/Recipe"}}}
+      responses:
+        "202":
+          description: Done.
+        default: {$ref: "#/components/responses/E2BError"}
+  /templates/{id}/builds/{build}/status:
+    parameters: [{name: id, in: path, required: true, schema: {type: string}}, {name: build, in: path, required: true, schema: {type: string}}]
+    get:
+      tags: [E2B]
+      summary: Get a build's status, and its log from an offset
+      parameters:
+        - {name: logsOffset, in: query, schema: {type: integer}}
+        - {name: limit, in: query, schema: {type: integer}}
+        - {name: level, in: query, schema: {type: string, enum: [debug, info, warn, error]}}
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {$ref: "#/components/schemas/BuildStatus"}}}
+        default: {$ref: "#/components/responses/E2BError"}
+  /templates/{id}/builds/{build}/logs:
+    parameters: [{name: id, in: path, required: true, schema: {type: string}}, {name: build, in: path, required: true, schema: {type: string}}]
+    get:
+      tags: [E2B]
+      summary: Get a build's log from a time in milliseconds, inclusive
+      parameters:
+        - {name: cursor, in: query, schema: {type: integer}}
+        - {name: direction, in: query, schema: {type: string, enum: [forward, backward]}}
+        - {name: limit, in: query, schema: {type: integer}}
+        - {name: level, in: query, schema: {type: string, enum: [debug, info, warn, error]}}
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {type: object, required: [logs], properties: {logs: {type: array, items: {$ref: "#/components/schemas/LogEntry"}}}}}}
+        default: {$ref: "#/components/responses/E2BError"}
   /templates/aliases/{id}:
     parameters: [{name: id, in: path, required: true, schema: {type: string}}]
     get:
@@ -574,6 +710,100 @@ components:
       properties:
         templateID: {type: string}
         public: {type: boolean}
+    BuildRequest:
+      type: object
+      properties:
+        name: {type: string}
+        alias: {type: string}
+        tags: {type: array, items: {type: string}}
+        cpuCount: {type: integer}
+        memoryMB: {type: integer}
+    NewBuild:
+      type: object
+      additionalProperties: false
+      required: [templateID, buildID, status, public, names, aliases, tags]
+      properties:
+        templateID: {type: string}
+        buildID: {type: string}
+        status: {type: string}
+        public: {type: boolean}
+        names: {type: array, items: {type: string}}
+        aliases: {type: array, items: {type: string}}
+        tags: {type: array, items: {type: string}}
+    Link:
+      type: object
+      additionalProperties: false
+      required: [present, url]
+      properties:
+        present: {type: boolean}
+        url: {type: string}
+    Step:
+      type: object
+      required: [type]
+      properties:
+        type: {type: string, enum: [COPY, RUN, ENV, WORKDIR, USER]}
+        args: {type: array, items: {type: string}}
+        filesHash: {type: string}
+        force: {type: boolean}
+    Recipe:
+      type: object
+      properties:
+        fromImage: {type: string}
+        fromTemplate: {type: string}
+        steps: {type: array, items: {$ref: "#/components/schemas/Step"}}
+        startCmd: {type: string}
+        readyCmd: {type: string}
+        force: {type: boolean}
+    LogEntry:
+      type: object
+      additionalProperties: false
+      required: [timestamp, level, message]
+      properties:
+        timestamp: {type: string, format: date-time}
+        level: {type: string}
+        message: {type: string}
+        step: {type: string}
+    Reason:
+      type: object
+      additionalProperties: false
+      required: [message, logEntries]
+      properties:
+        message: {type: string}
+        step: {type: string}
+        logEntries: {type: array, items: {$ref: "#/components/schemas/LogEntry"}}
+    BuildStatus:
+      type: object
+      additionalProperties: false
+      required: [templateID, buildID, status, logs, logEntries]
+      properties:
+        templateID: {type: string}
+        buildID: {type: string}
+        status: {type: string, enum: [waiting, building, ready, error]}
+        logs: {type: array, items: {type: string}}
+        logEntries: {type: array, items: {$ref: "#/components/schemas/LogEntry"}}
+        reason: {$ref: "#/components/schemas/Reason"}
+    TagsRequest:
+      type: object
+      required: [tags]
+      properties:
+        target: {type: string}
+        name: {type: string}
+        tags: {type: array, items: {type: string}}
+    Tagged:
+      type: object
+      additionalProperties: false
+      required: [tags, buildID]
+      properties:
+        tags: {type: array, items: {type: string}}
+        buildID: {type: string}
+    Tag:
+      type: object
+      additionalProperties: false
+      required: [tag, buildID, createdAt]
+      properties:
+        tag: {type: string}
+        buildID: {type: string}
+        createdAt: {type: string, format: date-time}
     SpawnRequest:
       type: object
       properties:

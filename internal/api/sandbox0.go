@@ -120,7 +120,7 @@ func (s *Server) updateSpec(c *call) error {
 		return err
 	}
 	t, err := s.Library.Update(c.Context(), next.Team, next.Name, func(r *library.Record) error {
-		r.Entry, r.Spec, r.Public = next.Entry, next.Spec, next.Public
+		r.Entry, r.Spec, r.Public, r.Serving = next.Entry, next.Spec, next.Public, ""
 		return nil
 	})
 	if err != nil {

@@ -2,6 +2,7 @@
 package catalog
 
 import (
+	"cmp"
 	"encoding/json"
 	"strings"
 	"sync"
@@ -41,7 +42,10 @@ type Entry struct {
 
 // Read parses a catalogue. It fails only if the file as a whole is unreadable; a faulty entry
 // carries its own findings.
-func Read(src document.Source) (*Catalog, finding.List) {
+func Read(src document.Source) (*Catalog, finding.List) { return ReadBeside(src, nil) }
+
+// ReadBeside is Read for a catalogue whose templateRefs may name the entries of a shared one.
+func ReadBeside(src document.Source, shared *Catalog) (*Catalog, finding.List) {
 	doc, findings := document.Read(src)
 	if findings != nil {
 		return nil, findings
@@ -59,7 +63,7 @@ func Read(src document.Source) (*Catalog, finding.List) {
 		c.add(readEntry(doc, node))
 	}
 	for _, e := range c.Entries {
-		c.link(e)
+		e.link(cmp.Or(shared, c))
 	}
 	for _, e := range c.Entries {
 		if e.inherit(); e.Pattern != "" {

@@ -22,8 +22,8 @@ func (e *Entry) Lineage() (entries []*Entry) {
 	return entries
 }
 
-// link finds an entry's parent, or reports the chain that never ends in a template.
-func (c *Catalog) link(e *Entry) {
+// link finds an entry's parent in a catalogue, or reports the chain that never ends in a template.
+func (e *Entry) link(c *Catalog) {
 	chain := []string{e.Name}
 	for at := e; at.TemplateRef != ""; at = c.byName[at.TemplateRef] {
 		var f finding.Finding

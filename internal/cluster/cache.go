@@ -1,10 +1,10 @@
 package cluster
 
 import (
-	"slices"
-
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
+	networkingv1 "k8s.io/api/networking/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/labels"
 	"sigs.k8s.io/controller-runtime/pkg/cache"
 	"sigs.k8s.io/controller-runtime/pkg/client"
@@ -15,11 +15,13 @@ import (
 // CacheOptions selects sandboxes and their pods in some namespaces, or in all, and keeps only what is read of them.
 func CacheOptions(namespaces []string) cache.Options {
 	ours, _ := labels.Parse(sandbox.LabelID) // A key alone is a selector.
+	fenced, _ := labels.Parse(sandbox.LabelNetwork)
 	options := cache.Options{
-		DefaultUnsafeDisableDeepCopy: new(true), ReaderFailOnMissingInformer: true,
+		DefaultUnsafeDisableDeepCopy: new(true), ReaderFailOnMissingInformer: true, NewInformer: pagedInformer,
 		ByObject: map[client.Object]cache.ByObject{
-			&appsv1.ReplicaSet{}: {Label: ours, Transform: slim},
-			&corev1.Pod{}:        {Label: ours, Transform: slim},
+			&appsv1.ReplicaSet{}:          {Label: ours, Transform: slim},
+			&corev1.Pod{}:                 {Label: ours, Transform: slim},
+			&networkingv1.NetworkPolicy{}: {Label: fenced},
 		},
 	}
 	if len(namespaces) > 0 {
@@ -34,28 +36,49 @@ func CacheOptions(namespaces []string) cache.Options {
 func slim(object any) (any, error) {
 	switch o := object.(type) {
 	case *appsv1.ReplicaSet:
-		o.ManagedFields = nil
-		delete(o.Annotations, corev1.LastAppliedConfigAnnotation)
-		// A claim compares the whole of a waiting sandbox's pod with the pool's.
-		if !Gated(&o.Spec.Template.Spec) {
-			o.Spec.Template.Spec = slimSpec(&o.Spec.Template.Spec)
-		}
+		slimReplicaSet(o)
 	case *corev1.Pod:
-		o.ManagedFields, o.Spec = nil, slimSpec(&o.Spec)
-		s := o.Status
-		o.Status = corev1.PodStatus{
-			Phase: s.Phase, PodIP: s.PodIP, ContainerStatuses: s.ContainerStatuses, InitContainerStatuses: s.InitContainerStatuses,
-			Conditions: slices.Clone(slices.DeleteFunc(s.Conditions, func(c corev1.PodCondition) bool {
-				return c.Type != corev1.PodReady && c.Message == "" && c.Reason == ""
-			})),
+		slimPod(o)
+	}
+	return object, nil
+}
+
+func slimReplicaSet(rs *appsv1.ReplicaSet) {
+	rs.ManagedFields = nil
+	delete(rs.Annotations, corev1.LastAppliedConfigAnnotation)
+	// A claim compares the whole of a waiting sandbox's pod with the pool's.
+	if Gated(&rs.Spec.Template.Spec) {
+		return
+	}
+	if rs.Spec.Template.Spec = slimSpec(&rs.Spec.Template.Spec); rs.Annotations[sandbox.AnnotationPool] != "" {
+		return
+	}
+	rs.Spec.Selector, rs.Spec.Template.ObjectMeta = nil, metav1.ObjectMeta{}
+	if rs.Annotations[sandbox.AnnotationResized] == "" {
+		rs.Spec.Template.Spec.Containers = nil
+	}
+}
+
+func slimPod(pod *corev1.Pod) {
+	status, network := pod.Status, pod.Labels[sandbox.LabelNetwork]
+	if pod.ManagedFields, pod.Labels, pod.Spec = nil, nil, slimSpec(&pod.Spec); network != "" {
+		pod.Labels = map[string]string{sandbox.LabelNetwork: network}
+	}
+	pod.Status = corev1.PodStatus{Phase: status.Phase, PodIP: status.PodIP, ContainerStatuses: status.ContainerStatuses, InitContainerStatuses: status.InitContainerStatuses}
+	for _, c := range status.Conditions {
+		if c.Type == corev1.PodReady || c.Reason != "" {
+			pod.Status.Conditions = append(pod.Status.Conditions, c)
 		}
-		for i, c := range s.ContainerStatuses {
-			s.ContainerStatuses[i] = corev1.ContainerStatus{
-				Name: c.Name, ContainerID: c.ContainerID, State: c.State, RestartCount: c.RestartCount, Resources: c.Resources, Ready: c.Ready, Started: c.Started,
+	}
+	for _, statuses := range [][]corev1.ContainerStatus{status.ContainerStatuses, status.InitContainerStatuses} {
+		for i, c := range statuses {
+			statuses[i] = corev1.ContainerStatus{Name: c.Name, ContainerID: c.ContainerID, State: c.State, RestartCount: c.RestartCount, Started: c.Started}
+			// Only a claim waits for a size to be in force.
+			if pod.Annotations[sandbox.AnnotationPool] != "" {
+				statuses[i].Resources = c.Resources
 			}
 		}
 	}
-	return object, nil
 }
 
 func slimSpec(spec *corev1.PodSpec) corev1.PodSpec {
@@ -63,5 +86,11 @@ func slimSpec(spec *corev1.PodSpec) corev1.PodSpec {
 	for i := range containers {
 		containers[i] = corev1.Container{Name: spec.Containers[i].Name, Resources: spec.Containers[i].Resources}
 	}
-	return corev1.PodSpec{Containers: containers, NodeName: spec.NodeName, HostNetwork: spec.HostNetwork, SchedulingGates: spec.SchedulingGates}
+	var claims []corev1.Volume
+	for _, volume := range spec.Volumes {
+		if volume.PersistentVolumeClaim != nil {
+			claims = append(claims, volume)
+		}
+	}
+	return corev1.PodSpec{Containers: containers, Volumes: claims, NodeName: spec.NodeName, HostNetwork: spec.HostNetwork, SchedulingGates: spec.SchedulingGates}
 }

@@ -58,8 +58,12 @@ func (e *Engine) admitBuiltIn(d *Draft, object manifest.Object) finding.List {
 	if r.Image != "" {
 		asked["image"] = d.Sandbox.Image
 	}
+	trusted := []string{e.options.initImage()}
+	if e.built(d.Sandbox.Image) {
+		trusted = append(trusted, d.Sandbox.Image)
+	}
 	findings := e.gate.BuiltIn(policy.Admission, manifest.Object{
-		"sandbox": manifest.Object{"image": d.Sandbox.Image}, "request": asked, "initImage": e.options.initImage(), inRendered: manifest.PodSpec(d.Object),
+		"sandbox": manifest.Object{"image": d.Sandbox.Image}, "request": asked, "trusted": trusted, inRendered: manifest.PodSpec(d.Object),
 		"object": manifest.Object{"spec": manifest.Object{"template": manifest.Object{"spec": manifest.PodSpec(object)}}},
 	})
 	for i, f := range findings {

@@ -4,6 +4,7 @@ package engine
 
 import (
 	"cmp"
+	"strings"
 	"sync"
 
 	"helm-sandbox/internal/catalog"
@@ -42,6 +43,8 @@ type Options struct {
 	Namespace string
 	// InitImage holds sandbox-init. It is the server's own.
 	InitImage string
+	// BuildRegistry holds the images that teams have built.
+	BuildRegistry string
 }
 
 func (o Options) initImage() string { return cmp.Or(o.InitImage, "helm-sandbox:dev") }
@@ -96,12 +99,18 @@ func (e *Engine) index() {
 // Catalog returns the templates. The caller must not change them.
 func (e *Engine) Catalog() *catalog.Catalog { return e.catalog }
 
+// built reports whether an image was built by the team whose catalogue this is. Its base had to be from
+// an allowed registry, so the build registry need not be listed too.
+func (e *Engine) built(image string) bool {
+	return e.team != "" && e.options.BuildRegistry != "" && strings.HasPrefix(image, catalog.TeamRepository(e.options.BuildRegistry, e.team)+"templates/")
+}
+
 // MaxPoolSize returns the most idle members that one team may have.
 func (e *Engine) MaxPoolSize() int { return e.gate.MaxPoolSize }
 
 // With returns an engine whose catalogue is one entry of a team's, under the same sandbox.yaml and policies.
 func (e *Engine) With(team string, entry []byte) (*Engine, finding.List) {
-	c, findings := catalog.Read(document.Source{Name: "template.json", Data: entry})
+	c, findings := catalog.ReadBeside(document.Source{Name: "template.json", Data: entry}, e.catalog)
 	if findings != nil {
 		return nil, findings
 	}

@@ -27,7 +27,7 @@ func (e *Engine) facts(entry *catalog.Entry) manifest.Object {
 	if _, err := catalog.ParseImage(image); err != nil {
 		facts["image"] = manifest.Object{"error": err.Error()}
 	} else {
-		facts["image"] = manifest.Object{"sample": image}
+		facts["image"] = manifest.Object{"sample": image, "built": e.built(image)}
 	}
 	if entry.Pattern == "" {
 		return facts

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
@@ -16,8 +17,11 @@ import (
 // ErrNotFound is also the answer for a template that is another team's.
 var ErrNotFound = errors.New("not found")
 
+// ErrNoTemplate is ErrNotFound for the template itself, not for one of its builds.
+var ErrNoTemplate = fmt.Errorf("%w", ErrNotFound)
+
 func notFound(name string) error {
-	return fmt.Errorf("template %s %w", finding.Quote(name), ErrNotFound)
+	return fmt.Errorf("template %s %w", finding.Quote(name), ErrNoTemplate)
 }
 
 func (l *Library) client() typedcorev1.ConfigMapInterface {
@@ -67,6 +71,20 @@ func (l *Library) Find(ctx context.Context, team, id string) (*Template, error) 
 		}
 	}
 	return nil, notFound(id)
+}
+
+// Runnable is Find for a template that sandboxes are to be made from. The ID may end in a build's tag or ID.
+func (l *Library) Runnable(ctx context.Context, team, id string) (*Template, error) {
+	t, err := l.Find(ctx, team, id)
+	if name, tag, tagged := strings.Cut(id, ":"); tagged && errors.Is(err, ErrNotFound) {
+		if t, err = l.Find(ctx, team, name); err == nil {
+			return t.At(tag)
+		}
+	}
+	if err == nil && t.Entry == nil {
+		return nil, fmt.Errorf("a ready build of template %q is %w", id, ErrNotFound)
+	}
+	return t, err
 }
 
 func (l *Library) list(ctx context.Context, selector string) ([]*Template, error) {

@@ -30,6 +30,11 @@ type Record struct {
 	Entry json.RawMessage `json:"entry,omitempty"`
 	// Spec is what Sandbox0's routes were sent, to be given back as it was.
 	Spec json.RawMessage `json:"spec,omitempty"`
+	// Builds are the latest, oldest first, and BuildCount counts all. Serving is the one that Entry came from.
+	Builds     []Build        `json:"builds,omitempty"`
+	BuildCount int            `json:"buildCount,omitempty"`
+	Serving    string         `json:"serving,omitempty"`
+	Tags       map[string]Tag `json:"tags,omitempty"`
 }
 
 func objectName(team, name string) string {

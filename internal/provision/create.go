@@ -38,9 +38,9 @@ func (p *Service) Resolve(ctx context.Context, caller keys.Caller, r sandbox.Req
 	if r.Template == "" {
 		return o, nil
 	}
-	t, err := p.Library.Find(ctx, caller.Team, r.Template)
+	t, err := p.Library.Runnable(ctx, caller.Team, r.Template)
 	switch {
-	case errors.Is(err, library.ErrNotFound):
+	case errors.Is(err, library.ErrNoTemplate):
 		// The engine says so better, with the nearest names.
 	case err != nil:
 		return nil, err

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"helm-sandbox/internal/build"
 	"helm-sandbox/internal/config"
 	"helm-sandbox/internal/engine"
 )
@@ -24,6 +25,7 @@ type Options struct {
 	// Seed is nil if Helm owns the ConfigMap.
 	Seed   map[string]string
 	Engine engine.Options
+	Build  build.Settings
 
 	// Hosts are the names under which the API server reaches the webhook.
 	Hosts               []string
@@ -54,6 +56,10 @@ func OptionsFromEnv(getenv func(string) string) (Options, error) {
 	}
 	o.Hosts = []string{name + "." + o.Namespace + ".svc"}
 	var err error
+	if o.Build, err = buildSettings(getenv("BUILD_SETTINGS"), o.Engine.InitImage); err != nil {
+		return o, err
+	}
+	o.Engine.BuildRegistry = o.Build.Registry.Prefix
 	o.CertificateLifetime, err = time.ParseDuration(cmp.Or(getenv("CERTIFICATE_LIFETIME"), "8760h"))
 	if err != nil || o.CertificateLifetime < 30*time.Second {
 		return o, fmt.Errorf("CERTIFICATE_LIFETIME is %q; give a duration of at least 30s", getenv("CERTIFICATE_LIFETIME"))

@@ -18,6 +18,7 @@ import (
 
 	"helm-sandbox/internal/api"
 	"helm-sandbox/internal/board"
+	"helm-sandbox/internal/build"
 	"helm-sandbox/internal/certs"
 	"helm-sandbox/internal/cluster"
 	"helm-sandbox/internal/keys"
@@ -73,6 +74,7 @@ func Run(ctx context.Context, connection *rest.Config, o Options, log logr.Logge
 		Addr: o.APIAddr, Library: templates, Board: reports,
 		Keys:      &keys.Ring{Cluster: view, Namespace: o.Namespace, Name: o.KeysSecret},
 		Signer:    &keys.Signer{Cluster: view, Namespace: o.Namespace, Name: name + "-signing"},
+		Builds:    &build.Service{Settings: o.Build, Cluster: view, Library: templates},
 		Sandboxes: &provision.Service{Cluster: view, Library: templates, Claimer: claimer},
 	}
 	(&webhook.Handlers{Store: configs, Claimer: claimer}).Register(mgr.GetWebhookServer())
@@ -82,6 +84,7 @@ func Run(ctx context.Context, connection *rest.Config, o Options, log logr.Logge
 		(&pool.Reconciler{Cluster: view, Library: templates, Board: reports}).Register(mgr),
 		(&lifecycle.Reconciler{Cluster: view, Library: templates, Claimer: claimer, Board: reports, Network: fences}).Register(mgr),
 		fences.Register(mgr),
+		door.Builds.Register(mgr),
 		mgr.Add(reports),
 		mgr.Add(keeper.Loop()),
 		mgr.Add(configs.Loop()),

@@ -25,7 +25,7 @@ deny contains lib.registry_problem(image_path(kind, container), container.image)
 	some kind in ["initContainers", "containers"]
 	some container in pod[kind]
 	lib.forbidden(container.image)
-	not container.image == input.initImage
+	not container.image in object.get(input, "trusted", [])
 }
 
 deny contains lib.registry_problem(at(["volumes", volume.name]), volume.image.reference) if {

@@ -13,7 +13,10 @@ deny contains problem("image-reference", ["image"], msg, "write it as registry/r
 	msg := sprintf("%q is not a valid image reference: %s", [input.entry.image, input.facts.image.error])
 }
 
-deny contains lib.registry_problem(["image"], input.entry.image) if lib.forbidden(input.facts.image.sample)
+deny contains lib.registry_problem(["image"], input.entry.image) if {
+	lib.forbidden(input.facts.image.sample)
+	not input.facts.image.built
+}
 
 warn contains lib.latest_problem(["image"], input.entry.image) if {
 	input.facts.image.sample

@@ -112,5 +112,12 @@ func BenchmarkServerAtRest(b *testing.B) {
 	renewals.Store(0)
 	time.Sleep(70 * time.Second) // Past each loop's own period.
 	Ratio(b, "server's peak memory, 5,000 sandboxes / 200 MiB", "MiB", PeakMemory(server.Process.Pid), 200, "<=", 1)
+	text, err := Get("http://localhost:8080/metrics")
+	Must(b, err)
+	for line := range strings.Lines(text) {
+		if strings.HasPrefix(line, "go_memstats_next_gc_bytes") || strings.HasPrefix(line, "process_resident_memory_bytes") {
+			fmt.Print("RATIO   ", line)
+		}
+	}
 	fmt.Printf("RATIO API writes in 70 idle seconds: %d, beside %d renewals of the leader's lease\n", writes.Load(), renewals.Load())
 }

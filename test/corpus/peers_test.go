@@ -21,7 +21,7 @@ import (
 // causes are the files that cannot be imported alone, by a part of their name.
 var causes = map[string]string{
 	"template-python": "placeholder", "template-volumeclaim": "placeholder", "warmpool-keda": "placeholder", "warmpool-python": "placeholder", "managed-agents": "placeholder",
-	"warmpool-quickstart": "none of the files holds", "doc-sandboxset-templateref": "none of the files holds", "doc-template-proposal": `key "name" is repeated`,
+	"warmpool-quickstart": "none of the files holds", "doc-sandboxset-templateref": "none of the files holds", "doc-template-proposal": "12:3: error: not valid YAML",
 }
 
 var mend = strings.NewReplacer("<DOCKER_IMAGE_URL>", "a:1", "${MANAGED_AGENT_TEMPLATE_MAIN_IMAGE}", "a:1", "${MANAGED_AGENT_TEMPLATE_ID}", "a",

@@ -42,16 +42,29 @@ var accessTable = map[string]struct {
 	"GET /v2/templates":                    {"", [4]int{401, 200, 200, 200}},
 	"GET /templates/{id}":                  {"", [4]int{401, 404, 200, 200}},
 	"GET /templates/aliases/{id}":          {"", [4]int{401, 404, 200, 200}},
-	"POST /sandboxes":                      {`{"templateID": "TEMPLATE"}`, [4]int{401, 404, 201, 201}},
-	"POST /v2/sandboxes":                   {`{"templateID": "TEMPLATE"}`, [4]int{401, 404, 201, 201}},
-	"GET /sandboxes":                       {"", [4]int{401, 200, 200, 200}},
-	"GET /v2/sandboxes":                    {"", [4]int{401, 200, 200, 200}},
-	"GET /sandboxes/{id}":                  {"", [4]int{401, 404, 200, 200}},
-	"DELETE /sandboxes/{id}":               {"", [4]int{401, 404, 204, 204}},
-	"POST /sandboxes/{id}/connect":         {`{"timeout": 600}`, [4]int{401, 404, 200, 200}},
-	"POST /v2/sandboxes/{id}/connect":      {`{}`, [4]int{401, 404, 200, 200}},
-	"POST /sandboxes/{id}/timeout":         {`{"timeout": 600}`, [4]int{401, 404, 204, 204}},
-	"POST /sandboxes/{id}/refreshes":       {`{"duration": 600}`, [4]int{401, 404, 204, 204}},
+	"PATCH /templates/{id}":                {`{"public": false}`, [4]int{401, 404, 200, 200}},
+	"PATCH /v2/templates/{id}":             {`{"public": false}`, [4]int{401, 404, 200, 200}},
+	"DELETE /templates/{id}":               {"", [4]int{401, 404, 204, 204}},
+	"GET /templates/{id}/tags":             {"", [4]int{401, 404, 200, 200}},
+	"POST /templates/tags":                 {`{"target": "TEMPLATE:BUILD", "tags": ["a"]}`, [4]int{401, 404, 201, 201}},
+	"DELETE /templates/tags":               {`{"name": "TEMPLATE", "tags": ["a"]}`, [4]int{401, 404, 204, 204}},
+	"POST /v3/templates":                   {`{"name": "FRESH"}`, [4]int{401, 202, 202, 202}},
+	// There is no build.registry here, and no link is signed.
+	"GET /templates/{id}/files/{hash}":          {"", [4]int{401, 404, 400, 400}},
+	"PUT /uploads/{hash}":                       {"", [4]int{403, 403, 403, 403}},
+	"POST /v2/templates/{id}/builds/{build}":    {`{"fromImage": "busybox:1.37"}`, [4]int{401, 404, 202, 202}},
+	"GET /templates/{id}/builds/{build}/status": {"", [4]int{401, 404, 200, 200}},
+	"GET /templates/{id}/builds/{build}/logs":   {"", [4]int{401, 404, 200, 200}},
+	"POST /sandboxes":                           {`{"templateID": "TEMPLATE"}`, [4]int{401, 404, 201, 201}},
+	"POST /v2/sandboxes":                        {`{"templateID": "TEMPLATE"}`, [4]int{401, 404, 201, 201}},
+	"GET /sandboxes":                            {"", [4]int{401, 200, 200, 200}},
+	"GET /v2/sandboxes":                         {"", [4]int{401, 200, 200, 200}},
+	"GET /sandboxes/{id}":                       {"", [4]int{401, 404, 200, 200}},
+	"DELETE /sandboxes/{id}":                    {"", [4]int{401, 404, 204, 204}},
+	"POST /sandboxes/{id}/connect":              {`{"timeout": 600}`, [4]int{401, 404, 200, 200}},
+	"POST /v2/sandboxes/{id}/connect":           {`{}`, [4]int{401, 404, 200, 200}},
+	"POST /sandboxes/{id}/timeout":              {`{"timeout": 600}`, [4]int{401, 404, 204, 204}},
+	"POST /sandboxes/{id}/refreshes":            {`{"duration": 600}`, [4]int{401, 404, 204, 204}},
 }
 
 func TestEveryRouteWithEveryKindOfKey(t *testing.T) {
@@ -65,6 +78,10 @@ func TestEveryRouteWithEveryKindOfKey(t *testing.T) {
 		return api[0].call(t, annKey, "POST /sandboxes", `{"templateID": "web"}`).is(t, 201).text("sandboxID")
 	}
 	template, box := newTemplate(), newSandbox()
+	build := api[0].call(t, annKey, "POST /v3/templates", `{"name": "`+template+`"}`).is(t, 202).text("buildID")
+	start := "POST /v2/templates/" + template + "/builds/" + build
+	api[0].call(t, annKey, start, `{"fromImage": "busybox:1.37", "steps": [{"type": "RUN", "args": ["true"]}]}`).is(t, 400, "build.registry")
+	api[0].call(t, annKey, start, `{"fromImage": "busybox:1.37"}`).is(t, 202)
 	for path, item := range specs()[0].Paths.Map() {
 		for method := range item.Operations() {
 			row, listed := accessTable[method+" "+path]
@@ -80,11 +97,11 @@ func TestEveryRouteWithEveryKindOfKey(t *testing.T) {
 				if method == http.MethodDelete && row.want[i] < 300 {
 					id = another()
 				}
-				body := strings.NewReplacer("TEMPLATE", template, "FRESH", fresh()).Replace(row.body)
+				body := strings.NewReplacer("TEMPLATE", template, "FRESH", fresh(), "BUILD", build).Replace(row.body)
 				if body == "SAME" {
 					body = api[0].call(t, rootKey, "GET "+path, "").text("data")
 				}
-				route := method + " " + strings.ReplaceAll(path, "{id}", id)
+				route := method + " " + strings.NewReplacer("{id}", id, "{build}", build, "{hash}", "abc").Replace(path)
 				if i%2 == 1 && !strings.HasPrefix(path, "/api/") {
 					route = strings.Replace(route, " ", " /e2b/v1", 1)
 				}

@@ -58,6 +58,10 @@ func catalogue(entries ...string) map[string]string {
 // configure puts a configuration in force on every replica, and clears the namespace after the test.
 func configure(t testing.TB, data map[string]string) {
 	t.Helper()
+	// A leader on its way out would build with the old chart values, and drop a claim half-way.
+	Eventually(t, func() error {
+		return Want(!strings.Contains(cluster.Kubectl("get", "pods", "-n", System, "-l", servers).OK(t), "Terminating"), "an old replica is left")
+	})
 	cluster.Configure(t, data)
 	everyServer(t, `helm_sandbox_config_info{revision="`+config.Revision(data)+`"} 1`)
 	t.Cleanup(func() { cluster.Kubectl("delete", "deployments,replicasets", "-l", "sbx-pool!=true", "--wait=false") })

@@ -22,7 +22,8 @@ rules: {{- include (index $ 3) $root | nindent 2 }}
 {{- end }}
 {{- end }}
 
-{{/* In the release's namespace. RBAC cannot limit create to a name, and each team's template is a ConfigMap. */}}
+{{/* In the release's namespace. RBAC cannot limit create to a name, each team's template is a ConfigMap,
+and builds run here. */}}
 {{- define "helm-sandbox.rules.own" -}}
 - apiGroups: [""]
   resources: [configmaps]
@@ -38,6 +39,15 @@ rules: {{- include (index $ 3) $root | nindent 2 }}
 - apiGroups: [""]
   resources: [secrets]
   verbs: [create]
+- apiGroups: [batch]
+  resources: [jobs]
+  verbs: [list, create, delete]
+- apiGroups: [""]
+  resources: [pods]
+  verbs: [list]
+- apiGroups: [""]
+  resources: [pods/log]
+  verbs: [get]
 - apiGroups: [coordination.k8s.io]
   resources: [leases]
   verbs: [create]

@@ -63,6 +63,10 @@ spec:
               value: {{ quote .Values.defaultImage }}
             - name: SANDBOX_INIT_IMAGE
               value: {{ include "helm-sandbox.image" . | quote }}
+            - name: BUILD_SETTINGS
+              value: {{ set (deepCopy .Values.build) "imagePullSecrets" .Values.imagePullSecrets | toJson | quote }}
+            - name: DOCKER_CONFIG
+              value: /registry
             - name: KEYS_SECRET
               value: {{ quote .Values.api.keysSecret }}
             - name: CERTIFICATE_LIFETIME
@@ -90,3 +94,14 @@ spec:
             readOnlyRootFilesystem: true
             capabilities:
               drop: [ALL]
+          {{- with .Values.build.pushSecret }}
+          volumeMounts:
+            - {name: registry, mountPath: /registry, readOnly: true}
+      volumes:
+        - name: registry
+          secret:
+            secretName: {{ quote . }}
+            items: [{key: .dockerconfigjson, path: config.json}]
+            # Its absence must not take admission down.
+            optional: true
+          {{- end }}

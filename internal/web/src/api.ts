@@ -7,6 +7,9 @@ export interface Trial { findings: Finding[]; names: string[]; preview: string; 
 export interface Sandbox { name: string; id: string; template: string; user: string; status: string; start: string; reason: string; created_at: string; timeout: number }
 export interface Value { field: string; value: string; from: string }
 export interface Explanation { template: string; matchedBy: string; captures?: Record<string, string>; values: Value[]; warm: boolean; reason?: string; manifest: string; findings: Finding[] }
+export interface Build { buildID: string; templateID: string; status: string; createdAt: string }
+export interface BuiltTemplate { templateID: string; builds: Build[] }
+export interface BuildStatus { status: string; logEntries: { level: string; message: string }[]; reason?: { message: string } }
 
 // It lasts as long as the tab does.
 export const key = {
@@ -26,4 +29,9 @@ export async function send(method: string, path: string, body?: string, headers:
 export async function call<T>(method: string, path: string, body?: object): Promise<T> {
   const reply: { data: T } = await (await send(method, `api/v1/${path}`, body && JSON.stringify(body))).json();
   return reply.data;
+}
+
+/** Reads one of E2B's routes, whose replies have no envelope. */
+export async function get<T>(path: string): Promise<T> {
+  return (await send("GET", path)).json();
 }

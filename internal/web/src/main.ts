@@ -1,4 +1,5 @@
 import { call, key, type Overview } from "./api";
+import { builds } from "./builds";
 import { catalogue } from "./catalogue";
 import { attempt, dim, form, h, type View } from "./dom";
 import { edit } from "./edit";
@@ -12,6 +13,7 @@ function start(me: Overview): void {
     ["#sandbox-yaml", "sandbox.yaml", edit({ title: "sandbox.yaml", route: "sandbox-template", field: "sandboxTemplate", file: "config-sandbox-template" }, me.admin)],
     ["#try", "Try an ID", tryID()],
     ["#sandboxes", "Sandboxes", sandboxes()],
+    ["#builds", "Builds", builds(me.team)],
   ];
   const links = views.map(([href, title]) => h("a", { href }, title));
   const alert = h("p", { role: "alert" });
