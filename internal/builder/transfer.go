@@ -69,6 +69,9 @@ func (s *stage) pull(ctx context.Context) error {
 	if err == nil {
 		image, err = asOCI(image)
 	}
+	if err == nil {
+		image, err = withFullHistory(image)
+	}
 	if err != nil {
 		return err
 	}
@@ -99,6 +102,27 @@ func asOCI(image v1.Image) (v1.Image, error) {
 		return nil, err
 	}
 	return mutate.ConfigFile(converted, config)
+}
+
+// withFullHistory gives each layer an entry. Buildah refuses to add to an image that lacks some, and
+// makes such an image itself from a base that has none.
+func withFullHistory(image v1.Image) (v1.Image, error) {
+	config, err := image.ConfigFile()
+	if err != nil {
+		return nil, err
+	}
+	missing := len(config.RootFS.DiffIDs)
+	for _, entry := range config.History {
+		if !entry.EmptyLayer {
+			missing--
+		}
+	}
+	if missing <= 0 {
+		return image, nil
+	}
+	config = config.DeepCopy()
+	config.History = append(make([]v1.History, missing), config.History...)
+	return mutate.ConfigFile(image, config)
 }
 
 // push sends the result to the one place that the plan names.

@@ -24,7 +24,9 @@ const (
 func withBuilds(t *testing.T, values string) []endpoint {
 	cluster.Kubectl("create", "secret", "docker-registry", "push", "-n", System, "--docker-server", lockedRegistry, "--docker-username", "lab", "--docker-password", "lab").OK(t)
 	t.Cleanup(func() { cluster.Kubectl("delete", "secret", "push", "-n", System) })
-	install("helm", "--set", "build.registry="+lockedRegistry+"/built,build.plainHTTP=true,build.pushSecret=push,build.image=lab.local/buildah:1,"+values).OK(t)
+	// A lab that is kept has the uploads of earlier runs.
+	registry := fmt.Sprint(lockedRegistry, "/built-", time.Now().Unix())
+	install("helm", "--set", "build.registry="+registry+",build.plainHTTP=true,build.pushSecret=push,build.image=lab.local/buildah:1,"+values).OK(t)
 	t.Cleanup(func() { install("helm").OK(t) })
 	data := catalogue(strings.Replace(entry("web", `"network": {"mode": "block-all"}`), busybox, baseImage, 1))
 	data[config.KeyValues] = "policy: {allowedRegistries: ['10.88.0.1:5000']}"

@@ -36,7 +36,8 @@ assert.equal(await inside("agent", "cat hello.txt made.txt; id -un"), "copied\no
 const failing = create("agent", "RUN echo the cause of it | tr a-z A-Z >&2; exit 3");
 assert.notEqual(failing.status, 0);
 assert.match(failing.output, /THE CAUSE OF IT[^]*exit status 3/);
-assert.match(failing.output, /Skipping upload of 'hello.txt'[^]*Skipping upload of 'src'/);
+assert.match(failing.output, /Skipping upload of 'hello.txt'/);
+assert.match(failing.output, /Skipping upload of 'src'/);
 assert.doesNotMatch(failing.output, /Uploaded/);
 assert.equal(await inside("agent", "cat made.txt"), "one copied deep");
 
@@ -44,6 +45,7 @@ assert.equal(await inside("agent", "cat made.txt"), "one copied deep");
 const second = await Template.build(
   Template().fromTemplate("agent").setWorkdir("/new/place").runCmd("cat >made.txt <<END\nUSER root\nEND").setStartCmd("sleep 2; id -un >/tmp/started", "test -s /tmp/started"),
   "agent:v2",
+  { onBuildLogs: (entry) => console.error(entry.message) },
 );
 assert.equal(await inside("agent:v2", "cat made.txt /tmp/started /app/hello.txt"), "USER root\nuser\ncopied");
 assert.equal(await inside("agent", "cat made.txt"), "one copied deep");
