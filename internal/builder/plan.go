@@ -66,7 +66,10 @@ var (
 
 // Check says what is wrong with a step, before anything runs.
 func (s Step) Check() error {
-	ok, form := false, ""
+	var (
+		ok   bool
+		form string
+	)
 	switch n := len(s.Args); s.Type {
 	case "COPY":
 		ok, form = n <= 4 && s.arg(0) != "" && s.arg(1) != "" && isUser(s.arg(2)) && isMode(s.arg(3)) && registry.IsHash(s.FilesHash), "[source, destination, user, octal mode], and a filesHash"

@@ -78,7 +78,7 @@ func (k *Keeper) Ensure(ctx context.Context, namespace string, needs sandbox.Nee
 // Reconcile keeps a policy for each template in the pools' namespace, and elsewhere while a sandbox needs it.
 func (k *Keeper) Reconcile(ctx context.Context, _ reconcile.Request) (result reconcile.Result, err error) {
 	if k.Library.Ready(nil) != nil {
-		return result, nil //nolint:nilerr // Its first change brings us back.
+		return result, nil // Its first change brings us back.
 	}
 	var (
 		sets     appsv1.ReplicaSetList

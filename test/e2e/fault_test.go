@@ -241,7 +241,8 @@ func TestEachLimitIsRefusedAndTheServerServesOn(t *testing.T) {
 		t.Fatalf("the server's memory is capped at %s", limit)
 	}
 	for _, c := range PastTheLimits() {
-		start, said := time.Now(), ""
+		var said string
+		start := time.Now()
 		switch {
 		case c.Name == "request":
 			said = api.call(t, annKey, "POST /api/v1/sandbox", c.Stub).body
