@@ -21,7 +21,7 @@ race:
 FUZZTIME ?= 3m
 fuzz:
 	for target in catalog:FuzzRead stub:FuzzAnnotations engine:FuzzARequestsText manifest:FuzzYAMLReadsBack; do \
-	  go test ./internal/$${target%:*} -run '^$$' -fuzz $${target#*:} -fuzztime $(FUZZTIME) || exit; done
+	  go test ./internal/$${target%:*} -run '^$$' -fuzz $${target#*:} -fuzztime $(FUZZTIME) -fuzzminimizetime 100x || exit; done
 
 BENCH ?= .
 bench: image

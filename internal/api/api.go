@@ -45,9 +45,9 @@ func (s *Server) Start(ctx context.Context) error {
 	case <-ctx.Done():
 	}
 	const drain = 25 * time.Second
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), drain)
+	draining, cancel := context.WithTimeout(context.WithoutCancel(ctx), drain)
 	defer cancel()
-	if server.Shutdown(ctx) != nil {
+	if server.Shutdown(draining) != nil {
 		return server.Close()
 	}
 	return nil
