@@ -16,7 +16,6 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/controller"
 	"sigs.k8s.io/controller-runtime/pkg/manager"
 	"sigs.k8s.io/controller-runtime/pkg/reconcile"
-	"sigs.k8s.io/controller-runtime/pkg/source"
 
 	stages "helm-sandbox/internal/builder"
 	"helm-sandbox/internal/cluster"
@@ -29,10 +28,7 @@ import (
 func (s *Service) Register(mgr manager.Manager) error {
 	return builder.ControllerManagedBy(mgr).Named("build").
 		WithOptions(controller.Options{RateLimiter: workqueue.NewTypedItemExponentialFailureRateLimiter[reconcile.Request](time.Second, 15*time.Second)}).
-		WatchesRawSource(source.Func(func(_ context.Context, q workqueue.TypedRateLimitingInterface[reconcile.Request]) error {
-			s.Library.OnChange(func() { q.Add(reconcile.Request{}) })
-			return nil
-		})).Complete(s)
+		WatchesRawSource(s.Library.Changes()).Complete(s)
 }
 
 // open is a build that has not ended.

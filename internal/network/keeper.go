@@ -13,13 +13,11 @@ import (
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/labels"
-	"k8s.io/client-go/util/workqueue"
 	"sigs.k8s.io/controller-runtime/pkg/builder"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/handler"
 	"sigs.k8s.io/controller-runtime/pkg/manager"
 	"sigs.k8s.io/controller-runtime/pkg/reconcile"
-	"sigs.k8s.io/controller-runtime/pkg/source"
 
 	"helm-sandbox/internal/cluster"
 	"helm-sandbox/internal/library"
@@ -38,10 +36,7 @@ func (k *Keeper) Register(mgr manager.Manager) error {
 	all := []reconcile.Request{{}}
 	return builder.ControllerManagedBy(mgr).Named("network").
 		Watches(&networkingv1.NetworkPolicy{}, handler.EnqueueRequestsFromMapFunc(func(context.Context, client.Object) []reconcile.Request { return all })).
-		WatchesRawSource(source.Func(func(_ context.Context, q workqueue.TypedRateLimitingInterface[reconcile.Request]) error {
-			k.Library.OnChange(func() { q.Add(all[0]) })
-			return nil
-		})).Complete(k)
+		WatchesRawSource(k.Library.Changes()).Complete(k)
 }
 
 // wanted returns a sandbox's policy: its template's, or if that has lost its rules, the one that it started with.
