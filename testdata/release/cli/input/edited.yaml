@@ -1,0 +1,2 @@
+- {name: plain, description: Edited., image: 'busybox:1.36'}
+- {name: added, description: New., image: 'busybox:1.37'}

@@ -1,0 +1,3 @@
+package sandbox.admission
+
+deny contains msg if input.a == 1

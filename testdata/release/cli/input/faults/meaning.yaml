@@ -1,0 +1,38 @@
+- {name: Big_Name, image: 'a:1'}
+- {name: 'a b', image: 'a:1'}
+- {name: twice, image: 'a:1'}
+- {name: twice, image: 'a:1'}
+- {name: custom, image: 'a:1'}
+- {name: bare}
+- {name: spaced, image: Not An Image}
+- {name: newest, image: a}
+- {name: t9, image: 'a:1', type: dynamic}
+- {name: t10, image: 'a:1', pattern: '^a(?P<name>.+)-(?P<version>.+)$'}
+- {name: t11, image: 'a:1', type: dynamic, pattern: '(?P<name>a'}
+- {name: t12, image: 'a:1', type: dynamic, pattern: '^nogroups$'}
+- {name: tag, type: dynamic, pattern: '^i-(?P<name>.+):(?P<version>.+)$', image: 'r.io/<name>:<tag>'}
+- {name: open, type: dynamic, pattern: '^o-(?P<name>.+):(?P<version>\d+)$', image: '<name>:<version>'}
+- {name: wide, type: dynamic, pattern: '^w-(?P<name>.+)-(?P<version>.+)$', image: 'r.io/<name>:<version>'}
+- {name: hidden, type: dynamic, pattern: '^w-(?P<name>[a-z]+)-(?P<version>\d+)$', image: 'r.io/<name>:<version>'}
+- {name: x, type: dynamic, pattern: '^x(?P<name>.+)-(?P<version>.+)', image: 'r.io/<name>', examples: {xa-1: b}}
+- {name: t18, image: 'a:1', type: dynamic, pattern: '^p(?P<name>.+)-(?P<version>.+)$', pool: {size: 1}}
+- {name: t19, image: 'a:1', port: 70000}
+- {name: t20, image: 'a:1', resources: {cpu: two}}
+- {name: t21, image: 'a:1', resources: {memory: 200m}}
+- {name: t22, image: 'a:1', resources: {cpu: 2, cpuLimit: 1}}
+- {name: t23, image: 'a:1', resources: {cpu: 200, cpuLimit: 200}}
+- {name: t24, image: 'a:1', resources: {cpu: 0.1, cpuLimit: 4}}
+- {name: t25, image: 'a:1', templateRef: absent}
+- {name: round, templateRef: round}
+- {name: t27, image: 'a:1', volumeClaimTemplates: [{}]}
+- {name: t28, image: 'a:1', warmProcesses: [{name: p, command: [a]}, {name: p, command: [a]}]}
+- {name: t29, image: 'a:1', network: {mode: allow-all, denyCidrs: [a.example]}}
+- {name: t30, image: 'a:1', pool: {minIdle: 3, maxIdle: 1}}
+- {name: t31, image: 'a:1', pool: {size: 5000}}
+- {name: t32, image: 'a:1', pool: {subsets: [{name: a, size: 1}, {name: a, size: 1}]}}
+- {name: t33, image: 'a:1', pool: {size: 1, resources: {cpu: 900m}}}
+- {name: t34, image: 'a:1', resources: {cpu: 1, cpuLimit: 1, memory: 1Gi, memoryLimit: 1Gi}, pool: {size: 1, resources: {cpu: 0.1}}}
+- {name: t35, image: 'a:1', patch: {spec: {contianers: []}}}
+- {name: t36, image: 'a:1', patch: {spec: {hostPID: true}}}
+- {name: t37, image: 'a:1', patch: {metadata: {labels: {sbx-pool: 'true'}}}}
+- {name: t38, image: 'a:1', patch: {spec: {containers: [{name: sandbox, volumeMounts: [{name: v, mountPath: /v}]}]}}}

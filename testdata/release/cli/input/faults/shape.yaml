@@ -1,0 +1,82 @@
+- text
+- [a]
+- 7
+- {image: 'a:1'}
+- {name: '', image: 'a:1'}
+- {name: [a], image: 'a:1'}
+- {nmae: a, image: 'a:1'}
+- {name: null, image: 'a:1'}
+- {name: slip, imgae: 'a:1'}
+- {name: mapped, image: {a: b}}
+- {name: t11, image: 'a:1', zzzzzz: 1}
+- {name: t12, image: 'a:1', port: 1, port: 2}
+- {name: t13, image: 'a:1', port: 1, Port: 2}
+- {name: t14, image: 'a:1', description: [a]}
+- {name: t15, image: 'a:1', type: magic}
+- {name: t16, image: 'a:1', type: [static]}
+- {name: t17, image: 'a:1', type: 3}
+- {name: t18, image: 'a:1', pattern: {}}
+- {name: t19, image: 'a:1', examples: [a]}
+- {name: t20, image: 'a:1', examples: {a: [b]}}
+- {name: t21, image: 'a:1', port: http}
+- {name: t22, image: 'a:1', port: 1.5}
+- {name: t23, image: 'a:1', port: true}
+- {name: t24, image: 'a:1', port: [80]}
+- {name: t25, image: 'a:1', cmd: [a]}
+- {name: t26, image: 'a:1', args: a}
+- {name: t27, image: 'a:1', args: [a, [b], {c: d}]}
+- {name: t28, image: 'a:1', args: [null]}
+- {name: t29, image: 'a:1', envVars: [A=b]}
+- {name: t30, image: 'a:1', envVars: {A: {b: c}, B: [d]}}
+- {name: t31, image: 'a:1', envVars: {A: null}}
+- {name: t32, image: 'a:1', envVars: {a/b~c: [d], e.f: [g], '0': [h]}}
+- {name: t33, image: 'a:1', metadata: text}
+- {name: t34, image: 'a:1', resources: big}
+- {name: t35, image: 'a:1', resources: {cpu: [1], memory: {}}}
+- {name: t36, image: 'a:1', resources: {cpus: 1, gpu: 1}}
+- {name: t37, image: 'a:1', noStartupProbe: maybe}
+- {name: t38, image: 'a:1', noStartupProbe: 1}
+- {name: t39, image: 'a:1', templateRef: [a]}
+- {name: t40, image: 'a:1', patch: [a]}
+- {name: t41, image: 'a:1', volumeClaimTemplates: {a: b}}
+- {name: t42, image: 'a:1', volumeClaimTemplates: [a]}
+- {name: t43, image: 'a:1', network: open}
+- {name: t44, image: 'a:1', network: {}}
+- {name: t45, image: 'a:1', network: {mode: open}}
+- {name: t46, image: 'a:1', network: {mood: allow-all}}
+- {name: t47, image: 'a:1', network: {mode: block-all, allowDomains: [a.example]}}
+- {name: t48, image: 'a:1', network: {mode: block-all, allowCidrs: a, denyCidrs: [[a]]}}
+- {name: t49, image: 'a:1', pool: 2}
+- {name: t50, image: 'a:1', pool: {size: -1}}
+- {name: t51, image: 'a:1', pool: {size: 1000001}}
+- {name: t52, image: 'a:1', pool: {size: many, minIdle: 1.5, maxIdle: [1]}}
+- {name: t53, image: 'a:1', pool: {sise: 1}}
+- {name: t54, image: 'a:1', pool: {readySize: a, probePort: b}}
+- {name: t55, image: 'a:1', pool: {warmupCmd: {a: b}, startupCmd: [[a]]}}
+- {name: t56, image: 'a:1', pool: {startupTimeout: soon}}
+- {name: t57, image: 'a:1', pool: {startupTimeout: [1]}}
+- {name: t58, image: 'a:1', pool: {startupTimeout: -1}}
+- {name: t59, image: 'a:1', pool: {passEnv: perhaps}}
+- {name: t60, image: 'a:1', pool: {resources: {disk: 1}}}
+- {name: t61, image: 'a:1', pool: {subsets: a}}
+- {name: t62, image: 'a:1', pool: {subsets: [a, {size: 1}]}}
+- {name: t63, image: 'a:1', pool: {subsets: [{name: Big_One, size: -2, patch: a, more: 1}]}}
+- {name: t64, image: 'a:1', warmProcesses: a}
+- {name: t65, image: 'a:1', warmProcesses: [{}]}
+- {name: t66, image: 'a:1', warmProcesses: [{name: '', command: []}]}
+- {name: t67, image: 'a:1', warmProcesses: [{name: p, command: a}]}
+- {name: t68, image: 'a:1', warmProcesses: [{name: p, comand: [a]}]}
+- {name: t69, image: 'a:1', warmProcesses: [{name: p, command: [a], cwd: [a], envVars: a}]}
+- {name: t70, image: 'a:1', warmProcesses: [{name: p, command: [a], probes: a}]}
+- {name: t71, image: 'a:1', warmProcesses: [{name: p, command: [a], probes: {ready: {}}}]}
+- {name: t72, image: 'a:1', warmProcesses: [{name: p, command: [a], probes: {liveness: a}}]}
+- {name: t73, image: 'a:1', warmProcesses: [{name: p, command: [a], probes: {startup: {process: {a: b}}}}]}
+- {name: t74, image: 'a:1', warmProcesses: [{name: p, command: [a], probes: {startup: {exec: {}}}}]}
+- {name: t75, image: 'a:1', warmProcesses: [{name: p, command: [a], probes: {startup: {exec: {command: []}}}}]}
+- {name: t76, image: 'a:1', warmProcesses: [{name: p, command: [a], probes: {startup: {httpGet: {}}}}]}
+- {name: t77, image: 'a:1', warmProcesses: [{name: p, command: [a], probes: {startup: {httpGet: {port: 0, scheme: ftp}}}}]}
+- {name: t78, image: 'a:1', warmProcesses: [{name: p, command: [a], probes: {startup: {httpGet: {port: 1, httpHeaders: [{}]}}}}]}
+- {name: t79, image: 'a:1', warmProcesses: [{name: p, command: [a], probes: {startup: {tcpSocket: {port: 65536}}}}]}
+- {name: t80, image: 'a:1', warmProcesses: [{name: p, command: [a], probes: {startup: {tcpSocket: {port: ssh, host: []}}}}]}
+- {name: t81, image: 'a:1', warmProcesses: [{name: p, command: [a], probes: {startup: {process: {}, periodSeconds: -1}}}]}
+- {name: t82, image: 'a:1', port: x, args: y, zzz: 1, pool: {size: -1}}

@@ -1,0 +1,2 @@
+kind: ReplicaSet
+name: {{ .Sandbox.Nmae }}

@@ -1,0 +1,4 @@
+nodeSelector:
+  pool: sandboxes
+policy:
+  allowedRegistries: [docker.io, example.com, ghcr.io]

@@ -1,0 +1,3 @@
+package sandbox.catalog
+
+warn[msg] { msg := sprintf("there are %d templates", [count(input)]) }
