@@ -210,12 +210,15 @@ func blankProse(data any) {
 func proseKeys(object map[string]any) []string {
 	rule, isFinding := object["rule"].(string)
 	isExplanation := object["matchedBy"] != nil
+	isChange := object["change"] != nil
 	isSARIFTool := object["name"] == "helm-sandbox"
 	switch {
 	case isFinding && !slices.Contains(schemaRules, rule):
 		return []string{"message", "hint"}
 	case isExplanation:
 		return []string{"reason"}
+	case isChange:
+		return []string{"diff"}
 	case isSARIFTool:
 		return []string{"version"}
 	}
