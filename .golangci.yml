@@ -15,6 +15,7 @@ linters:
     - forcetypeassert
     - gocognit
     - intrange
+    - lll
     - misspell
     - nilerr
     - noctx
@@ -28,7 +29,9 @@ linters:
       # Tests misspell on purpose.
       ignore-rules: [nmae, tempalte]
     gocognit:
-      min-complexity: 35
+      min-complexity: 20
+    lll:
+      line-length: 120
     staticcheck:
       dot-import-whitelist: [helm-sandbox/test/harness]
     revive:
@@ -36,45 +39,132 @@ linters:
       rules:
         - name: dot-imports
           arguments: [{allowedPackages: [helm-sandbox/test/harness]}]
+    # Each folder may import only what its list allows. A folder that no rule names falls under "unlisted".
     depguard:
       rules:
-        # The core knows no cluster and no HTTP, and imports nothing that does.
-        core:
+        unlisted:
+          list-mode: strict
           files:
-            - "**/internal/{catalog,change,config,document,engine,finding,limit,manifest,peer,policy,process,render,report,sandbox,status,stream,stub,warm}/*.go"
-            - "**/{policies,schemas}/*.go"
+            - $all
             - "!$test"
+            - "!**/internal/{core,cli,server,pod,registry}/**"
+            - "!**/{cmd,hack,test}/**/*.go"
+            - "!**/{plugin,webhook,schemas}/*.go"
+          allow: [$gostd]
+        core:
+          list-mode: strict
+          files: ["**/internal/core/**", "**/schemas/*.go", "!$test"]
+          allow:
+            - $gostd
+            - helm-sandbox/internal/apis$
+            - helm-sandbox/internal/core/
+            - helm-sandbox/policies$
+            - helm-sandbox/schemas$
+            - github.com/BurntSushi/toml
+            - github.com/Masterminds/sprig/
+            - github.com/agnivade/levenshtein
+            - github.com/aymanbagabas/go-udiff
+            - github.com/distribution/reference
+            - github.com/hashicorp/golang-lru/
+            - github.com/open-policy-agent/opa/
+            - github.com/santhosh-tekuri/jsonschema/
+            - go.yaml.in/yaml/
+            - golang.org/x/sync/
+            - golang.org/x/text/
+            - helm.sh/helm/v3/pkg/strvals
+            - k8s.io/api/
+            - k8s.io/apimachinery/
+            - sigs.k8s.io/yaml
           deny:
             - {pkg: net/http, desc: the core knows no HTTP}
-            - {pkg: k8s.io/client-go, desc: the core knows no cluster}
-            - {pkg: sigs.k8s.io/controller-runtime, desc: the core knows no cluster}
-            - {pkg: helm-sandbox/internal/api, desc: imports point toward the core}
-            - {pkg: helm-sandbox/internal/keys, desc: imports point toward the core}
-            - {pkg: helm-sandbox/internal/library, desc: imports point toward the core}
-            - {pkg: helm-sandbox/internal/provision, desc: imports point toward the core}
-            - {pkg: helm-sandbox/internal/network, desc: imports point toward the core}
-            - {pkg: helm-sandbox/internal/build, desc: imports point toward the core}
-            - {pkg: helm-sandbox/internal/registry, desc: imports point toward the core}
-            - {pkg: helm-sandbox/internal/board, desc: imports point toward the core}
-            - {pkg: helm-sandbox/internal/cluster, desc: imports point toward the core}
-            - {pkg: helm-sandbox/internal/lifecycle, desc: imports point toward the core}
-            - {pkg: helm-sandbox/internal/pool, desc: imports point toward the core}
-            - {pkg: helm-sandbox/internal/certs, desc: imports point toward the core}
-            - {pkg: helm-sandbox/internal/follow, desc: imports point toward the core}
-            - {pkg: helm-sandbox/internal/metrics, desc: imports point toward the core}
-            - {pkg: helm-sandbox/internal/remote, desc: imports point toward the core}
-            - {pkg: helm-sandbox/internal/store, desc: imports point toward the core}
-        inside:
-          files: ["**/internal/**", "!**/internal/server/*.go", "!$test"]
-          deny:
-            - {pkg: helm-sandbox/plugin, desc: nothing imports a door}
-            - {pkg: helm-sandbox/webhook, desc: nothing imports a door}
-            - {pkg: helm-sandbox/internal/server, desc: only cmd imports the wiring}
-        plugin:
-          files: ["**/plugin/*.go", "**/internal/remote/*.go"]
-          deny:
-            - {pkg: sigs.k8s.io/controller-runtime, desc: it slows the start of every run}
-            - {pkg: k8s.io/client-go/kubernetes, desc: it slows the start of every run}
+            - {pkg: os/exec, desc: the core runs no program}
+        # It has client-go's REST client alone. The typed clients and controller-runtime slow the start of every run.
+        cli:
+          list-mode: strict
+          files: ["**/internal/cli/**", "**/plugin/*.go", "!$test"]
+          allow:
+            - $gostd
+            - helm-sandbox/examples$
+            - helm-sandbox/internal/apis$
+            - helm-sandbox/internal/cli/
+            - helm-sandbox/internal/core/
+            - helm-sandbox/internal/version$
+            - helm-sandbox/schemas$
+            - github.com/spf13/
+            - go.yaml.in/yaml/
+            - golang.org/x/sync/
+            - golang.org/x/term
+            - k8s.io/api/
+            - k8s.io/apimachinery/
+            - k8s.io/client-go/rest
+            - k8s.io/client-go/tools/clientcmd
+            - sigs.k8s.io/yaml
+        server:
+          list-mode: strict
+          files: ["**/internal/server/**/*.go", "**/webhook/*.go", "!**/internal/server/*.go", "!$test"]
+          allow:
+            - $gostd
+            - helm-sandbox/internal/apis$
+            - helm-sandbox/internal/core/
+            - helm-sandbox/internal/registry$
+            - helm-sandbox/internal/server/
+            - github.com/aymanbagabas/go-udiff
+            - github.com/go-logr/logr
+            - github.com/google/uuid
+            - github.com/prometheus/client_golang/
+            - go.yaml.in/yaml/
+            - golang.org/x/sync/
+            - gomodules.xyz/jsonpatch/
+            - k8s.io/api/
+            - k8s.io/apimachinery/
+            - k8s.io/client-go/
+            - k8s.io/streaming/
+            - sigs.k8s.io/controller-runtime/
+        # Only the package that wires the server together may import the webhook.
+        server-wiring:
+          list-mode: strict
+          files: ["**/internal/server/*.go", "!$test"]
+          allow:
+            - $gostd
+            - helm-sandbox/internal/apis$
+            - helm-sandbox/internal/core/
+            - helm-sandbox/internal/registry$
+            - helm-sandbox/internal/server/
+            - helm-sandbox/internal/version$
+            - helm-sandbox/webhook$
+            - github.com/go-logr/logr
+            - k8s.io/api/
+            - k8s.io/apimachinery/
+            - k8s.io/client-go/
+            - k8s.io/klog/
+            - sigs.k8s.io/controller-runtime/
+        # A pod holds no credential for the cluster, so it has no use for a Kubernetes library.
+        pod:
+          list-mode: strict
+          files: ["**/internal/pod/**", "!$test"]
+          allow:
+            - $gostd
+            - helm-sandbox/internal/apis$
+            - helm-sandbox/internal/core/
+            - helm-sandbox/internal/pod/
+            - helm-sandbox/internal/registry$
+            - github.com/google/go-containerregistry/
+        registry:
+          list-mode: strict
+          files: ["**/internal/registry/**", "!$test"]
+          allow:
+            - $gostd
+            - helm-sandbox/internal/apis$
+            - helm-sandbox/internal/core/
+            - github.com/google/go-containerregistry/
+        cmd:
+          list-mode: strict
+          files: ["**/cmd/**/*.go", "!$test"]
+          allow:
+            - os$
+            - helm-sandbox/internal/pod/
+            - helm-sandbox/internal/server$
+            - helm-sandbox/plugin$
   exclusions:
     presets: [std-error-handling]
 issues:

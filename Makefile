@@ -20,7 +20,7 @@ race:
 
 FUZZTIME ?= 3m
 fuzz:
-	for target in catalog:FuzzRead stub:FuzzAnnotations engine:FuzzARequestsText manifest:FuzzYAMLReadsBack; do \
+	for target in core/catalog:FuzzRead core/stub:FuzzAnnotations core/engine:FuzzARequestsText core/manifest:FuzzYAMLReadsBack; do \
 	  go test ./internal/$${target%:*} -run '^$$' -fuzz $${target#*:} -fuzztime $(FUZZTIME) -fuzzminimizetime 100x || exit; done
 
 BENCH ?= .
@@ -40,7 +40,7 @@ e2e: image
 	IMAGE=$(IMAGE) hack/e2e $(ARGS)
 
 web:
-	cd internal/web && npm ci --no-audit --no-fund && npm run build
+	cd internal/server/httpapi/web && npm ci --no-audit --no-fund && npm run build
 
 image:
 	GOOS=linux GOARCH=$(GOARCH) $(BUILD) -o dist/image/ ./cmd/sandbox-...

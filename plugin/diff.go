@@ -6,8 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"helm-sandbox/internal/change"
-	"helm-sandbox/internal/engine"
+	"helm-sandbox/internal/core/engine"
 )
 
 func newDiff(s *settings) *cobra.Command {
@@ -36,11 +35,11 @@ func newDiff(s *settings) *cobra.Command {
 		if old == nil {
 			return findings.Err()
 		}
-		changes := change.Between(old, next)
+		changes := engine.Changes(old, next)
 		if output.value == "json" {
 			return printJSON(cmd, changes)
 		}
-		_, err = io.WriteString(cmd.OutOrStdout(), change.Text(changes))
+		_, err = io.WriteString(cmd.OutOrStdout(), engine.DescribeChanges(changes))
 		return err
 	}
 	return cmd

@@ -7,10 +7,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"helm-sandbox/internal/document"
-	"helm-sandbox/internal/report"
-	"helm-sandbox/internal/stream"
-	"helm-sandbox/internal/stub"
+	"helm-sandbox/internal/cli/expand"
+	"helm-sandbox/internal/cli/report"
+	"helm-sandbox/internal/core/document"
+	"helm-sandbox/internal/core/stub"
 )
 
 func newExpand(s *settings) *cobra.Command {
@@ -35,7 +35,7 @@ through unchanged. Without a file, or with -, it reads stdin. If any stub is ref
 			return err
 		}
 		caller.Namespace = s.namespace()
-		x := stream.Expander{Engine: e, Caller: caller, JSON: output.value == "json", SetNamespace: s.target.Namespace != ""}
+		x := expand.Expander{Engine: e, Caller: caller, JSON: output.value == "json", SetNamespace: s.target.Namespace != ""}
 		ok, err := x.Run(documents(cmd.InOrStdin(), files), cmd.OutOrStdout(), report.Once(cmd.ErrOrStderr()))
 		if err == nil && !ok {
 			return errReported

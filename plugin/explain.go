@@ -9,8 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"helm-sandbox/internal/engine"
-	"helm-sandbox/internal/warm"
+	"helm-sandbox/internal/core/engine"
 )
 
 func newExplain(s *settings) *cobra.Command {
@@ -29,7 +28,7 @@ func newExplain(s *settings) *cobra.Command {
 		if err != nil {
 			return err
 		}
-		x := warm.ForDraft(e, d).Explain(e, d)
+		x := engine.PlanStart(e, d).Explain(e, d)
 		if output.value == "json" {
 			return printJSON(cmd, x)
 		}

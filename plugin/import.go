@@ -4,9 +4,9 @@ import (
 	"github.com/spf13/cobra"
 	"sigs.k8s.io/yaml"
 
-	"helm-sandbox/internal/document"
-	"helm-sandbox/internal/finding"
-	"helm-sandbox/internal/peer"
+	"helm-sandbox/internal/core/convert"
+	"helm-sandbox/internal/core/document"
+	"helm-sandbox/internal/core/finding"
 )
 
 func newImport() *cobra.Command {
@@ -23,7 +23,7 @@ files. Each field that is not carried over is a warning. With -, it reads stdin.
 	output := outputFlag(cmd, "json", "yaml")
 	cmd.RunE = func(cmd *cobra.Command, files []string) error {
 		var (
-			importer   peer.Importer
+			importer   convert.Importer
 			unreadable finding.List
 		)
 		for src, err := range documents(cmd.InOrStdin(), files) {

@@ -12,7 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"helm-sandbox/examples"
-	"helm-sandbox/internal/config"
+	"helm-sandbox/internal/core/config"
 	"helm-sandbox/schemas"
 )
 

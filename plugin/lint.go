@@ -6,10 +6,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"helm-sandbox/internal/config"
-	"helm-sandbox/internal/engine"
-	"helm-sandbox/internal/finding"
-	"helm-sandbox/internal/report"
+	"helm-sandbox/internal/cli/report"
+	"helm-sandbox/internal/core/config"
+	"helm-sandbox/internal/core/engine"
+	"helm-sandbox/internal/core/finding"
 )
 
 func newLint(s *settings) *cobra.Command {

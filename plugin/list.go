@@ -7,10 +7,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"helm-sandbox/internal/catalog"
-	"helm-sandbox/internal/finding"
-	"helm-sandbox/internal/manifest"
-	"helm-sandbox/internal/sandbox"
+	"helm-sandbox/internal/core/catalog"
+	"helm-sandbox/internal/core/finding"
+	"helm-sandbox/internal/core/manifest"
+	"helm-sandbox/internal/core/sandbox"
 )
 
 func newList(s *settings) *cobra.Command {

@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"helm-sandbox/internal/report"
+	"helm-sandbox/internal/cli/report"
 )
 
 func printJSON[T any](cmd *cobra.Command, value T) error {

@@ -12,10 +12,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"helm-sandbox/internal/change"
-	"helm-sandbox/internal/config"
-	"helm-sandbox/internal/engine"
-	"helm-sandbox/internal/remote"
+	"helm-sandbox/internal/cli/client"
+	"helm-sandbox/internal/core/config"
+	"helm-sandbox/internal/core/engine"
 )
 
 func newPush(s *settings) *cobra.Command {
@@ -39,7 +38,7 @@ loaded it. The folder replaces the whole configuration. An edit made meanwhile i
 			return errors.New("this folder holds no templates.json; name the folder to push, or start one with init")
 		}
 		// Read before the lint, so that an edit made during it counts as concurrent.
-		server, errFind := remote.Find(cmd.Context(), s.target)
+		server, errFind := client.Find(cmd.Context(), s.target)
 		c, next, findings, err := s.load(cmd)
 		if err = cmp.Or(err, show(cmd, findings), errFind); err != nil {
 			return err
@@ -73,7 +72,7 @@ func (s *settings) printChanges(w io.Writer, live, data map[string]string, next 
 	// What is live may be broken, and a push is how it gets mended.
 	c, _ := config.FromData(live)
 	old, _ := engine.Compile(c, s.options())
-	fmt.Fprint(w, change.Text(change.Between(old, next)))
+	fmt.Fprint(w, engine.DescribeChanges(engine.Changes(old, next)))
 	for _, key := range slices.Compact(slices.Sorted(slices.Values(slices.AppendSeq(slices.Collect(maps.Keys(live)), maps.Keys(data))))) {
 		switch {
 		case live[key] == data[key]:

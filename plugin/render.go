@@ -3,7 +3,7 @@ package plugin
 import (
 	"github.com/spf13/cobra"
 
-	"helm-sandbox/internal/manifest"
+	"helm-sandbox/internal/core/manifest"
 )
 
 func newRender(s *settings) *cobra.Command {
@@ -30,7 +30,7 @@ template matches. Without one, --image gives a custom sandbox; with neither, the
 		if err != nil {
 			return err
 		}
-		if err := show(cmd, d.Notes()); err != nil {
+		if err := show(cmd, d.OfflineWarnings()); err != nil {
 			return err
 		}
 		if output.value == "json" {

@@ -6,9 +6,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"helm-sandbox/internal/engine"
-	"helm-sandbox/internal/finding"
-	"helm-sandbox/internal/sandbox"
+	"helm-sandbox/internal/core/engine"
+	"helm-sandbox/internal/core/finding"
+	"helm-sandbox/internal/core/sandbox"
 )
 
 // requestFlags are the flags that describe one sandbox.

@@ -12,8 +12,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"helm-sandbox/internal/finding"
-	"helm-sandbox/internal/report"
+	"helm-sandbox/internal/cli/report"
+	"helm-sandbox/internal/core/finding"
 )
 
 const (

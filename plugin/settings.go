@@ -6,11 +6,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"helm-sandbox/internal/config"
-	"helm-sandbox/internal/document"
-	"helm-sandbox/internal/engine"
-	"helm-sandbox/internal/finding"
-	"helm-sandbox/internal/remote"
+	"helm-sandbox/internal/cli/client"
+	"helm-sandbox/internal/core/config"
+	"helm-sandbox/internal/core/document"
+	"helm-sandbox/internal/core/engine"
+	"helm-sandbox/internal/core/finding"
 )
 
 // settings are the flags that say where the configuration and the cluster are.
@@ -18,7 +18,7 @@ type settings struct {
 	config, templates, sandboxTemplate string
 	values, set, setString, policies   []string
 	cluster                            bool
-	target                             remote.Target
+	target                             client.Target
 }
 
 // addClusterFlags adds the flags that Helm keeps for itself and passes on as variables.
@@ -106,7 +106,7 @@ func (s *settings) readBase(cmd *cobra.Command) (c config.Config, findings findi
 }
 
 func (s *settings) readCluster(cmd *cobra.Command) (config.Config, finding.List, error) {
-	server, err := remote.Find(cmd.Context(), s.target)
+	server, err := client.Find(cmd.Context(), s.target)
 	if err != nil {
 		return config.Config{}, nil, err
 	}

@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"helm-sandbox/internal/manifest"
-	"helm-sandbox/internal/remote"
+	"helm-sandbox/internal/cli/client"
+	"helm-sandbox/internal/core/manifest"
 )
 
 func newStatus(s *settings) *cobra.Command {
@@ -25,11 +25,11 @@ func newStatus(s *settings) *cobra.Command {
 	watch := cmd.Flags().BoolP("watch", "w", false, "print it again at each change; in JSON, one line each")
 	output := outputFlag(cmd, "table", "json")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		server, err := remote.Find(cmd.Context(), s.target)
+		server, err := client.Find(cmd.Context(), s.target)
 		if err != nil {
 			return err
 		}
-		for shown := (remote.Status{}); ; time.Sleep(500 * time.Millisecond) {
+		for shown := (client.Status{}); ; time.Sleep(500 * time.Millisecond) {
 			now, err := server.Status(cmd.Context())
 			switch {
 			case err != nil || reflect.DeepEqual(now, shown):
@@ -48,17 +48,17 @@ func newStatus(s *settings) *cobra.Command {
 	return cmd
 }
 
-func printStatus(cmd *cobra.Command, s remote.Status, more bool) error {
+func printStatus(cmd *cobra.Command, s client.Status, more bool) error {
 	head := [][]string{{"Revision:", cmp.Or(s.Revision, "none has loaded")}}
 	if s.Rejected != "" {
 		head = append(head, []string{"Not loaded:", s.Problem})
 	}
 	for _, sandbox := range s.Sandboxes {
-		head = append(head, []string{"Trouble:", sandbox.Namespace + "/" + sandbox.Name + ": " + sandbox.Trouble})
+		head = append(head, []string{"Trouble:", sandbox.Namespace + "/" + sandbox.Name + ": " + sandbox.Problem})
 	}
 	rows := [][]string{{"POOL", "WANTED", "READY", "STARTING", "OUTDATED", "TROUBLE"}}
 	for _, p := range s.Pools {
-		rows = append(rows, []string{p.Key, strconv.Itoa(p.Wanted), strconv.Itoa(p.Ready), strconv.Itoa(p.Starting), strconv.Itoa(p.Outdated), cmp.Or(p.Trouble, "-")})
+		rows = append(rows, []string{p.Key, strconv.Itoa(p.Wanted), strconv.Itoa(p.Ready), strconv.Itoa(p.Starting), strconv.Itoa(p.Outdated), cmp.Or(p.Problem, "-")})
 	}
 	if len(s.Pools) == 0 {
 		rows = [][]string{{"No template has a pool."}}

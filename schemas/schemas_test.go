@@ -11,9 +11,10 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"helm-sandbox/internal/catalog"
-	"helm-sandbox/internal/config"
-	"helm-sandbox/internal/sandbox"
+	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/core/catalog"
+	"helm-sandbox/internal/core/config"
+	"helm-sandbox/internal/core/sandbox"
 	"helm-sandbox/schemas"
 )
 
@@ -72,7 +73,7 @@ func TestTheValuesSchemaHasWhatTheDefaultTemplateReads(t *testing.T) {
 func TestTheStubsSchemaHasEveryFieldOfARequest(t *testing.T) {
 	want := slices.AppendSeq([]string{"template", "prewarm", "env", "metadata"}, maps.Keys((&sandbox.Sandbox{}).Values()))
 	for i := range want {
-		want[i] = sandbox.RequestPrefix + want[i]
+		want[i] = apis.RequestPrefix + want[i]
 	}
 	if diff := cmp.Diff(slices.Sorted(slices.Values(want)), slices.Sorted(maps.Keys(schemas.Stub().Properties))); diff != "" {
 		t.Error(diff)

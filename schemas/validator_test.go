@@ -10,8 +10,8 @@ import (
 
 	"github.com/santhosh-tekuri/jsonschema/v6"
 
-	"helm-sandbox/internal/document"
-	"helm-sandbox/internal/manifest"
+	"helm-sandbox/internal/core/document"
+	"helm-sandbox/internal/core/manifest"
 	"helm-sandbox/schemas"
 )
 

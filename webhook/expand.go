@@ -4,11 +4,11 @@ import (
 	"context"
 	"time"
 
-	"helm-sandbox/internal/finding"
-	"helm-sandbox/internal/manifest"
-	"helm-sandbox/internal/sandbox"
-	"helm-sandbox/internal/stub"
-	"helm-sandbox/internal/warm"
+	"helm-sandbox/internal/core/engine"
+	"helm-sandbox/internal/core/finding"
+	"helm-sandbox/internal/core/manifest"
+	"helm-sandbox/internal/core/sandbox"
+	"helm-sandbox/internal/core/stub"
 )
 
 // expand is the mutating webhook.
@@ -23,8 +23,8 @@ func (h *Handlers) expand(ctx context.Context, r review) (manifest.Object, findi
 	if x == nil {
 		return nil, findings
 	}
-	verdict := warm.ForObject(r.engine, x.Draft, x.Object)
-	isWarm, needy := verdict.Mark(x.Object, h.Claimer.AnyReady(ctx, verdict.Pools), time.Now()), r.engine.Needs(x.Draft).Record(x.Object)
+	verdict := engine.PlanStartOfObject(r.engine, x.Draft, x.Object)
+	isWarm, needy := verdict.Annotate(x.Object, h.Claimer.AnyReady(ctx, verdict.Pools), time.Now()), sandbox.RecordPrerequisites(x.Object, r.engine.Prerequisites(x.Draft))
 	if (isWarm || needy) && !r.dryRun {
 		sandbox.AddGate(x.Object)
 	}

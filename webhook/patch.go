@@ -5,7 +5,7 @@ import (
 
 	"gomodules.xyz/jsonpatch/v2"
 
-	"helm-sandbox/internal/manifest"
+	"helm-sandbox/internal/core/manifest"
 )
 
 // patch returns the JSON patch from one object to another. It replaces whole subtrees, which is

@@ -4,9 +4,9 @@ import (
 	"context"
 	"maps"
 
-	"helm-sandbox/internal/finding"
-	"helm-sandbox/internal/manifest"
-	"helm-sandbox/internal/stub"
+	"helm-sandbox/internal/core/finding"
+	"helm-sandbox/internal/core/manifest"
+	"helm-sandbox/internal/core/stub"
 )
 
 // validate applies the policies to the object as it will be stored, after every mutating webhook.

@@ -14,18 +14,18 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/webhook"
 	"sigs.k8s.io/controller-runtime/pkg/webhook/admission"
 
-	"helm-sandbox/internal/engine"
-	"helm-sandbox/internal/finding"
-	"helm-sandbox/internal/manifest"
-	"helm-sandbox/internal/metrics"
-	"helm-sandbox/internal/pool"
-	"helm-sandbox/internal/store"
-	"helm-sandbox/internal/stub"
+	"helm-sandbox/internal/core/engine"
+	"helm-sandbox/internal/core/finding"
+	"helm-sandbox/internal/core/manifest"
+	"helm-sandbox/internal/core/stub"
+	"helm-sandbox/internal/server/metrics"
+	"helm-sandbox/internal/server/pool"
+	"helm-sandbox/internal/server/templates"
 )
 
 // Handlers serves the paths that the chart's webhook configurations name.
 type Handlers struct {
-	Store   *store.Store
+	Store   *templates.Store
 	Claimer *pool.Claimer
 }
 

@@ -4,7 +4,7 @@ package main
 import (
 	"os"
 
-	"helm-sandbox/internal/builder"
+	"helm-sandbox/internal/pod/imagebuild"
 )
 
-func main() { os.Exit(builder.Main(os.Args[1:])) }
+func main() { os.Exit(imagebuild.Main(os.Args[1:])) }

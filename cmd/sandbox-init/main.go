@@ -4,7 +4,7 @@ package main
 import (
 	"os"
 
-	"helm-sandbox/internal/supervise"
+	"helm-sandbox/internal/pod/supervisor"
 )
 
-func main() { os.Exit(supervise.Main(os.Args[1:])) }
+func main() { os.Exit(supervisor.Main(os.Args[1:])) }

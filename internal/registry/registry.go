@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io"
 	"net/http"
-	"regexp"
 	"strings"
 
 	"github.com/google/go-containerregistry/pkg/authn"
@@ -18,16 +17,12 @@ import (
 	"github.com/google/go-containerregistry/pkg/v1/remote/transport"
 	"github.com/google/go-containerregistry/pkg/v1/stream"
 
-	"helm-sandbox/internal/catalog"
+	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/core/catalog"
 )
 
 // Registry is where builds push. Its credentials are in the folder that DOCKER_CONFIG names.
-type Registry struct {
-	// Prefix is a host, and perhaps a path. Without it, nothing can be built.
-	Prefix string `json:"prefix"`
-	// PlainHTTP allows that host, and no other, to lack TLS.
-	PlainHTTP bool `json:"plainHTTP,omitempty"`
-}
+type Registry apis.Registry
 
 // Parse reads an image reference, of this registry or another.
 func (r Registry) Parse(text string) (name.Reference, error) {
@@ -47,9 +42,6 @@ func Options(ctx context.Context) []remote.Option {
 func (r Registry) Image(team, template, buildID string) string {
 	return catalog.TeamRepository(r.Prefix, team) + "templates/" + catalog.PathPart(template) + ":" + buildID
 }
-
-// IsHash reports whether text can name an upload. It is the client's digest of its files, not of the body.
-var IsHash = regexp.MustCompile(`^\w[-\w]{0,127}$`).MatchString
 
 // Upload returns the reference of an upload: a manifest, tagged with the hash, that holds the one blob.
 func (r Registry) Upload(team, hash string) string {

@@ -11,8 +11,8 @@ import (
 	"k8s.io/apimachinery/pkg/api/resource"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
-	"helm-sandbox/internal/build"
 	"helm-sandbox/internal/registry"
+	"helm-sandbox/internal/server/builds"
 )
 
 // buildValues are the chart's values under build, which it passes whole.
@@ -30,12 +30,12 @@ type buildValues struct {
 	ImagePullSecrets            []corev1.LocalObjectReference
 }
 
-func buildSettings(text, ownImage string) (build.Settings, error) {
+func buildSettings(text, ownImage string) (builds.Settings, error) {
 	var v buildValues
 	if err := json.Unmarshal([]byte(cmp.Or(text, "{}")), &v); err != nil {
-		return build.Settings{}, fmt.Errorf("reading the chart's values under build: %w", err)
+		return builds.Settings{}, fmt.Errorf("reading the chart's values under build: %w", err)
 	}
-	s := build.Settings{
+	s := builds.Settings{
 		Registry: registry.Registry{Prefix: strings.TrimSuffix(v.Registry, "/"), PlainHTTP: v.PlainHTTP},
 		Image:    v.Image, OwnImage: ownImage, PushSecret: v.PushSecret,
 		Timeout: cmp.Or(v.Timeout.Duration, 30*time.Minute), MaxConcurrent: v.MaxConcurrent, MaxUpload: v.MaxUploadSize.Value(),

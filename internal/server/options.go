@@ -8,9 +8,10 @@ import (
 	"strings"
 	"time"
 
-	"helm-sandbox/internal/build"
-	"helm-sandbox/internal/config"
-	"helm-sandbox/internal/engine"
+	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/core/config"
+	"helm-sandbox/internal/core/engine"
+	"helm-sandbox/internal/server/builds"
 )
 
 // Options are the server's settings. The chart sets them through the environment.
@@ -25,7 +26,7 @@ type Options struct {
 	// Seed is nil if Helm owns the ConfigMap.
 	Seed   map[string]string
 	Engine engine.Options
-	Build  build.Settings
+	Build  builds.Settings
 
 	// Hosts are the names under which the API server reaches the webhook.
 	Hosts               []string
@@ -36,16 +37,13 @@ type Options struct {
 	APIAddr, MetricsAddr, HealthzAddr string
 }
 
-// name is that of the Deployment and the Service, and starts the names of the server's other objects.
-const name = "helm-sandbox"
-
 // OptionsFromEnv reads the options. It takes its lookup as a parameter so that tests can start a
 // server from the chart's own Deployment.
 func OptionsFromEnv(getenv func(string) string) (Options, error) {
 	o := Options{
 		Namespace:        getenv("POD_NAMESPACE"),
-		ConfigMap:        cmp.Or(getenv("CONFIGMAP_NAME"), config.DefaultName),
-		KeysSecret:       cmp.Or(getenv("KEYS_SECRET"), name+"-keys"),
+		ConfigMap:        cmp.Or(getenv("CONFIGMAP_NAME"), apis.DefaultConfigName),
+		KeysSecret:       cmp.Or(getenv("KEYS_SECRET"), apis.DefaultKeysSecretName),
 		SandboxNamespace: cmp.Or(getenv("SANDBOX_NAMESPACE"), "sandboxes"),
 		WatchNamespaces:  strings.Fields(getenv("WATCH_NAMESPACES")),
 		Engine:           engine.OptionsFromEnv(getenv),
@@ -54,7 +52,7 @@ func OptionsFromEnv(getenv func(string) string) (Options, error) {
 	if o.Namespace == "" {
 		return o, errors.New("POD_NAMESPACE is not set; the server is meant to be run by its chart")
 	}
-	o.Hosts = []string{name + "." + o.Namespace + ".svc"}
+	o.Hosts = []string{apis.ServerName + "." + o.Namespace + ".svc"}
 	var err error
 	if o.Build, err = buildSettings(getenv("BUILD_SETTINGS"), o.Engine.InitImage); err != nil {
 		return o, err

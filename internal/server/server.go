@@ -16,18 +16,18 @@ import (
 	metricsserver "sigs.k8s.io/controller-runtime/pkg/metrics/server"
 	ctrlwebhook "sigs.k8s.io/controller-runtime/pkg/webhook"
 
-	"helm-sandbox/internal/api"
-	"helm-sandbox/internal/board"
-	"helm-sandbox/internal/build"
-	"helm-sandbox/internal/certs"
-	"helm-sandbox/internal/cluster"
-	"helm-sandbox/internal/keys"
-	"helm-sandbox/internal/library"
-	"helm-sandbox/internal/lifecycle"
-	"helm-sandbox/internal/network"
-	"helm-sandbox/internal/pool"
-	"helm-sandbox/internal/provision"
-	"helm-sandbox/internal/store"
+	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/server/auth"
+	"helm-sandbox/internal/server/builds"
+	"helm-sandbox/internal/server/certs"
+	"helm-sandbox/internal/server/httpapi"
+	"helm-sandbox/internal/server/kube"
+	"helm-sandbox/internal/server/lifecycle"
+	"helm-sandbox/internal/server/netpol"
+	"helm-sandbox/internal/server/pool"
+	"helm-sandbox/internal/server/sandboxes"
+	"helm-sandbox/internal/server/status"
+	"helm-sandbox/internal/server/templates"
 	"helm-sandbox/webhook"
 )
 
@@ -40,17 +40,17 @@ func Run(ctx context.Context, connection *rest.Config, o Options, log logr.Logge
 	if err != nil {
 		return fmt.Errorf("connecting to the cluster: %w", err)
 	}
-	keeper := &certs.Keeper{
-		Client: clientset, Namespace: o.Namespace, Secret: name + "-tls", Webhooks: name + "-" + o.Namespace,
+	keeper := &certs.Rotator{
+		Client: clientset, Namespace: o.Namespace, Secret: apis.CertificateSecretName, Webhooks: apis.ServerName + "-" + o.Namespace,
 		Hosts: o.Hosts, Lifetime: o.CertificateLifetime,
 	}
 	mgr, err := manager.New(connection, manager.Options{
-		Cache:                         cluster.CacheOptions(o.WatchNamespaces),
+		Cache:                         kube.CacheOptions(o.WatchNamespaces),
 		Logger:                        log,
 		BaseContext:                   func() context.Context { return logr.NewContext(context.WithoutCancel(ctx), log) },
 		Controller:                    ctrlconfig.Controller{SkipNameValidation: new(true)},
 		LeaderElection:                true,
-		LeaderElectionID:              name,
+		LeaderElectionID:              apis.ServerName,
 		LeaderElectionNamespace:       o.Namespace,
 		LeaderElectionReleaseOnCancel: true,
 		Metrics:                       metricsserver.Options{BindAddress: o.MetricsAddr},
@@ -62,33 +62,33 @@ func Run(ctx context.Context, connection *rest.Config, o Options, log logr.Logge
 	if err != nil {
 		return fmt.Errorf("making the manager: %w", err)
 	}
-	configs := &store.Store{
-		Client: clientset, Events: mgr.GetEventRecorder(name),
+	configs := &templates.Store{
+		Client: clientset, Events: mgr.GetEventRecorder(apis.ServerName),
 		Namespace: o.Namespace, Name: o.ConfigMap, Options: o.Engine, Seed: o.Seed, Changed: make(chan struct{}, 1),
 	}
-	view := &cluster.Cluster{Interface: clientset, Config: connection, Cache: mgr.GetCache(), Events: configs.Events, Namespace: o.SandboxNamespace}
-	claimer, reports := &pool.Claimer{Cluster: view}, board.New(clientset.CoreV1().ConfigMaps(o.Namespace), o.ConfigMap)
-	templates := &library.Library{Store: configs}
-	fences := &network.Keeper{Cluster: view, Library: templates}
-	door := &api.Server{
-		Addr: o.APIAddr, Library: templates, Board: reports,
-		Keys:      &keys.Ring{Cluster: view, Namespace: o.Namespace, Name: o.KeysSecret},
-		Signer:    &keys.Signer{Cluster: view, Namespace: o.Namespace, Name: name + "-signing"},
-		Builds:    &build.Service{Settings: o.Build, Cluster: view, Library: templates},
-		Sandboxes: &provision.Service{Cluster: view, Library: templates, Claimer: claimer},
+	view := &kube.Cluster{Interface: clientset, Config: connection, Cache: mgr.GetCache(), Events: configs.Events, Namespace: o.SandboxNamespace}
+	claimer, reports := &pool.Claimer{Cluster: view}, status.NewReporter(clientset.CoreV1().ConfigMaps(o.Namespace), o.ConfigMap)
+	library := &templates.Library{Store: configs}
+	fences := &netpol.Reconciler{Cluster: view, Library: library}
+	door := &httpapi.Server{
+		Addr: o.APIAddr, Library: library, Status: reports,
+		Keys:      &auth.Keys{Cluster: view, Namespace: o.Namespace, Name: o.KeysSecret},
+		Signer:    &auth.Signer{Cluster: view, Namespace: o.Namespace, Name: apis.SigningSecretName},
+		Builds:    &builds.Service{Settings: o.Build, Cluster: view, Library: library},
+		Sandboxes: &sandboxes.Service{Cluster: view, Library: library, Claimer: claimer},
 	}
 	(&webhook.Handlers{Store: configs, Claimer: claimer}).Register(mgr.GetWebhookServer())
 
 	if err := errors.Join(
 		view.Index(ctx),
-		(&pool.Reconciler{Cluster: view, Library: templates, Board: reports}).Register(mgr),
-		(&lifecycle.Reconciler{Cluster: view, Library: templates, Claimer: claimer, Board: reports, Network: fences}).Register(mgr),
+		(&pool.Reconciler{Cluster: view, Library: library, Status: reports}).Register(mgr),
+		(&lifecycle.Reconciler{Cluster: view, Library: library, Claimer: claimer, Status: reports, Network: fences}).Register(mgr),
 		fences.Register(mgr),
 		door.Builds.Register(mgr),
 		mgr.Add(reports),
 		mgr.Add(keeper.Loop()),
 		mgr.Add(configs.Loop()),
-		mgr.Add(templates),
+		mgr.Add(library),
 		mgr.Add(door.Keys.Loop()),
 		mgr.Add(door.Signer.Loop()),
 		mgr.Add(door),

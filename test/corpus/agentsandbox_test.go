@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"helm-sandbox/internal/catalog"
+	"helm-sandbox/internal/core/catalog"
 	. "helm-sandbox/test/harness"
 )
 

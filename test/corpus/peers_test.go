@@ -14,7 +14,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	"sigs.k8s.io/yaml"
 
-	"helm-sandbox/internal/catalog"
+	"helm-sandbox/internal/core/catalog"
 	. "helm-sandbox/test/harness"
 )
 

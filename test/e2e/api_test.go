@@ -8,7 +8,7 @@ import (
 	"sync"
 	"testing"
 
-	"helm-sandbox/internal/config"
+	"helm-sandbox/internal/apis"
 	. "helm-sandbox/test/harness"
 )
 
@@ -80,7 +80,7 @@ func TestAgentSandboxsRoutes(t *testing.T) {
 
 func TestSandbox0sRoutes(t *testing.T) {
 	data := catalogue(entry("shared", ""))
-	data[config.KeyValues] = "policy: {maxPoolSize: 3, maxCPU: 1}"
+	data[apis.KeyValues] = "policy: {maxPoolSize: 3, maxCPU: 1}"
 	configure(t, data)
 	api := replicas(t)
 	spec := func(id, more string) string {

@@ -12,7 +12,7 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"sigs.k8s.io/yaml"
 
-	"helm-sandbox/internal/manifest"
+	"helm-sandbox/internal/core/manifest"
 	. "helm-sandbox/test/harness"
 )
 

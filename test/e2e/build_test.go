@@ -11,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"helm-sandbox/internal/config"
+	"helm-sandbox/internal/apis"
 	. "helm-sandbox/test/harness"
 )
 
@@ -29,7 +29,7 @@ func withBuilds(t *testing.T, values string) []endpoint {
 	install("helm", "--set", "build.registry="+registry+",build.plainHTTP=true,build.pushSecret=push,build.image=lab.local/buildah:1,"+values).OK(t)
 	t.Cleanup(func() { install("helm").OK(t) })
 	data := catalogue(strings.Replace(entry("web", `"network": {"mode": "block-all"}`), busybox, baseImage, 1))
-	data[config.KeyValues] = "policy: {allowedRegistries: ['10.88.0.1:5000']}"
+	data[apis.KeyValues] = "policy: {allowedRegistries: ['10.88.0.1:5000']}"
 	configure(t, data)
 	return replicas(t)
 }

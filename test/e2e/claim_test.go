@@ -10,7 +10,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
-	"helm-sandbox/internal/sandbox"
+	"helm-sandbox/internal/apis"
 	. "helm-sandbox/test/harness"
 )
 
@@ -48,7 +48,7 @@ func serves(t *testing.T, pod corev1.Pod, want string) {
 func idlePod(t *testing.T, key string) corev1.Pod {
 	t.Helper()
 	for _, pod := range cluster.Pods(t, Sandboxes, idle) {
-		if pod.Annotations[sandbox.AnnotationPool] == key && isReady(pod) {
+		if pod.Annotations[apis.AnnotationPool] == key && isReady(pod) {
 			return pod
 		}
 	}
@@ -62,7 +62,7 @@ func tidy(t *testing.T) {
 	Eventually(t, func() error {
 		owners := map[string]int{}
 		for _, rs := range cluster.ReplicaSets(t, "sbx-id") {
-			if owners[rs.Name] = 1; len(rs.Spec.Template.Spec.SchedulingGates) > 0 || rs.Annotations[sandbox.AnnotationClaim] != "" {
+			if owners[rs.Name] = 1; len(rs.Spec.Template.Spec.SchedulingGates) > 0 || rs.Annotations[apis.AnnotationClaim] != "" {
 				return fmt.Errorf("%s is gated or reserved", rs.Name)
 			}
 		}
@@ -88,7 +88,7 @@ func TestTwoPhases(t *testing.T) {
 	const word = "it's $HOME; `a` \"b\"\n#"
 	stub := Stub("two", "template=two", fmt.Sprintf("env={WORD: %q}", word))
 	cluster.Send(stub, "apply").OK(t)
-	if start, reason := started(t, "two"); start != sandbox.Warm {
+	if start, reason := started(t, "two"); start != apis.StartWarm {
 		t.Fatalf("cold: %s", reason)
 	}
 	samePod(t, "two", member)
@@ -141,13 +141,13 @@ func TestWhatCannotStartWarmStartsColdAndSaysWhy(t *testing.T) {
 		create(t, "cold-"+why[:2], annotations...)
 	}
 	for why := range cases {
-		if start, reason := started(t, "cold-"+why[:2]); start != sandbox.Cold || !strings.Contains(reason, why) {
+		if start, reason := started(t, "cold-"+why[:2]); start != apis.StartCold || !strings.Contains(reason, why) {
 			t.Errorf("%s: %s, want cold: %s", start, reason, why)
 		}
 	}
 	Contains(t, cluster.Send(Stub("box", "template=fine"), "create", "--dry-run=server", "-n", "default", "-o", "json").OK(t), "cannot leave its namespace")
 	full(t, "failing", 1)
-	if Contains(t, level(t, "failing").Trouble, "a claim failed", "exit code 3"); idlePod(t, "failing").UID == spoiled.UID {
+	if Contains(t, level(t, "failing").Problem, "a claim failed", "exit code 3"); idlePod(t, "failing").UID == spoiled.UID {
 		t.Error("a used pod is back in the pool")
 	}
 	tidy(t)
@@ -155,7 +155,7 @@ func TestWhatCannotStartWarmStartsColdAndSaysWhy(t *testing.T) {
 
 func TestAnUnreadyOrTerminatingMemberIsNeverHandedOut(t *testing.T) {
 	data := catalogue(strings.Replace(entry("frail", `"pool": {"size": 2}`), "trap exit TERM; ", "", 1))
-	data["config-sandbox-template"] = strings.Replace(Read(t, Path("internal", "config", "defaults", "sandbox.yaml")), "          ports:",
+	data["config-sandbox-template"] = strings.Replace(Read(t, Path("internal", "core", "config", "defaults", "sandbox.yaml")), "          ports:",
 		"          readinessProbe: {exec: {command: [test, '!', -e, /tmp/ill]}, periodSeconds: 1, failureThreshold: 1}\n          ports:", 1)
 	configure(t, data)
 	full(t, "frail", 2)

@@ -20,7 +20,7 @@ import (
 	"github.com/getkin/kin-openapi/openapi3"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
-	"helm-sandbox/internal/manifest"
+	"helm-sandbox/internal/core/manifest"
 	. "helm-sandbox/test/harness"
 )
 
@@ -116,7 +116,7 @@ func (e endpoint) call(t testing.TB, key, route, body string, headers ...string)
 
 // specs are ours and, where CORPUS names them, E2B's and Sandbox0's.
 var specs = sync.OnceValue(func() (docs []*openapi3.T) {
-	paths := []string{Path("internal", "api", "openapi.yaml")}
+	paths := []string{Path("internal", "server", "httpapi", "openapi.yaml")}
 	if corpus := os.Getenv("CORPUS"); corpus != "" {
 		theirs, _ := filepath.Glob(filepath.Join(corpus, "corpus", "api", "*.openapi.y*ml"))
 		if paths = append(paths, theirs...); len(theirs) != 2 {

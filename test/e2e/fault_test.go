@@ -12,7 +12,7 @@ import (
 
 	corev1 "k8s.io/api/core/v1"
 
-	"helm-sandbox/internal/config"
+	"helm-sandbox/internal/apis"
 	. "helm-sandbox/test/harness"
 )
 
@@ -133,7 +133,7 @@ func TestThePoolsConvergeAfterTheAPIServerFails(t *testing.T) {
 			lift := block(t, "request.operation == 'CREATE'")
 			return func() {
 				Eventually(t, func() error {
-					return Want(strings.Contains(level(t, "steady").Trouble, "creating a member"), "no trouble shows")
+					return Want(strings.Contains(level(t, "steady").Problem, "creating a member"), "no trouble shows")
 				})
 				time.Sleep(3 * time.Second)
 				lift()
@@ -186,7 +186,7 @@ func TestTheLastGoodStateHoldsWhenItsObjectsAreDeleted(t *testing.T) {
 		t.Errorf("requests failed: %q", l.failed)
 	}
 	full(t, "held", 1)
-	cluster.Run("", "helm-sandbox", "push", Folder(t, map[string]string{"templates.json": data[config.KeyTemplates]})).OK(t)
+	cluster.Run("", "helm-sandbox", "push", Folder(t, map[string]string{"templates.json": data[apis.KeyTemplates]})).OK(t)
 	everyServer(t, "helm_sandbox_config_valid 1")
 }
 
@@ -200,7 +200,7 @@ func TestAQuotaOrAFullNodeShowsInTheStatus(t *testing.T) {
 	troubled := func(key, word string) {
 		t.Helper()
 		Eventually(t, func() error {
-			return Want(strings.Contains(level(t, key).Trouble, word), "the status is %+v", level(t, key))
+			return Want(strings.Contains(level(t, key).Problem, word), "the status is %+v", level(t, key))
 		})
 	}
 	seen := follow(t, idle)
@@ -252,7 +252,7 @@ func TestEachLimitIsRefusedAndTheServerServesOn(t *testing.T) {
 			configure(t, Data(t, Folder(t, c.Files)))
 			start, said = time.Now(), cluster.Send(c.Stub, "create").Stderr
 		default:
-			said = fmt.Sprint(cluster.WriteConfig(t, map[string]string{config.KeyValues: c.Files["values.yaml"], config.KeySandboxTemplate: c.Files["sandbox.yaml"]}))
+			said = fmt.Sprint(cluster.WriteConfig(t, map[string]string{apis.KeyValues: c.Files["values.yaml"], apis.KeySandboxTemplate: c.Files["sandbox.yaml"]}))
 		}
 		t.Logf("%s: refused after %s", c.Name, time.Since(start).Round(time.Millisecond))
 		Contains(t, said, c.Says)

@@ -10,7 +10,7 @@ import (
 	appsv1 "k8s.io/api/apps/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
-	"helm-sandbox/internal/sandbox"
+	"helm-sandbox/internal/apis"
 	. "helm-sandbox/test/harness"
 )
 
@@ -55,7 +55,7 @@ func TestAClaimThatIsCutOffLeavesNothingBehind(t *testing.T) {
 	const onPod, onSet = "request.resource.resource == 'pods' && request.operation == 'UPDATE'", "request.resource.resource == 'replicasets'"
 	reserved := func(t *testing.T, _ string) bool {
 		members := cluster.ReplicaSets(t, idle+",sbx-template=cut")
-		return slices.ContainsFunc(members, func(rs appsv1.ReplicaSet) bool { return rs.Annotations[sandbox.AnnotationClaim] != "" })
+		return slices.ContainsFunc(members, func(rs appsv1.ReplicaSet) bool { return rs.Annotations[apis.AnnotationClaim] != "" })
 	}
 	used := func(_ *testing.T, pod string) bool {
 		return cluster.Kubectl("exec", pod, "--", "ls", "/tmp/used").Code == 0

@@ -14,7 +14,8 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
-	"helm-sandbox/internal/config"
+	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/core/config"
 	. "helm-sandbox/test/harness"
 )
 
@@ -52,7 +53,7 @@ func entry(name, more string) string {
 }
 
 func catalogue(entries ...string) map[string]string {
-	return map[string]string{config.KeyTemplates: "[" + strings.Join(entries, ",\n") + "]"}
+	return map[string]string{apis.KeyTemplates: "[" + strings.Join(entries, ",\n") + "]"}
 }
 
 // configure puts a configuration in force on every replica, and clears the namespace after the test.

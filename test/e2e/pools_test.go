@@ -15,28 +15,27 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/watch"
 
-	"helm-sandbox/internal/remote"
-	"helm-sandbox/internal/sandbox"
-	"helm-sandbox/internal/status"
+	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/cli/client"
 	. "helm-sandbox/test/harness"
 )
 
 const idle = "sbx-pool=true"
 
-func report(t testing.TB) (s remote.Status) {
+func report(t testing.TB) (s client.Status) {
 	t.Helper()
 	Must(t, json.Unmarshal([]byte(cluster.Run("", "helm-sandbox", "status", "-n", System, "-o", "json").OK(t)), &s))
 	return s
 }
 
-func level(t testing.TB, key string) status.Pool {
+func level(t testing.TB, key string) apis.PoolStatus {
 	t.Helper()
 	for _, p := range report(t).Pools {
 		if p.Key == key {
 			return p
 		}
 	}
-	return status.Pool{}
+	return apis.PoolStatus{}
 }
 
 // full waits until a pool has just so many members, all ready and current.
@@ -45,10 +44,10 @@ func full(t testing.TB, key string, size int) {
 	Eventually(t, func() error {
 		members := 0
 		for _, rs := range cluster.ReplicaSets(t, idle) {
-			if rs.Annotations[sandbox.AnnotationPool] != key {
+			if rs.Annotations[apis.AnnotationPool] != key {
 				continue
 			}
-			if members++; rs.Status.ReadyReplicas != 1 || rs.Annotations[sandbox.AnnotationClaim] != "" {
+			if members++; rs.Status.ReadyReplicas != 1 || rs.Annotations[apis.AnnotationClaim] != "" {
 				return fmt.Errorf("%s is not ready and idle: %v", rs.Name, rs.Annotations)
 			}
 		}
@@ -66,7 +65,7 @@ func started(t testing.TB, name string) (start, reason string) {
 	running(t, name)
 	Eventually(t, func() error {
 		rs := cluster.ReplicaSet(t, name)
-		start, reason = rs.Annotations[sandbox.AnnotationStart], rs.Annotations[sandbox.AnnotationReason]
+		start, reason = rs.Annotations[apis.AnnotationStart], rs.Annotations[apis.AnnotationReason]
 		return Want(len(rs.Spec.Template.Spec.SchedulingGates) == 0, "%s is gated", name)
 	})
 	return start, reason
@@ -103,7 +102,7 @@ func follow(t testing.TB, selector string) *census {
 				if e.Type == watch.Added {
 					c.created++
 				}
-				if members[rs.Name] = true; e.Type == watch.Deleted || rs.Annotations[sandbox.AnnotationClaim] != "" {
+				if members[rs.Name] = true; e.Type == watch.Deleted || rs.Annotations[apis.AnnotationClaim] != "" {
 					delete(members, rs.Name)
 				}
 				c.most = max(c.most, len(members))
@@ -134,7 +133,7 @@ func TestThirtyStubsAgainstAPoolOfTen(t *testing.T) {
 	group.Wait()
 	warm, pods := 0, map[string]bool{}
 	for i := range 30 {
-		if start, _ := started(t, fmt.Sprint("crowd-", i)); start == sandbox.Warm {
+		if start, _ := started(t, fmt.Sprint("crowd-", i)); start == apis.StartWarm {
 			warm++
 		}
 		pods[running(t, fmt.Sprint("crowd-", i)).Name] = true
@@ -194,7 +193,7 @@ func TestAPoolGrowsWithDemandUnderALongName(t *testing.T) {
 	configure(t, catalogue(entry(name, `"pool": {"minIdle": 1, "maxIdle": 3}`)))
 	full(t, name, 1)
 	create(t, "long", "template="+name)
-	if start, reason := started(t, "long"); start != sandbox.Warm {
+	if start, reason := started(t, "long"); start != apis.StartWarm {
 		t.Errorf("cold: %s", reason)
 	}
 	for i := range 3 {
@@ -206,7 +205,7 @@ func TestAPoolGrowsWithDemandUnderALongName(t *testing.T) {
 func TestAMemberThatNeverStartsShowsWhy(t *testing.T) {
 	configure(t, catalogue(`{"name": "absent", "image": "registry.invalid/absent:1", "pool": {"size": 1}}`))
 	Eventually(t, func() error {
-		return Want(strings.Contains(level(t, "absent").Trouble, "Image"), "the status is %+v", level(t, "absent"))
+		return Want(strings.Contains(level(t, "absent").Problem, "Image"), "the status is %+v", level(t, "absent"))
 	})
 	Contains(t, cluster.Run("", "helm-sandbox", "status").OK(t), "POOL", "registry.invalid/absent:1")
 	cluster.Event(t, System, "PoolTrouble", "absent")
@@ -218,13 +217,13 @@ func TestNoUserCanMakeOrChangeAMember(t *testing.T) {
 	full(t, "guarded", 1)
 	member := cluster.ReplicaSets(t, idle+",sbx-template=guarded")[0]
 	cluster.Kubectl("set", "env", "rs/"+member.Name, "A=1").Refused(t, "only the server may change a pool member")
-	cluster.Kubectl("annotate", "rs", member.Name, sandbox.AnnotationPool+"-").Refused(t, "only the server may change a pool member")
+	cluster.Kubectl("annotate", "rs", member.Name, apis.AnnotationPool+"-").Refused(t, "only the server may change a pool member")
 
 	// The copies are older than the member by their own account, so they would be handed out first.
 	sets := cluster.AppsV1().ReplicaSets(Sandboxes)
 	forge := func(name string, change func(*appsv1.ReplicaSet)) error {
 		rs := &appsv1.ReplicaSet{ObjectMeta: metav1.ObjectMeta{Name: name, Labels: member.Labels, Annotations: member.DeepCopy().Annotations}, Spec: *member.Spec.DeepCopy()}
-		rs.Annotations[sandbox.AnnotationCreated] = "2001-01-01T00:00:00Z"
+		rs.Annotations[apis.AnnotationCreated] = "2001-01-01T00:00:00Z"
 		rs.Spec.Selector.MatchLabels["sandbox"], rs.Spec.Template.Labels["sandbox"] = name, name
 		change(rs)
 		_, err := sets.Create(t.Context(), rs, metav1.CreateOptions{})

@@ -7,7 +7,8 @@ import (
 	"strings"
 	"testing"
 
-	"helm-sandbox/internal/sandbox"
+	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/core/sandbox"
 	. "helm-sandbox/test/harness"
 )
 
@@ -24,7 +25,7 @@ func TestAWarmProcessLivesThroughTheClaim(t *testing.T) {
 		return Want(member != "" && strings.Contains(cluster.Kubectl("logs", member).Stdout, "[web] $(hello) from /tmp"), "no log yet")
 	})
 	create(t, "early", "template=helped")
-	if start := cluster.ReplicaSet(t, "early").Annotations[sandbox.AnnotationStart]; start != sandbox.Cold {
+	if start := cluster.ReplicaSet(t, "early").Annotations[apis.AnnotationStart]; start != apis.StartCold {
 		t.Errorf("with no process ready, it started %s", start)
 	}
 	cluster.Kubectl("exec", member, "-c", "sandbox", "--", "touch", "/tmp/go").OK(t)

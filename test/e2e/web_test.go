@@ -7,7 +7,7 @@ import (
 	"os"
 	"testing"
 
-	"helm-sandbox/internal/config"
+	"helm-sandbox/internal/apis"
 )
 
 const shownCatalogue = `[
@@ -32,7 +32,7 @@ const shownCatalogue = `[
 
 // With SCREENSHOTS naming a folder, a picture of each view is left there.
 func TestTheWebPage(t *testing.T) {
-	configure(t, map[string]string{config.KeyTemplates: shownCatalogue})
+	configure(t, map[string]string{apis.KeyTemplates: shownCatalogue})
 	node(t, replicas(t)[0], "page.mjs", "SCREENSHOTS="+cmp.Or(os.Getenv("SCREENSHOTS"), t.TempDir()))
 	full(t, "web", 3)
 }

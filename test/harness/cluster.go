@@ -15,7 +15,8 @@ import (
 	"k8s.io/client-go/tools/clientcmd"
 	"k8s.io/client-go/util/retry"
 
-	"helm-sandbox/internal/config"
+	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/core/config"
 )
 
 // Where the tests install the chart, and where it keeps its pools.
@@ -117,7 +118,7 @@ func (c *Cluster) Pods(t testing.TB, namespace, selector string) (pods []corev1.
 // WriteConfig replaces the data of the server's ConfigMap.
 func (c *Cluster) WriteConfig(t testing.TB, data map[string]string) error {
 	return retry.RetryOnConflict(retry.DefaultRetry, func() error {
-		cm, err := c.CoreV1().ConfigMaps(System).Get(t.Context(), config.DefaultName, metav1.GetOptions{})
+		cm, err := c.CoreV1().ConfigMaps(System).Get(t.Context(), apis.DefaultConfigName, metav1.GetOptions{})
 		if err == nil {
 			cm.Data = data
 			_, err = c.CoreV1().ConfigMaps(System).Update(t.Context(), cm, metav1.UpdateOptions{})
@@ -129,7 +130,7 @@ func (c *Cluster) WriteConfig(t testing.TB, data map[string]string) error {
 // Status returns the annotations of the server's status ConfigMap.
 func (c *Cluster) Status(t testing.TB) map[string]string {
 	t.Helper()
-	cm, err := c.CoreV1().ConfigMaps(System).Get(t.Context(), config.StatusName(config.DefaultName), metav1.GetOptions{})
+	cm, err := c.CoreV1().ConfigMaps(System).Get(t.Context(), apis.LastGoodConfigName(apis.DefaultConfigName), metav1.GetOptions{})
 	Must(t, err)
 	return cm.Annotations
 }
@@ -140,10 +141,10 @@ func (c *Cluster) Configure(t testing.TB, data map[string]string) {
 	Must(t, c.WriteConfig(t, data))
 	Eventually(t, func() error {
 		status := c.Status(t)
-		if status[config.AnnotationRejected] == config.Revision(data) {
-			t.Fatalf("the configuration was rejected: %s", status[config.AnnotationProblem])
+		if status[apis.AnnotationRejected] == config.Revision(data) {
+			t.Fatalf("the configuration was rejected: %s", status[apis.AnnotationProblem])
 		}
-		return Want(status[config.AnnotationRevision] == config.Revision(data), "the status is %v", status)
+		return Want(status[apis.AnnotationRevision] == config.Revision(data), "the status is %v", status)
 	})
 }
 

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"strings"
 
-	"helm-sandbox/internal/config"
+	"helm-sandbox/internal/core/config"
 )
 
 // Excess is an input that goes past one limit.

@@ -17,7 +17,8 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/client-go/util/cert"
 
-	"helm-sandbox/internal/config"
+	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/core/config"
 	. "helm-sandbox/test/harness"
 )
 
@@ -25,8 +26,8 @@ import (
 func TestEachAdmissionMatchesOneWholeRevision(t *testing.T) {
 	revision := func(n int) map[string]string {
 		data := catalogue("moving", fmt.Sprintf("busybox:r%d", n))
-		data[config.KeyValues] = fmt.Sprintf("priorityClassName: r%d", n)
-		data[config.KeySandboxTemplate] = strings.Replace(string(config.Default().SandboxTemplate.Data), "      containers:", fmt.Sprintf("      hostname: r%d\n      containers:", n), 1)
+		data[apis.KeyValues] = fmt.Sprintf("priorityClassName: r%d", n)
+		data[apis.KeySandboxTemplate] = strings.Replace(string(config.Default().SandboxTemplate.Data), "      containers:", fmt.Sprintf("      hostname: r%d\n      containers:", n), 1)
 		return data
 	}
 	cluster.Configure(t, revision(0))
@@ -97,7 +98,7 @@ func TestAPoolConvergesThroughRefusedAndLostAnswers(t *testing.T) {
 	}
 	down(t, func() { replica.Config.WrapTransport = flaky })
 	defer down(t, func() { replica.Config.WrapTransport = nil })
-	cluster.Configure(t, map[string]string{config.KeyTemplates: `{"name": "flaky", "image": "a:1", "pool": {"size": 10}}`})
+	cluster.Configure(t, map[string]string{apis.KeyTemplates: `{"name": "flaky", "image": "a:1", "pool": {"size": 10}}`})
 	Eventually(t, func() error {
 		return Want(len(cluster.ReplicaSets(t, "sbx-template=flaky")) >= 10, "the pool is not full")
 	})

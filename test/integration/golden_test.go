@@ -13,7 +13,7 @@ import (
 	"github.com/rogpeppe/go-internal/txtar"
 	"sigs.k8s.io/yaml"
 
-	"helm-sandbox/internal/manifest"
+	"helm-sandbox/internal/core/manifest"
 	. "helm-sandbox/test/harness"
 )
 

@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"helm-sandbox/internal/config"
+	"helm-sandbox/internal/apis"
 	. "helm-sandbox/test/harness"
 )
 
@@ -69,7 +69,7 @@ func configure(t *testing.T, pairs ...string) map[string]string {
 }
 
 func catalogue(name, image string) map[string]string {
-	return map[string]string{config.KeyTemplates: fmt.Sprintf(`[{"name": %q, "image": %q, "description": "x"}]`, name, image)}
+	return map[string]string{apis.KeyTemplates: fmt.Sprintf(`[{"name": %q, "image": %q, "description": "x"}]`, name, image)}
 }
 
 // down stops the server while a function runs.

@@ -4,13 +4,13 @@ import (
 	"strings"
 	"testing"
 
-	"helm-sandbox/internal/config"
+	"helm-sandbox/internal/apis"
 	. "helm-sandbox/test/harness"
 )
 
 func TestANetworkPolicyIsThereBeforeThePodAndUntilTheLastGoes(t *testing.T) {
 	fenced := func(network string) map[string]string {
-		return map[string]string{config.KeyTemplates: `{"name": "fenced", "image": "a:1", "network": ` + network + `}`}
+		return map[string]string{apis.KeyTemplates: `{"name": "fenced", "image": "a:1", "network": ` + network + `}`}
 	}
 	holds := func(namespace, word string) {
 		t.Helper()

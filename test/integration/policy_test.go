@@ -10,7 +10,7 @@ import (
 
 	"k8s.io/client-go/rest"
 
-	"helm-sandbox/internal/config"
+	"helm-sandbox/internal/apis"
 	. "helm-sandbox/test/harness"
 )
 
@@ -40,7 +40,7 @@ func TestClaimingToBeExpandedGainsNothing(t *testing.T) {
 
 func TestABadEditOfTheConfigMapIsRefusedWithItsFindings(t *testing.T) {
 	data := configure(t)
-	data[config.KeyTemplates], data["bad.rego"] = `[{"name": "a", "image": "a:1", "port": 0}]`, "package sandbox.template\ndeny contains x"
+	data[apis.KeyTemplates], data["bad.rego"] = `[{"name": "a", "image": "a:1", "port": 0}]`, "package sandbox.template\ndeny contains x"
 	err := cluster.WriteConfig(t, data)
 	if err == nil {
 		t.Fatal("the edit went through")

@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"helm-sandbox/internal/config"
+	"helm-sandbox/internal/apis"
 	. "helm-sandbox/test/harness"
 )
 
@@ -18,9 +18,9 @@ func metric(t *testing.T, line string) {
 
 func TestABrokenEditChangesNothingEvenAfterARestart(t *testing.T) {
 	for name, broken := range map[string]struct{ key, text, says string }{
-		"broken JSON":    {config.KeyTemplates, "[\n{\"name\": \"good\" 1}", "config-templates:2:17"},
-		"a faulty entry": {config.KeyTemplates, `[{"name": "good", "image": "busybox:2", "prot": 1}]`, `unknown key "prot"`},
-		"sandbox.yaml":   {config.KeySandboxTemplate, "a: {{ .Sandbox.Nmae }}", "config-sandbox-template:1:"},
+		"broken JSON":    {apis.KeyTemplates, "[\n{\"name\": \"good\" 1}", "config-templates:2:17"},
+		"a faulty entry": {apis.KeyTemplates, `[{"name": "good", "image": "busybox:2", "prot": 1}]`, `unknown key "prot"`},
+		"sandbox.yaml":   {apis.KeySandboxTemplate, "a: {{ .Sandbox.Nmae }}", "config-sandbox-template:1:"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			data := catalogue("good", "busybox:1.37")

@@ -4,12 +4,12 @@ import (
 	"strings"
 	"testing"
 
-	"helm-sandbox/internal/config"
+	"helm-sandbox/internal/apis"
 	. "helm-sandbox/test/harness"
 )
 
 func TestTheSizeMayChangeWithinPolicy(t *testing.T) {
-	configure(t, config.KeyValues, "policy: {maxCPU: 2}")
+	configure(t, apis.KeyValues, "policy: {maxCPU: 2}")
 	size := func() string {
 		resources := cluster.ReplicaSet(t, "sized").Spec.Template.Spec.Containers[0].Resources
 		return resources.Requests.Cpu().String() + " " + resources.Limits.Cpu().String()

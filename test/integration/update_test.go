@@ -4,7 +4,8 @@ import (
 	"strings"
 	"testing"
 
-	"helm-sandbox/internal/config"
+	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/core/config"
 	. "helm-sandbox/test/harness"
 )
 
@@ -80,7 +81,7 @@ func TestTheAPIServersDefaultsAreNotWishes(t *testing.T) {
 		"replicas: 1", "replicas: 2", "periodSeconds: 1", "periodSeconds: 4", "IfNotPresent", "Never",
 		"      containers:", "      terminationGracePeriodSeconds: 3\n      dnsPolicy: Default\n      schedulerName: other\n      containers:",
 	).Replace(string(config.Default().SandboxTemplate.Data))
-	configure(t, config.KeySandboxTemplate, template)
+	configure(t, apis.KeySandboxTemplate, template)
 	stub := Stub("defaults", "template=plain") + "spec:\n  template:\n    spec:\n      containers: [{name: sandbox, image: auto, startupProbe: {initialDelaySeconds: 2}}]\n"
 	for _, verb := range []string{"create", "replace"} {
 		cluster.Send(stub, verb).OK(t)

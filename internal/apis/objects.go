@@ -1,0 +1,28 @@
+package apis
+
+// ServerName names the server's Deployment, Service and lease, and starts the names of its other objects.
+const ServerName = "helm-sandbox"
+
+// The ConfigMap of the configuration, and its keys.
+const (
+	DefaultConfigName  = ServerName
+	KeyTemplates       = "config-templates"
+	KeySandboxTemplate = "config-sandbox-template"
+	KeyValues          = "config-values"
+	// PolicySuffix ends every key that holds custom rules.
+	PolicySuffix = ".rego"
+)
+
+// LastGoodConfigName returns the name of the ConfigMap that keeps a copy of the last configuration that loaded.
+func LastGoodConfigName(configName string) string { return configName + "-status" }
+
+// The server's Secrets, and their keys.
+const (
+	CertificateSecretName = ServerName + "-tls"
+	SigningSecretName     = ServerName + "-signing"
+	// KeySigningSecret holds the secret that signs sandboxes' tokens and upload links.
+	KeySigningSecret      = "secret"
+	DefaultKeysSecretName = ServerName + "-keys"
+	// KeyAPIKeys lists the API keys.
+	KeyAPIKeys = "keys.yaml"
+)

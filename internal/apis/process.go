@@ -1,0 +1,76 @@
+package apis
+
+// How a pod is set up for sandbox-init.
+const (
+	// InitContainerName names the init container and the volume that bring sandbox-init into a pod.
+	InitContainerName = "sandbox-init"
+	// InitPlanVariable holds the InitPlan as JSON.
+	InitPlanVariable = "SANDBOX_INIT"
+	// InitDir is where an init container puts the program.
+	InitDir = "/.sandbox-init"
+	// InitProgram is its path there.
+	InitProgram = InitDir + "/sandbox-init"
+	// InitReadyPort answers 200 while every process is ready.
+	InitReadyPort = 49981
+)
+
+// InitPlan tells sandbox-init what to run.
+type InitPlan struct {
+	Processes []Process `json:"processes"`
+	// Readiness is the container's own probe, whose place sandbox-init has taken.
+	Readiness *Probe `json:"readiness,omitempty"`
+}
+
+// Process is a helper that runs for as long as its container.
+type Process struct {
+	Name    string            `json:"name"`
+	Command []string          `json:"command"`
+	Cwd     string            `json:"cwd,omitempty"`
+	EnvVars map[string]string `json:"envVars,omitempty"`
+	Probes  Probes            `json:"probes,omitzero"`
+}
+
+// Probes are as a container's.
+type Probes struct {
+	Startup   *Probe `json:"startup,omitempty"`
+	Readiness *Probe `json:"readiness,omitempty"`
+	Liveness  *Probe `json:"liveness,omitempty"`
+}
+
+// Probe has one of its first four fields.
+type Probe struct {
+	Process             *struct{}       `json:"process,omitempty"`
+	Exec                *ExecProbe      `json:"exec,omitempty"`
+	HTTPGet             *HTTPGetProbe   `json:"httpGet,omitempty"`
+	TCPSocket           *TCPSocketProbe `json:"tcpSocket,omitempty"`
+	InitialDelaySeconds int             `json:"initialDelaySeconds,omitempty"`
+	PeriodSeconds       int             `json:"periodSeconds,omitempty"`
+	TimeoutSeconds      int             `json:"timeoutSeconds,omitempty"`
+	FailureThreshold    int             `json:"failureThreshold,omitempty"`
+}
+
+// ExecProbe passes if a command exits with 0.
+type ExecProbe struct {
+	Command []string `json:"command"`
+}
+
+// HTTPGetProbe passes on a status from 200 to 399.
+type HTTPGetProbe struct {
+	Port    int          `json:"port"`
+	Path    string       `json:"path,omitempty"`
+	Host    string       `json:"host,omitempty"`
+	Scheme  string       `json:"scheme,omitempty"`
+	Headers []HTTPHeader `json:"httpHeaders,omitempty"`
+}
+
+// HTTPHeader is one of a probe's request.
+type HTTPHeader struct {
+	Name  string `json:"name"`
+	Value string `json:"value"`
+}
+
+// TCPSocketProbe passes if a port accepts a connection.
+type TCPSocketProbe struct {
+	Port int    `json:"port"`
+	Host string `json:"host,omitempty"`
+}

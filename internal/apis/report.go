@@ -1,0 +1,62 @@
+package apis
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"time"
+)
+
+// KeyReport is the report's key in its ConfigMap.
+const KeyReport = "status.json"
+
+// ReportName returns the name of that ConfigMap, given the configuration's.
+func ReportName(config string) string { return config + "-pools" }
+
+// Report is what the leader knows of pools and sandboxes, kept for the plugin and the other replicas to read.
+type Report struct {
+	Pools []PoolStatus `json:"pools"`
+	// Sandboxes are those that have a problem.
+	Sandboxes []SandboxStatus `json:"sandboxes"`
+	// TemplateUsage is by a template's identity.
+	Usage map[string]TemplateUsage `json:"usage,omitempty"`
+}
+
+// TemplateUsage counts the sandboxes that a template has made.
+type TemplateUsage struct {
+	Count int64     `json:"count"`
+	Last  time.Time `json:"last"`
+}
+
+// PoolStatus is the level of one pool.
+type PoolStatus struct {
+	Key      string `json:"pool"`
+	Template string `json:"template"`
+	Team     string `json:"team,omitempty"`
+	Wanted   int    `json:"wanted"`
+	Ready    int    `json:"ready"`
+	Starting int    `json:"starting"`
+	Outdated int    `json:"outdated"`
+	Problem  string `json:"trouble,omitempty"`
+}
+
+// SandboxStatus is one that the server cannot bring to what it should be.
+type SandboxStatus struct {
+	Namespace string `json:"namespace"`
+	Name      string `json:"name"`
+	Problem   string `json:"trouble"`
+}
+
+// ErrUnreadableReport is the error for a report that someone has edited.
+var ErrUnreadableReport = errors.New("the server's report is not readable")
+
+// ReadReport parses a ConfigMap's data. Before the first report, there is an empty one.
+func ReadReport(data map[string]string) (Report, error) {
+	r := Report{Pools: []PoolStatus{}, Sandboxes: []SandboxStatus{}}
+	if text := data[KeyReport]; text != "" {
+		if err := json.Unmarshal([]byte(text), &r); err != nil {
+			return r, fmt.Errorf("%w: %w", ErrUnreadableReport, err)
+		}
+	}
+	return r, nil
+}

@@ -1,0 +1,86 @@
+package catalog
+
+import (
+	"strconv"
+	"time"
+
+	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/core/manifest"
+)
+
+// Template is one kind of sandbox. schemas/templates.schema.json describes its fields, and
+// sandbox.yaml reads them by their Go names, as .Sandbox.TemplateObj.
+type Template struct {
+	Name                 string            `json:"name"`
+	Description          string            `json:"description,omitempty"`
+	Image                string            `json:"image,omitempty"`
+	Type                 string            `json:"type,omitempty"`
+	Pattern              string            `json:"pattern,omitempty"`
+	Examples             map[string]string `json:"examples,omitempty"`
+	Port                 int               `json:"port,omitempty"`
+	Cmd                  string            `json:"cmd,omitempty"`
+	Args                 []string          `json:"args,omitempty"`
+	EnvVars              map[string]string `json:"envVars,omitempty"`
+	Metadata             map[string]string `json:"metadata,omitempty"`
+	Resources            apis.Resources    `json:"resources,omitzero"`
+	NoStartupProbe       bool              `json:"noStartupProbe,omitempty"`
+	Pool                 Pool              `json:"pool,omitzero"`
+	TemplateRef          string            `json:"templateRef,omitempty"`
+	Patch                manifest.Object   `json:"patch,omitempty"`
+	VolumeClaimTemplates []manifest.Object `json:"volumeClaimTemplates,omitempty"`
+	// WarmProcesses, even if empty, puts the sandbox under sandbox-init.
+	WarmProcesses []apis.Process `json:"warmProcesses,omitzero"`
+	Network       *apis.Network  `json:"network,omitempty"`
+}
+
+// Dynamic reports whether the template matches IDs by pattern.
+func (t *Template) Dynamic() bool { return t.Type == "dynamic" }
+
+// Pool describes a template's idle members.
+type Pool struct {
+	Size           int            `json:"size,omitempty"`
+	MinIdle        int            `json:"minIdle,omitempty"`
+	MaxIdle        int            `json:"maxIdle,omitempty"`
+	ReadySize      int            `json:"readySize,omitempty"`
+	ProbePort      int            `json:"probePort,omitempty"`
+	WarmupCmd      Command        `json:"warmupCmd,omitzero"`
+	StartupCmd     Command        `json:"startupCmd,omitzero"`
+	StartupTimeout string         `json:"startupTimeout,omitempty"`
+	PassEnv        bool           `json:"passEnv,omitempty"`
+	Resources      apis.Resources `json:"resources,omitzero"`
+	Subsets        []Subset       `json:"subsets,omitempty"`
+}
+
+// Subset is a further pool of patched members.
+type Subset struct {
+	Name  string          `json:"name"`
+	Size  int             `json:"size,omitempty"`
+	Patch manifest.Object `json:"patch,omitempty"`
+}
+
+// Bounds returns the fewest and the most idle members, subsets aside.
+func (p Pool) Bounds() (minIdle, maxIdle int) {
+	minIdle = max(p.Size, p.MinIdle)
+	return minIdle, max(minIdle, p.MaxIdle)
+}
+
+// Capacity returns the most idle members, subsets included.
+func (p Pool) Capacity() int {
+	_, total := p.Bounds()
+	for _, subset := range p.Subsets {
+		total += subset.Size
+	}
+	return total
+}
+
+// Timeout returns how long a claimed member may take to serve.
+func (p Pool) Timeout() time.Duration {
+	text := p.StartupTimeout
+	if _, err := strconv.Atoi(text); err == nil {
+		text += "s"
+	}
+	if timeout, err := time.ParseDuration(text); err == nil && timeout > 0 {
+		return timeout
+	}
+	return 30 * time.Second
+}

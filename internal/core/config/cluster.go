@@ -1,0 +1,24 @@
+package config
+
+import (
+	"strings"
+
+	"helm-sandbox/internal/apis"
+)
+
+// OwnedByHelm reports, from its labels, whether the next "helm upgrade" would undo an edit of the ConfigMap.
+func OwnedByHelm(labels map[string]string) bool {
+	return labels[apis.LabelManagedBy] == "Helm"
+}
+
+// HelmOwns is the refusal of such an edit.
+const HelmOwns = "nothing was written: Helm owns this configuration, and would undo the edit: change the chart's values under config, and upgrade"
+
+// KeepForeign copies the keys that are not ours from one ConfigMap's data to another's.
+func KeepForeign(to, from map[string]string) {
+	for key, text := range from {
+		if key != apis.KeyTemplates && key != apis.KeySandboxTemplate && key != apis.KeyValues && !strings.HasSuffix(key, ".rego") {
+			to[key] = text
+		}
+	}
+}

@@ -1,0 +1,121 @@
+package config
+
+import (
+	"maps"
+	"slices"
+
+	"go.yaml.in/yaml/v3"
+	"helm.sh/helm/v3/pkg/strvals"
+
+	"helm-sandbox/internal/core/document"
+	"helm-sandbox/internal/core/finding"
+	"helm-sandbox/internal/core/manifest"
+	"helm-sandbox/schemas"
+)
+
+// Values is the merged values, as Helm would give them to a chart.
+type Values struct {
+	Data manifest.Object
+	docs []*document.Document
+}
+
+// ReadValues merges the values files, --set and --set-string, in Helm's order.
+func (c Config) ReadValues() (*Values, finding.List) {
+	v := &Values{Data: manifest.Object{}}
+	var findings finding.List
+	for _, src := range c.Values {
+		findings = append(findings, v.addFile(src)...)
+	}
+	set := func(flag string, lines []string, parse func(string, map[string]any) error) {
+		for _, line := range lines {
+			if err := parse(line, v.Data); err != nil {
+				findings = append(findings, finding.Errorf("values", "%s %s: %v", flag, finding.Quote(line), err).
+					Hintf(`write key=value, and a comma inside a value as \,`))
+			}
+		}
+	}
+	set("--set", c.Set, strvals.ParseInto)
+	set("--set-string", c.SetString, strvals.ParseIntoString)
+	dropNulls(v.Data)
+	if len(v.Data) > 0 && !findings.Failed() {
+		findings = append(findings, document.Validate(schemas.Values(), v.Data).Locate(v.Locate)...)
+	}
+	return v, findings
+}
+
+func (v *Values) addFile(src document.Source) finding.List {
+	doc, findings := document.Read(src)
+	if findings != nil || doc.Root == nil {
+		return findings
+	}
+	if doc.Root.Kind != yaml.MappingNode {
+		return finding.Errorf("wrong-type", "the values must be a map").At(doc.Of(doc.Root)).Hintf("write lines of 'key: value'").List()
+	}
+	v.docs = append(v.docs, doc)
+	value, findings := doc.Value(doc.Root)
+	data, _ := asHelmReads(value).(manifest.Object)
+	// The keys that we know are read as leniently as a catalogue's; the rest are the author's alone.
+	for key, node := range document.Pairs(doc.Root) {
+		if name, schema := document.Property(schemas.Values(), key.Value); schema != nil && !document.IsNull(node) {
+			known, problems := doc.Conform(node, schema, name)
+			findings = append(findings, problems...)
+			if data[name] = asHelmReads(known); problems != nil {
+				delete(data, name)
+			}
+		}
+	}
+	v.Data = merge(v.Data, data)
+	return findings.Sorted()
+}
+
+// asHelmReads makes every number a float64, which is what a chart gets from a values file.
+func asHelmReads(value any) any {
+	switch v := value.(type) {
+	case int64:
+		return float64(v)
+	case []any:
+		for i := range v {
+			v[i] = asHelmReads(v[i])
+		}
+	case manifest.Object:
+		for key := range v {
+			v[key] = asHelmReads(v[key])
+		}
+	}
+	return value
+}
+
+func merge(base, over manifest.Object) manifest.Object {
+	for key, value := range over {
+		inner, isMap := value.(manifest.Object)
+		if existing, wasMap := base[key].(manifest.Object); isMap && wasMap {
+			value = merge(existing, inner)
+		}
+		base[key] = value
+	}
+	return base
+}
+
+// dropNulls lets null remove a key, as in Helm.
+func dropNulls(values manifest.Object) {
+	maps.DeleteFunc(values, func(_ string, value any) bool {
+		if inner, ok := value.(manifest.Object); ok {
+			dropNulls(inner)
+		}
+		return value == nil
+	})
+}
+
+// Locate returns the position of a value in the last file that sets it, or none if a flag did.
+func (v *Values) Locate(path finding.Path) finding.Position {
+	for _, doc := range slices.Backward(v.docs) {
+		node := doc.Root
+		for _, step := range path {
+			_, node = document.Child(node, step)
+		}
+		if node != nil {
+			return doc.Locate(path)
+		}
+	}
+	return finding.Position{}
+}

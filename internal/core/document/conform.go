@@ -1,0 +1,152 @@
+package document
+
+import (
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+
+	"helm-sandbox/internal/core/finding"
+	"helm-sandbox/schemas"
+)
+
+// Conform returns a node as the data that a schema expects, and what is wrong with its shape.
+// The schema settles what the file leaves open: a key's letter case, and whether 0.2 or "8080" is
+// text or a number. A field at fault is left out, so that later checks can go on with the rest.
+// Messages call the node by the path given.
+func (d *Document) Conform(n *yaml.Node, schema *schemas.Schema, path ...string) (any, finding.List) {
+	c := conformer{doc: d}
+	value := c.conform(n, schema, path)
+	return value, c.findings.Then(Validate(schema, value, path...).Locate(func(at finding.Path) finding.Position {
+		return d.Of(Find(n, at))
+	}))
+}
+
+// unknownKey attaches the finding to the key that was likely meant, so that one slip is not
+// reported again as that key's absence.
+func unknownKey(parent finding.Path, key string, schema *schemas.Schema) finding.Finding {
+	known := slices.Collect(maps.Keys(schema.Properties))
+	f := finding.Errorf("unknown-key", "unknown key %s", finding.Quote(parent.Child(key).String())).Hintf("%s", finding.Suggest(key, known))
+	if nearest, likely := finding.Nearest(key, known); likely {
+		return f.On(parent.Child(nearest[0])...)
+	}
+	return f
+}
+
+type conformer struct {
+	doc      *Document
+	findings finding.List
+}
+
+func (c *conformer) conform(n *yaml.Node, schema *schemas.Schema, path finding.Path) any {
+	if n == nil || schema == nil || schema.Types == nil {
+		return c.free(n)
+	}
+	types := schema.Types
+	switch {
+	case n.Kind == yaml.MappingNode && slices.Contains(types, "object"):
+		return c.object(n, schema, path)
+	case n.Kind == yaml.SequenceNode && slices.Contains(types, "array"):
+		list := make([]any, len(n.Content))
+		for i, item := range n.Content {
+			list[i] = c.conform(item, schema.Items, path.Child(strconv.Itoa(i)))
+		}
+		return list
+	case n.Kind == yaml.ScalarNode:
+		return coerce(n, types, schema.Enum)
+	}
+	return c.free(n)
+}
+
+func coerce(n *yaml.Node, types []string, enum []any) any {
+	trimmed := strings.TrimSpace(n.Value)
+	if slices.Contains(types, "integer") {
+		// Decimal first: nobody means an octal port.
+		if i, err := strconv.ParseInt(trimmed, 10, 64); err == nil {
+			return i
+		}
+		if i, ok := Plain(trimmed).(int64); ok {
+			return i
+		}
+	}
+	if slices.Contains(types, "string") {
+		if slices.Contains(enum, any(fold(n.Value))) {
+			return fold(n.Value)
+		}
+		return n.Value
+	}
+	if b, ok := Plain(fold(n.Value)).(bool); ok && slices.Contains(types, "boolean") {
+		return b
+	}
+	return Scalar(n)
+}
+
+func (c *conformer) object(n *yaml.Node, schema *schemas.Schema, path finding.Path) map[string]any {
+	object := make(map[string]any, len(n.Content)/2)
+	seen := make(map[string]*yaml.Node, len(n.Content)/2)
+	others := schema.Others.Schema
+	for key, value := range Pairs(n) {
+		name, field := Property(schema, key.Value)
+		switch first := seen[name]; {
+		case first != nil:
+			c.report(key, Repeated(key.Value, c.doc.Of(first).Line))
+		case field == nil && schema.Others.Refused:
+			c.report(key, unknownKey(path, key.Value, schema))
+		case field == nil && others != nil && IsNull(value) && value.Value == "":
+			object[name] = ""
+		case field == nil:
+			object[name] = c.conform(value, others, path.Child(name))
+		case !IsNull(value):
+			object[name] = c.conform(value, field, path.Child(name))
+		}
+		seen[name] = key
+	}
+	return object
+}
+
+// Property returns the name and schema of the property that a key means, or the key and nil.
+func Property(schema *schemas.Schema, key string) (string, *schemas.Schema) {
+	if field, ok := schema.Properties[key]; ok {
+		return key, field
+	}
+	for name, field := range schema.Properties {
+		if fold(name) == fold(key) {
+			return name, field
+		}
+	}
+	return key, nil
+}
+
+// free converts a node that no schema describes.
+func (c *conformer) free(n *yaml.Node) any {
+	switch {
+	case n == nil:
+		return nil
+	case n.Kind == yaml.SequenceNode:
+		list := make([]any, len(n.Content))
+		for i, item := range n.Content {
+			list[i] = c.free(item)
+		}
+		return list
+	case n.Kind == yaml.MappingNode:
+		object := make(map[string]any, len(n.Content)/2)
+		for key, value := range Pairs(n) {
+			if _, repeated := object[key.Value]; repeated && len(c.findings) < mostRepeats {
+				first, _ := Child(n, key.Value)
+				c.report(key, Repeated(key.Value, c.doc.Of(first).Line))
+			}
+			object[key.Value] = c.free(value)
+		}
+		return object
+	}
+	return Scalar(n)
+}
+
+// mostRepeats bounds the searches for a key's first use.
+const mostRepeats = 100
+
+func (c *conformer) report(n *yaml.Node, f finding.Finding) {
+	c.findings = append(c.findings, f.At(c.doc.Of(n)))
+}

@@ -1,0 +1,27 @@
+package finding
+
+import (
+	"fmt"
+	"time"
+)
+
+// RuleLimit is the rule of every finding about a limit.
+const RuleLimit = "limit"
+
+// The limits. docs/configuration.md lists them for users.
+const (
+	MaxFileSize      = 16 << 20
+	MaxConfigMapSize = 1 << 20
+	MaxRequestSize   = 256 << 10
+	MaxObjectSize    = 1 << 20
+	MaxDepth         = 100
+	MaxDuration      = 2 * time.Second
+)
+
+// FormatSize prints one of the sizes above as people write it.
+func FormatSize(bytes int) string {
+	if bytes >= 1<<20 {
+		return fmt.Sprintf("%d MiB", bytes>>20)
+	}
+	return fmt.Sprintf("%d KiB", bytes>>10)
+}

@@ -1,0 +1,51 @@
+package manifest
+
+import (
+	_ "crypto/sha256" // Digests parse only if their hash is linked.
+	_ "crypto/sha512"
+	"errors"
+	"strings"
+
+	"github.com/distribution/reference"
+	lru "github.com/hashicorp/golang-lru/v2"
+)
+
+// Image is a parsed image reference.
+type Image struct {
+	// Name is the registry and repository, as the container runtime completes them.
+	Name   string
+	Tag    string
+	Digest string
+}
+
+// Floating reports whether the reference follows "latest".
+func (i Image) Floating() bool { return i.Digest == "" && (i.Tag == "" || i.Tag == "latest") }
+
+// Every request parses its images several times, and there are few different ones.
+var parsedImages, _ = lru.New[string, Image](1024)
+
+// ParseImage parses a reference as the kubelet does.
+func ParseImage(text string) (Image, error) {
+	if image, ok := parsedImages.Get(text); ok {
+		return image, nil
+	}
+	if len(text) > 1024 {
+		return Image{}, reference.ErrNameTooLong
+	}
+	named, err := reference.ParseNormalizedNamed(text)
+	if err != nil {
+		if strings.Contains(err.Error(), "lowercase") {
+			return Image{}, errors.New("its repository must be lower-case")
+		}
+		return Image{}, err
+	}
+	image := Image{Name: named.Name()}
+	if tagged, ok := named.(reference.Tagged); ok {
+		image.Tag = tagged.Tag()
+	}
+	if digested, ok := named.(reference.Digested); ok {
+		image.Digest = digested.Digest().String()
+	}
+	parsedImages.Add(text, image)
+	return image, nil
+}
