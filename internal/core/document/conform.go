@@ -29,7 +29,9 @@ func (d *Document) Conform(n *yaml.Node, schema *schemas.Schema, path ...string)
 func unknownKey(parent finding.Path, key string, schema *schemas.Schema) finding.Finding {
 	known := slices.Collect(maps.Keys(schema.Properties))
 	f := finding.Errorf("unknown-key", "unknown key %s", finding.Quote(parent.Child(key).String())).Hintf("%s", finding.Suggest(key, known))
+	f.Key = parent.Child(key)
 	if nearest, likely := finding.Nearest(key, known); likely {
+		f.Suggestion = nearest[0]
 		return f.On(parent.Child(nearest[0])...)
 	}
 	return f

@@ -43,6 +43,10 @@ type Finding struct {
 	Hint     string `json:"hint"`
 	// Path names the field at fault, so that whoever holds the file can fill in the position.
 	Path Path `json:"-"`
+	// Key is the path of an unknown key or field, as it was typed. Other findings have none.
+	Key Path `json:"-"`
+	// Suggestion is the known name that was likely meant by the last step of Key, or "".
+	Suggestion string `json:"-"`
 }
 
 // Errorf returns an error finding.

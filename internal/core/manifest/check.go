@@ -50,12 +50,21 @@ func (c *checker) check(s *Shape, value any) {
 		for key, item := range v {
 			field := s.Field(key)
 			if field == nil {
-				c.findings = append(c.findings, finding.Errorf(RuleUnknownField, "unknown field %s", c.path.Child(key)).
-					On(c.path.Child(key)...).Hintf("%s", finding.Suggest(key, s.fieldNames())))
+				c.findings = append(c.findings, unknownField(c.path, key, s.fieldNames()))
 			}
 			c.child(key, field, item)
 		}
 	}
+}
+
+func unknownField(parent finding.Path, key string, known []string) finding.Finding {
+	path := parent.Child(key)
+	f := finding.Errorf(RuleUnknownField, "unknown field %s", path).On(path...).Hintf("%s", finding.Suggest(key, known))
+	f.Key = path
+	if nearest, likely := finding.Nearest(key, known); likely {
+		f.Suggestion = nearest[0]
+	}
+	return f
 }
 
 func (c *checker) child(step string, s *Shape, value any) {
