@@ -56,6 +56,7 @@ func StartAPIServer() (c *Cluster, stop func(), err error) {
 type Server struct {
 	Options server.Options
 	Config  *rest.Config
+	Log     logr.Logger
 	stop    func() error
 }
 
@@ -69,7 +70,7 @@ func (c *Cluster) NewServer(ctx context.Context) (*Server, error) {
 	for _, variable := range deployment.Spec.Template.Spec.Containers[0].Env {
 		env[variable.Name] = variable.Value
 	}
-	s := &Server{Config: rest.CopyConfig(c.Config)}
+	s := &Server{Config: rest.CopyConfig(c.Config), Log: Log}
 	if s.Options, err = server.OptionsFromEnv(func(name string) string { return env[name] }); err != nil {
 		return nil, err
 	}
@@ -93,7 +94,7 @@ func (c *Cluster) NewServer(ctx context.Context) (*Server, error) {
 func (s *Server) Start() {
 	ctx, cancel := context.WithCancel(context.Background())
 	done := make(chan error, 1)
-	go func() { done <- server.Run(ctx, s.Config, s.Options, Log) }()
+	go func() { done <- server.Run(ctx, s.Config, s.Options, s.Log) }()
 	s.stop = func() error {
 		cancel()
 		return <-done

@@ -59,7 +59,11 @@ func (c Command) Run(program string, args ...string) Result {
 	defer cancel()
 	var stdout, stderr bytes.Buffer
 	cmd := exec.CommandContext(ctx, program, args...)
-	cmd.Dir, cmd.Env, cmd.Stdin, cmd.Stdout, cmd.Stderr = c.Dir, append(os.Environ(), c.Env...), strings.NewReader(c.Stdin), &stdout, &stderr
+	cmd.Dir = c.Dir
+	cmd.Env = append(os.Environ(), c.Env...)
+	cmd.Stdin = strings.NewReader(c.Stdin)
+	cmd.Stdout = &stdout
+	cmd.Stderr = &stderr
 	if err := cmd.Run(); err != nil {
 		if _, exited := errors.AsType[*exec.ExitError](err); !exited {
 			return Result{Stderr: err.Error(), Code: -1}
@@ -104,18 +108,26 @@ func Must(t testing.TB, err error) {
 	}
 }
 
-// Eventually polls until the check returns nil. The patience is a bound on a hang, not a measure of speed.
+// Eventually polls until the check returns nil, and fails the test if it never does.
 func Eventually(t testing.TB, check func() error) {
 	t.Helper()
-	const patience = 2 * time.Minute
-	for start := time.Now(); ; time.Sleep(min(10*time.Millisecond+time.Since(start)/20, 250*time.Millisecond)) {
+	Must(t, poll(check))
+}
+
+// poll's timeout is a bound on a hang, not a measure of speed.
+func poll(check func() error) error {
+	const timeout = 2 * time.Minute
+	start := time.Now()
+	for {
 		err := check()
 		if err == nil {
-			return
+			return nil
 		}
-		if time.Since(start) > patience {
-			t.Fatalf("after %s: %v", patience, err)
+		waited := time.Since(start)
+		if waited > timeout {
+			return fmt.Errorf("after %s: %w", timeout, err)
 		}
+		time.Sleep(min(10*time.Millisecond+waited/20, 250*time.Millisecond))
 	}
 }
 

@@ -1,0 +1,126 @@
+package harness
+
+import (
+	"context"
+	"strings"
+	"time"
+
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/equality"
+	"k8s.io/apimachinery/pkg/api/resource"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/fields"
+	"k8s.io/client-go/tools/cache"
+
+	"helm-sandbox/internal/apis"
+)
+
+// The simulated node stands in for a scheduler and a kubelet, which need root. It reports each pod that has no gate
+// as running and ready at 127.0.0.1, and carries out resizes and deletions. It runs no container, so it has no exec
+// and no logs. It leaves a build's pod alone, for the test to give it a status.
+const (
+	// NodeName is the simulated node's.
+	NodeName = "node"
+	// AbsentImage can never be pulled.
+	AbsentImage = "registry.invalid/absent:1"
+	// NodeCPU is the most that a container can be resized to.
+	NodeCPU = "8"
+)
+
+func runNode(ctx context.Context, c *Cluster) {
+	syncPod := func(object any) {
+		if pod, ok := object.(*corev1.Pod); ok {
+			// After a conflict, the newer pod's event follows. The resync repeats anything else.
+			_ = syncNodePod(ctx, c, pod)
+		}
+	}
+	_, informer := cache.NewInformerWithOptions(cache.InformerOptions{
+		ListerWatcher: cache.NewListWatchFromClient(c.CoreV1().RESTClient(), "pods", "", fields.Everything()),
+		ObjectType:    &corev1.Pod{},
+		ResyncPeriod:  5 * time.Second,
+		Handler: cache.ResourceEventHandlerFuncs{
+			AddFunc:    syncPod,
+			UpdateFunc: func(_, object any) { syncPod(object) },
+		},
+	})
+	informer.RunWithContext(ctx)
+}
+
+func syncNodePod(ctx context.Context, c *Cluster, pod *corev1.Pod) error {
+	pods := c.CoreV1().Pods(pod.Namespace)
+	switch {
+	case pod.DeletionTimestamp != nil:
+		return pods.Delete(ctx, pod.Name, metav1.DeleteOptions{
+			GracePeriodSeconds: new(int64(0)),
+			Preconditions:      &metav1.Preconditions{UID: &pod.UID},
+		})
+	case len(pod.Spec.SchedulingGates) > 0 || pod.Labels[apis.LabelBuild] != "":
+		return nil
+	case pod.Spec.NodeName == "":
+		return pods.Bind(ctx, &corev1.Binding{
+			ObjectMeta: metav1.ObjectMeta{Name: pod.Name, UID: pod.UID},
+			Target:     corev1.ObjectReference{Kind: "Node", Name: NodeName},
+		}, metav1.CreateOptions{})
+	}
+	updated := pod.DeepCopy()
+	if updated.Status.PodIP == "" {
+		startPod(updated)
+	} else {
+		resizePod(updated)
+	}
+	if equality.Semantic.DeepEqual(pod.Status, updated.Status) {
+		return nil
+	}
+	_, err := pods.UpdateStatus(ctx, updated, metav1.UpdateOptions{})
+	return err
+}
+
+func startPod(pod *corev1.Pod) {
+	pod.Status.PodIP = "127.0.0.1"
+	pod.Status.Phase = corev1.PodRunning
+	ready := corev1.ConditionTrue
+	for _, container := range pod.Spec.Containers {
+		status := corev1.ContainerStatus{Name: container.Name, Image: container.Image}
+		if container.Image == AbsentImage {
+			status.State.Waiting = &corev1.ContainerStateWaiting{Reason: "ErrImagePull", Message: "no such image"}
+			pod.Status.Phase = corev1.PodPending
+			ready = corev1.ConditionFalse
+		} else {
+			status.State.Running = &corev1.ContainerStateRunning{StartedAt: metav1.Now()}
+			status.ContainerID = "simulated://" + strings.ReplaceAll(string(pod.UID), "-", "") + container.Name
+			status.Ready = true
+			status.Started = new(true)
+			status.Resources = container.Resources.DeepCopy()
+		}
+		pod.Status.ContainerStatuses = append(pod.Status.ContainerStatuses, status)
+	}
+	pod.Status.Conditions = append(pod.Status.Conditions,
+		corev1.PodCondition{Type: corev1.PodReady, Status: ready, LastTransitionTime: metav1.Now()})
+}
+
+// resizePod answers as a kubelet does: a size that fits is applied, and one that does not is left pending.
+func resizePod(pod *corev1.Pod) {
+	conditions := pod.Status.Conditions[:0]
+	for _, condition := range pod.Status.Conditions {
+		if condition.Type != corev1.PodResizePending {
+			conditions = append(conditions, condition)
+		}
+	}
+	for i, container := range pod.Spec.Containers {
+		status := &pod.Status.ContainerStatuses[i]
+		if status.Resources == nil || equality.Semantic.DeepEqual(*status.Resources, container.Resources) {
+			continue
+		}
+		if container.Resources.Requests.Cpu().Cmp(resource.MustParse(NodeCPU)) <= 0 {
+			status.Resources = container.Resources.DeepCopy()
+			continue
+		}
+		conditions = append(conditions, corev1.PodCondition{
+			Type:    corev1.PodResizePending,
+			Status:  corev1.ConditionTrue,
+			Reason:  corev1.PodReasonInfeasible,
+			Message: "the node has too little CPU",
+		})
+	}
+	pod.Status.Conditions = conditions
+}
