@@ -29,7 +29,8 @@ func catalogue(n int) string {
 		case 8:
 			more += `, "pool": {"size": 2, "warmupCmd": "idle", "startupCmd": "serve"}`
 		case 9:
-			more = fmt.Sprintf(`"type": "dynamic", "pattern": "^d%d-(?P<name>[a-z]+)-(?P<version>[0-9.]+)$", "image": "ghcr.io/acme/<name>:<version>"`, i)
+			more = fmt.Sprintf(`"type": "dynamic", "pattern": "^d%d-(?P<name>[a-z]+)-(?P<version>[0-9.]+)$"`, i)
+			more += `, "image": "ghcr.io/acme/<name>:<version>"`
 		}
 		entries[i] = fmt.Sprintf(`{"name": "t%d", "description": "A template.", %s}`, i, more)
 	}
@@ -40,19 +41,28 @@ func catalogue(n int) string {
 func workload(b *testing.B, n int) string {
 	var stubs, chart strings.Builder
 	for i := range n {
-		name, user, cpu := fmt.Sprint("box-", i), fmt.Sprint("user", i%50), fmt.Sprintf("%dm", 100+i%800)
-		stubs.WriteString("---\n" + Stub(name, fmt.Sprint("template=t", i%8), "user="+user, "cpu="+cpu, fmt.Sprintf("env={TASK: task-%d}", i)))
-		fmt.Fprintf(&chart, "  - {name: %s, user: %s, cpu: %s, template: t%d, image: 'ghcr.io/acme/t%[4]d:1', envVars: {TASK: task-%d}}\n", name, user, cpu, i%8, i)
+		name := fmt.Sprint("box-", i)
+		user := fmt.Sprint("user", i%50)
+		cpu := fmt.Sprintf("%dm", 100+i%800)
+		template := fmt.Sprint("t", i%8)
+		env := fmt.Sprintf("{TASK: task-%d}", i)
+		stubs.WriteString("---\n" + Stub(name, "template="+template, "user="+user, "cpu="+cpu, "env="+env))
+		fmt.Fprintf(&chart, "  - {name: %s, user: %s, cpu: %s, template: %s, image: 'ghcr.io/acme/%s:1', envVars: %s}\n",
+			name, user, cpu, template, template, env)
 	}
 	return Folder(b, map[string]string{
-		"templates.json": catalogue(10), "values.yaml": values, "stubs.yaml": stubs.String(), "chart.yaml": "sandboxes:\n" + chart.String(),
+		"templates.json":   catalogue(10),
+		"values.yaml":      values,
+		"stubs.yaml":       stubs.String(),
+		"chart.yaml":       "sandboxes:\n" + chart.String(),
 		"data/values.yaml": "values: {" + values + "}",
 	})
 }
 
 // race runs commands in turn, so that all meet the same machine, and returns their median times.
 func race(b *testing.B, rounds int, commands ...func() Result) []float64 {
-	samples, medians := make([]Samples, len(commands)), make([]float64, len(commands))
+	samples := make([]Samples, len(commands))
+	medians := make([]float64, len(commands))
 	for range rounds {
 		for i, command := range commands {
 			samples[i].Time(func() { command().OK(b) })
@@ -69,7 +79,8 @@ func run(dir, program string, args ...string) func() Result {
 }
 
 func helm(dir, name string) func() Result {
-	return run(dir, filepath.Join(Tools(), name), "template", Path("test", "bench", "testdata", "chart"), "-f", "chart.yaml")
+	chart := Path("test", "bench", "testdata", "chart")
+	return run(dir, filepath.Join(Tools(), name), "template", chart, "-f", "chart.yaml")
 }
 
 // sameWork fails unless both sides print the same ReplicaSets.
@@ -79,7 +90,8 @@ func sameWork(b *testing.B, ours, theirs Result) {
 		for doc := range strings.SplitSeq(strings.TrimPrefix(text, "---\n"), "\n---\n") {
 			var object manifest.Object
 			Must(b, yaml.Unmarshal([]byte(doc), &object))
-			objects[manifest.Text(object, "metadata", "name")] = manifest.Object{"labels": manifest.Get(object, "metadata", "labels"), "spec": object["spec"]}
+			name := manifest.Text(object, "metadata", "name")
+			objects[name] = manifest.Object{"labels": manifest.Get(object, "metadata", "labels"), "spec": object["spec"]}
 		}
 		return objects
 	}
@@ -90,7 +102,8 @@ func sameWork(b *testing.B, ours, theirs Result) {
 
 func BenchmarkRender(b *testing.B) {
 	dir := workload(b, 1)
-	ours := run(dir, Plugin(), "render", "t0", "--name", "box-0", "--user", "user0", "--cpu", "100m", "--env", "TASK=task-0")
+	ours := run(dir, Plugin(), "render", "t0",
+		"--name", "box-0", "--user", "user0", "--cpu", "100m", "--env", "TASK=task-0")
 	sameWork(b, ours(), helm(dir, "helm")())
 	times := race(b, 40, ours, helm(dir, "helm"), helm(dir, "helm3"))
 	Ratio(b, "render: the faster Helm / ours", "ms", min(times[1], times[2]), times[0], ">=", 2)
@@ -99,10 +112,11 @@ func BenchmarkRender(b *testing.B) {
 func BenchmarkExpand(b *testing.B) {
 	dir := workload(b, 1000)
 	conftest := strings.TrimSpace(Command{}.Run(Path("hack", "tools"), "conftest").OK(b)) + "/conftest"
+	const pipeline = `"$0" template "$1"/test/bench/testdata/chart -f chart.yaml "${@:3}" |
+		"$2" test - -d data -p "$1"/policies/lib.rego -p "$1"/policies/admission -p "$1"/test/bench/testdata/conftest.rego`
 	piped := func(helm string, more ...string) func() Result {
-		return run(dir, "bash", append([]string{"-o", "pipefail", "-c", `"$0" template "$1"/test/bench/testdata/chart -f chart.yaml "${@:3}" |
-			"$2" test - -d data -p "$1"/policies/lib.rego -p "$1"/policies/admission -p "$1"/test/bench/testdata/conftest.rego`,
-			filepath.Join(Tools(), helm), Path(), conftest}, more...)...)
+		args := []string{"-o", "pipefail", "-c", pipeline, filepath.Join(Tools(), helm), Path(), conftest}
+		return run(dir, "bash", append(args, more...)...)
 	}
 	piped("helm", "--set", "sandboxes[0].image=other:1")().Refused(b, "not from an allowed registry")
 	ours := run(dir, Plugin(), "expand", "stubs.yaml")
@@ -113,14 +127,16 @@ func BenchmarkExpand(b *testing.B) {
 
 func BenchmarkLintScales(b *testing.B) {
 	lint := func(n int) func() Result {
-		return run(Folder(b, map[string]string{"templates.json": catalogue(n), "values.yaml": values}), Plugin(), "lint", "--strict")
+		dir := Folder(b, map[string]string{"templates.json": catalogue(n), "values.yaml": values})
+		return run(dir, Plugin(), "lint", "--strict")
 	}
 	times := race(b, 5, lint(1000), lint(100))
 	Ratio(b, "lint: 1,000 templates / 100", "ms", times[0], times[1], "<=", 12)
 }
 
 func BenchmarkExpandScales(b *testing.B) {
-	large, small := workload(b, 10000), workload(b, 1000)
+	large := workload(b, 10000)
+	small := workload(b, 1000)
 	times := race(b, 5, run(large, Plugin(), "expand", "stubs.yaml"), run(small, Plugin(), "expand", "stubs.yaml"))
 	Ratio(b, "expand: 10,000 stubs / 1,000", "ms", times[0], times[1], "<=", 12)
 	Ratio(b, "expand's peak memory: 10,000 stubs / 1,000", "MiB", peak(b, large), peak(b, small), "<=", 2)

@@ -34,20 +34,36 @@ func store(b *testing.B, cluster *Cluster, rs *appsv1.ReplicaSet) error {
 		return err
 	}
 	pod := &corev1.Pod{ObjectMeta: rs.Spec.Template.ObjectMeta, Spec: rs.Spec.Template.Spec}
-	pod.GenerateName, pod.Spec.NodeName = rs.Name+"-", "node"
-	pod.OwnerReferences = []metav1.OwnerReference{*metav1.NewControllerRef(rs, appsv1.SchemeGroupVersion.WithKind("ReplicaSet"))}
-	if pod, err = cluster.CoreV1().Pods(Sandboxes).Create(b.Context(), pod, metav1.CreateOptions{}); err != nil {
+	pod.GenerateName = rs.Name + "-"
+	pod.Spec.NodeName = "node"
+	owner := metav1.NewControllerRef(rs, appsv1.SchemeGroupVersion.WithKind("ReplicaSet"))
+	pod.OwnerReferences = []metav1.OwnerReference{*owner}
+	pod, err = cluster.CoreV1().Pods(Sandboxes).Create(b.Context(), pod, metav1.CreateOptions{})
+	if err != nil {
 		return err
 	}
-	main, now := pod.Spec.Containers[0], metav1.Now()
-	pod.Status.Phase, pod.Status.PodIP, pod.Status.StartTime = corev1.PodRunning, "192.0.2.1", &now
-	for _, kind := range []corev1.PodConditionType{corev1.PodReadyToStartContainers, corev1.PodInitialized, corev1.PodReady, corev1.ContainersReady, corev1.PodScheduled} {
-		pod.Status.Conditions = append(pod.Status.Conditions, corev1.PodCondition{Type: kind, Status: corev1.ConditionTrue, LastTransitionTime: now})
+	main := pod.Spec.Containers[0]
+	now := metav1.Now()
+	pod.Status.Phase = corev1.PodRunning
+	pod.Status.PodIP = "192.0.2.1"
+	pod.Status.StartTime = &now
+	for _, kind := range []corev1.PodConditionType{
+		corev1.PodReadyToStartContainers, corev1.PodInitialized, corev1.PodReady,
+		corev1.ContainersReady, corev1.PodScheduled,
+	} {
+		condition := corev1.PodCondition{Type: kind, Status: corev1.ConditionTrue, LastTransitionTime: now}
+		pod.Status.Conditions = append(pod.Status.Conditions, condition)
 	}
 	pod.Status.ContainerStatuses = []corev1.ContainerStatus{{
-		Name: main.Name, Ready: true, Started: new(true), Image: main.Image, ImageID: main.Image + "@sha256:" + strings.Repeat("0", 64),
-		ContainerID: "containerd://" + strings.Repeat("0", 64), Resources: &main.Resources, AllocatedResources: main.Resources.Requests,
-		State: corev1.ContainerState{Running: &corev1.ContainerStateRunning{StartedAt: now}},
+		Name:               main.Name,
+		Ready:              true,
+		Started:            new(true),
+		Image:              main.Image,
+		ImageID:            main.Image + "@sha256:" + strings.Repeat("0", 64),
+		ContainerID:        "containerd://" + strings.Repeat("0", 64),
+		Resources:          &main.Resources,
+		AllocatedResources: main.Resources.Requests,
+		State:              corev1.ContainerState{Running: &corev1.ContainerStateRunning{StartedAt: now}},
 	}}
 	_, err = cluster.CoreV1().Pods(Sandboxes).UpdateStatus(b.Context(), pod, metav1.UpdateOptions{})
 	return err
@@ -56,7 +72,8 @@ func store(b *testing.B, cluster *Cluster, rs *appsv1.ReplicaSet) error {
 func populate(b *testing.B, cluster *Cluster, n int) {
 	var group errgroup.Group
 	group.SetLimit(16)
-	for doc := range strings.SplitSeq(run(workload(b, n), Plugin(), "expand", "stubs.yaml", "-n", Sandboxes)().OK(b), "\n---\n") {
+	expanded := run(workload(b, n), Plugin(), "expand", "stubs.yaml", "-n", Sandboxes)().OK(b)
+	for doc := range strings.SplitSeq(expanded, "\n---\n") {
 		group.Go(func() error {
 			rs := &appsv1.ReplicaSet{}
 			if err := yaml.Unmarshal([]byte(doc), rs); err != nil {
@@ -102,10 +119,14 @@ func BenchmarkServerAtRest(b *testing.B) {
 	server := exec.CommandContext(b.Context(), Path("dist", "image", "sandbox-webhook"))
 	server.Env = append(os.Environ(), "KUBECONFIG="+filepath.Join(dir, "config"), "POD_NAMESPACE="+System)
 	Must(b, server.Start())
-	defer func() { _, _ = server.Process.Kill(), server.Wait() }()
+	defer func() {
+		_ = server.Process.Kill()
+		_ = server.Wait()
+	}()
 	Eventually(b, func() error {
 		text, err := Get("http://localhost:8080/metrics")
-		return Want(strings.Contains(text, `controller_runtime_reconcile_total{controller="sandbox",result="success"} 5`), "not every sandbox has been seen (%v)", err)
+		const allSeen = `controller_runtime_reconcile_total{controller="sandbox",result="success"} 5`
+		return Want(strings.Contains(text, allSeen), "not every sandbox has been seen (%v)", err)
 	})
 	time.Sleep(10 * time.Second)
 	writes.Store(0)
@@ -119,5 +140,6 @@ func BenchmarkServerAtRest(b *testing.B) {
 			fmt.Print("RATIO   ", line)
 		}
 	}
-	fmt.Printf("RATIO API writes in 70 idle seconds: %d, beside %d renewals of the leader's lease\n", writes.Load(), renewals.Load())
+	fmt.Printf("RATIO API writes in 70 idle seconds: %d, beside %d renewals of the leader's lease\n",
+		writes.Load(), renewals.Load())
 }

@@ -26,7 +26,8 @@ func TestAgentSandboxFilesRenderUnchanged(t *testing.T) {
 					if entry.Dynamic() {
 						id, image = "faas-code-python.3.11", "ghcr.io/agent-sandbox/python:3.11"
 					}
-					text := plugin("render", id, "--templates", templates, "--sandbox-template", template, "-n", Sandboxes, "--env", "A=no", "--user", "ann@example.com").OK(t)
+					text := plugin("render", id, "--templates", templates, "--sandbox-template", template,
+						"-n", Sandboxes, "--env", "A=no", "--user", "ann@example.com").OK(t)
 					Contains(t, text, "image: "+image+"\n")
 					rendered = append(rendered, text)
 				}
@@ -38,7 +39,8 @@ func TestAgentSandboxFilesRenderUnchanged(t *testing.T) {
 
 // examples returns the templates that the reference shows whole, by name, each as it is last shown.
 func examples(t *testing.T) map[string]string {
-	found, text := map[string]string{}, Read(t, files(t, "reference/agent-sandbox-templates.txt")[0])
+	found := map[string]string{}
+	text := Read(t, files(t, "reference/agent-sandbox-templates.txt")[0])
 	for _, rest := range strings.Split(text, "\n{\n")[1:] {
 		var entry catalog.Template
 		body, _, _ := strings.Cut(rest, "\n}")
@@ -55,16 +57,27 @@ func TestTheReferencesExamplesGiveWhatItStates(t *testing.T) {
 		entry, call string
 		want        []string
 	}{
-		{"faas-code", "faas-code-python.3.11", []string{"image: ghcr.io/agent-sandbox/python:3.11\n", "containerPort: 49999"}},
+		{
+			"faas-code", "faas-code-python.3.11",
+			[]string{"image: ghcr.io/agent-sandbox/python:3.11\n", "containerPort: 49999"},
+		},
 		{"faas-code", "faas-code-nodejs.18", []string{"image: ghcr.io/agent-sandbox/nodejs:18\n"}},
 		{"faas-code", "faas-code-golang.1.21", []string{"image: ghcr.io/agent-sandbox/golang:1.21\n"}},
 		{"runtime", "python-3.12", []string{"image: ghcr.io/runtimes/python:3.12\n"}},
 		{"python", "python", []string{"image: python:3.11-slim\n", "containerPort: 8080", "name: sbx-python-"}},
 		{"python", "--image ghcr.io/my-org/my-image:latest", []string{"sbx-template: custom"}},
 		{"python", "", []string{"sbx-template: aio", "image: ghcr.io/agent-infra/sandbox:latest"}},
-		{"code-interpreter", "code-interpreter", []string{"code-interpreter:0.4.0\n", `cpu: "0.2"`, "memory: 200Mi", `cpu: "1"`, "memory: 1Gi"}},
+		{
+			"code-interpreter", "code-interpreter",
+			[]string{"code-interpreter:0.4.0\n", `cpu: "0.2"`, "memory: 200Mi", `cpu: "1"`, "memory: 1Gi"},
+		},
 		{"code-interpreter", "code-interpreter --cpu 500m", []string{"cpu: 500m"}},
-		{"code-interpreter", "code-interpreter --pool", []string{"- /root/.server/warmup.sh", "port: 8888", `cpu: "0"`, "memory: 60Mi", "memory: 100Mi", `sbx-pool: "true"`}},
+		{
+			"code-interpreter", "code-interpreter --pool",
+			[]string{
+				"- /root/.server/warmup.sh", "port: 8888", `cpu: "0"`, "memory: 60Mi", "memory: 100Mi", `sbx-pool: "true"`,
+			},
+		},
 	} {
 		dir := Folder(t, map[string]string{"templates.json": shown[c.entry]})
 		Contains(t, plugin(append([]string{"render", "--config", dir}, strings.Fields(c.call)...)...).OK(t), c.want...)
@@ -74,7 +87,8 @@ func TestTheReferencesExamplesGiveWhatItStates(t *testing.T) {
 func TestAgentSandboxFilesLintWithoutAnError(t *testing.T) {
 	for _, templates := range files(t, "corpus/agent-sandbox/*.templates.json") {
 		for _, template := range files(t, "corpus/agent-sandbox/*.sandbox.yaml") {
-			Contains(t, plugin("lint", "--templates", templates, "--sandbox-template", template).OK(t), "[image-latest]", "[service-account-token]")
+			findings := plugin("lint", "--templates", templates, "--sandbox-template", template).OK(t)
+			Contains(t, findings, "[image-latest]", "[service-account-token]")
 		}
 	}
 }

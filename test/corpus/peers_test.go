@@ -20,12 +20,25 @@ import (
 
 // causes are the files that cannot be imported alone, by a part of their name.
 var causes = map[string]string{
-	"template-python": "placeholder", "template-volumeclaim": "placeholder", "warmpool-keda": "placeholder", "warmpool-python": "placeholder", "managed-agents": "placeholder",
-	"warmpool-quickstart": "none of the files holds", "doc-sandboxset-templateref": "none of the files holds", "doc-template-proposal": "12:3: error: not valid YAML",
+	"template-python":            "placeholder",
+	"template-volumeclaim":       "placeholder",
+	"warmpool-keda":              "placeholder",
+	"warmpool-python":            "placeholder",
+	"managed-agents":             "placeholder",
+	"warmpool-quickstart":        "none of the files holds",
+	"doc-sandboxset-templateref": "none of the files holds",
+	"doc-template-proposal":      "12:3: error: not valid YAML",
 }
 
-var mend = strings.NewReplacer("<DOCKER_IMAGE_URL>", "a:1", "${MANAGED_AGENT_TEMPLATE_MAIN_IMAGE}", "a:1", "${MANAGED_AGENT_TEMPLATE_ID}", "a",
-	"${SANDBOX_TEMPLATE_NAME}", "a", "    name: some-checkpoint\n", "", "    name: some-template\n", "", "    kind: otherTemplateKind \n", "")
+var mend = strings.NewReplacer(
+	"<DOCKER_IMAGE_URL>", "a:1",
+	"${MANAGED_AGENT_TEMPLATE_MAIN_IMAGE}", "a:1",
+	"${MANAGED_AGENT_TEMPLATE_ID}", "a",
+	"${SANDBOX_TEMPLATE_NAME}", "a",
+	"    name: some-checkpoint\n", "",
+	"    name: some-template\n", "",
+	"    kind: otherTemplateKind \n", "",
+)
 
 // source is what the peers' files say of their pods.
 type source struct {
@@ -49,13 +62,15 @@ func TestEveryPeerFileImportsOrSaysWhyNot(t *testing.T) {
 			text := Read(t, path)
 			for part, cause := range causes {
 				if strings.Contains(path, part) {
-					if plugin("import", path).Refused(t, cause); mend.Replace(text) == text || strings.Contains(path, "warmpool") {
+					plugin("import", path).Refused(t, cause)
+					if mend.Replace(text) == text || strings.Contains(path, "warmpool") {
 						return
 					}
 				}
 			}
 			text = mend.Replace(text)
-			dir := Folder(t, map[string]string{"templates.json": Command{Stdin: text}.Run(Plugin(), "import", "-").OK(t)})
+			imported := Command{Stdin: text}.Run(Plugin(), "import", "-").OK(t)
+			dir := Folder(t, map[string]string{"templates.json": imported})
 			plugin("lint", dir).OK(t)
 			var entries []catalog.Template
 			Must(t, json.Unmarshal([]byte(Read(t, filepath.Join(dir, "templates.json"))), &entries))
@@ -65,18 +80,29 @@ func TestEveryPeerFileImportsOrSaysWhyNot(t *testing.T) {
 				rs   appsv1.ReplicaSet
 				from source
 			)
-			Must(t, cmp.Or(yaml.Unmarshal([]byte(rendered), &rs), yaml.Unmarshal([]byte(text), &from)))
+			Must(t, yaml.Unmarshal([]byte(rendered), &rs))
+			Must(t, yaml.Unmarshal([]byte(text), &from))
 			carried(t, &from, &rs.Spec.Template.Spec)
 		})
 	}
 }
 
 func carried(t *testing.T, from *source, got *corev1.PodSpec) {
-	text := func(value any) string { data, _ := json.Marshal(value); return string(data) }
+	text := func(value any) string {
+		data, err := json.Marshal(value)
+		Must(t, err)
+		return string(data)
+	}
+	// members returns each "name":"quantity" of a list of resources.
+	members := func(resources corev1.ResourceList) []string {
+		return strings.Split(strings.Trim(strings.TrimSuffix(text(resources), "null"), "{}"), ",")
+	}
 	pod := cmp.Or(from.Spec.PodTemplate, from.Spec.Template)
 	if pod == nil {
-		main, ours := from.Spec.MainContainer, got.Containers[0]
-		Contains(t, text(ours), `"image":`+text(main.Image), `"cpu":`+text(main.Resources.CPU), `"memory":`+text(main.Resources.Memory))
+		main := from.Spec.MainContainer
+		ours := got.Containers[0]
+		Contains(t, text(ours),
+			`"image":`+text(main.Image), `"cpu":`+text(main.Resources.CPU), `"memory":`+text(main.Resources.Memory))
 		for name, value := range from.Spec.EnvVars {
 			main.Env = append(main.Env, corev1.EnvVar{Name: name, Value: value})
 		}
@@ -97,8 +123,8 @@ func carried(t *testing.T, from *source, got *corev1.PodSpec) {
 		for _, variable := range c.Env {
 			Contains(t, text(ours[i].Env), text(variable))
 		}
-		Contains(t, text(ours[i].Resources.Requests), strings.Split(strings.Trim(strings.TrimSuffix(text(c.Resources.Requests), "null"), "{}"), ",")...)
-		Contains(t, text(ours[i].Resources.Limits), strings.Split(strings.Trim(strings.TrimSuffix(text(c.Resources.Limits), "null"), "{}"), ",")...)
+		Contains(t, text(ours[i].Resources.Requests), members(c.Resources.Requests)...)
+		Contains(t, text(ours[i].Resources.Limits), members(c.Resources.Limits)...)
 	}
 	for _, volume := range pod.Spec.Volumes {
 		Contains(t, text(got.Volumes), text(volume))
@@ -110,9 +136,11 @@ func carried(t *testing.T, from *source, got *corev1.PodSpec) {
 }
 
 func TestPoolsArePairedAcrossFiles(t *testing.T) {
-	Contains(t, plugin("import", files(t, "corpus/peers/*warmpool-quickstart*")[0], files(t, "corpus/peers/*template-quickstart*")[0]).OK(t), `"size": 1`)
-	template := mend.Replace(Read(t, files(t, "corpus/peers/*doc-template-proposal*")[0]))
-	dir := Folder(t, map[string]string{"templates.json": Command{Stdin: template}.Run(Plugin(), "import", files(t, "corpus/peers/*templateref*")[0], "-").OK(t)})
+	peer := func(part string) string { return files(t, "corpus/peers/*"+part+"*")[0] }
+	Contains(t, plugin("import", peer("warmpool-quickstart"), peer("template-quickstart")).OK(t), `"size": 1`)
+	template := mend.Replace(Read(t, peer("doc-template-proposal")))
+	imported := Command{Stdin: template}.Run(Plugin(), "import", peer("templateref"), "-").OK(t)
+	dir := Folder(t, map[string]string{"templates.json": imported})
 	plugin("lint", dir).OK(t)
 	Contains(t, Read(t, filepath.Join(dir, "templates.json")), `"subsets"`, `"size": 10`, "subset-b")
 }

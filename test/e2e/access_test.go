@@ -13,11 +13,15 @@ import (
 
 const tinySpec = `{"mainContainer": {"image": "busybox:1.37", "resources": {"cpu": "20m", "memory": "32Mi"}}}`
 
-// accessTable has each route's body, and its status with no key, another team's, a member's and an admin's.
-var accessTable = map[string]struct {
+// access is a route's body, and its status with no key, another team's, a user's and an admin's.
+type access struct {
 	body string
 	want [4]int
-}{
+}
+
+const freshTemplate = `{"template_id": "FRESH", "spec": ` + tinySpec + `}`
+
+var accessTable = map[string]access{
 	"GET /api/v1/config/templates":         {"", [4]int{401, 200, 200, 200}},
 	"GET /api/v1/config/sandbox-template":  {"", [4]int{401, 200, 200, 200}},
 	"GET /api/v1/config/blueprint":         {"", [4]int{401, 200, 200, 200}},
@@ -33,7 +37,7 @@ var accessTable = map[string]struct {
 	"GET /api/v1/sandbox/{id}":             {"", [4]int{401, 404, 200, 200}},
 	"DELETE /api/v1/sandbox/{id}":          {"", [4]int{401, 404, 200, 200}},
 	"GET /api/v1/templates":                {"", [4]int{401, 200, 200, 200}},
-	"POST /api/v1/templates":               {`{"template_id": "FRESH", "spec": ` + tinySpec + `}`, [4]int{401, 201, 201, 201}},
+	"POST /api/v1/templates":               {freshTemplate, [4]int{401, 201, 201, 201}},
 	"GET /api/v1/templates/{id}":           {"", [4]int{401, 404, 200, 200}},
 	"PUT /api/v1/templates/{id}":           {`{"spec": ` + tinySpec + `}`, [4]int{401, 404, 200, 200}},
 	"DELETE /api/v1/templates/{id}":        {"", [4]int{401, 404, 200, 200}},
@@ -67,20 +71,74 @@ var accessTable = map[string]struct {
 	"POST /sandboxes/{id}/refreshes":            {`{"duration": 600}`, [4]int{401, 404, 204, 204}},
 }
 
+// accessProbe holds team blue's things, which each kind of key then tries to reach.
+type accessProbe struct {
+	api                  []endpoint
+	names                int
+	template, box, build string
+}
+
+func (p *accessProbe) freshName() string {
+	p.names++
+	return fmt.Sprint("blue-", p.names)
+}
+
+func (p *accessProbe) newTemplate(t *testing.T) string {
+	body := strings.Replace(freshTemplate, "FRESH", p.freshName(), 1)
+	return p.api[0].call(t, annKey, "POST /api/v1/templates", body).is(t, 201).text("data.template_id")
+}
+
+func (p *accessProbe) newSandbox(t *testing.T) string {
+	return p.api[0].call(t, annKey, "POST /sandboxes", `{"templateID": "web"}`).is(t, 201).text("sandboxID")
+}
+
+// target returns the ID for a route. A call that will delete its target gets one of its own.
+func (p *accessProbe) target(t *testing.T, path string, deletes bool) string {
+	ofTemplate := strings.Contains(path, "/templates")
+	switch {
+	case ofTemplate && deletes:
+		return p.newTemplate(t)
+	case ofTemplate:
+		return p.template
+	case deletes:
+		return p.newSandbox(t)
+	}
+	return p.box
+}
+
+// check calls a route with each kind of key.
+func (p *accessProbe) check(t *testing.T, method, path string, row access) {
+	for i, key := range []string{"", bobKey, annKey, rootKey} {
+		id := p.target(t, path, method == http.MethodDelete && row.want[i] < 300)
+		body := strings.NewReplacer("TEMPLATE", p.template, "FRESH", p.freshName(), "BUILD", p.build).Replace(row.body)
+		if body == "SAME" {
+			body = p.api[0].call(t, rootKey, "GET "+path, "").text("data")
+		}
+		route := method + " " + strings.NewReplacer("{id}", id, "{build}", p.build, "{hash}", "abc").Replace(path)
+		if i%2 == 1 && !strings.HasPrefix(path, "/api/") {
+			route = strings.Replace(route, " ", " /e2b/v1", 1)
+		}
+		a := p.api[i%2].call(t, key, route, body)
+		showsBlue := strings.Contains(a.body, p.box) || strings.Contains(a.body, `"`+p.template+`"`)
+		leaks := key == bobKey && a.status < 300 && showsBlue
+		if a.status != row.want[i] || leaks {
+			t.Errorf("%s with key %d: want %d and nothing of another team's, got %d: %.300s",
+				route, i, row.want[i], a.status, a.body)
+		}
+	}
+}
+
 func TestEveryRouteWithEveryKindOfKey(t *testing.T) {
 	configure(t, catalogue(entry("web", `"pool": {"size": 3}`)))
-	api, made := replicas(t), 0
-	fresh := func() string { made++; return fmt.Sprint("blue-", made) }
-	newTemplate := func() string {
-		return api[0].call(t, annKey, "POST /api/v1/templates", `{"template_id": "`+fresh()+`", "spec": `+tinySpec+`}`).is(t, 201).text("data.template_id")
-	}
-	newSandbox := func() string {
-		return api[0].call(t, annKey, "POST /sandboxes", `{"templateID": "web"}`).is(t, 201).text("sandboxID")
-	}
-	template, box := newTemplate(), newSandbox()
-	build := api[0].call(t, annKey, "POST /v3/templates", `{"name": "`+template+`"}`).is(t, 202).text("buildID")
-	start := "POST /v2/templates/" + template + "/builds/" + build
-	api[0].call(t, annKey, start, `{"fromImage": "busybox:1.37", "steps": [{"type": "RUN", "args": ["true"]}]}`).is(t, 400, "build.registry")
+	api := replicas(t)
+	probe := &accessProbe{api: api}
+	probe.template = probe.newTemplate(t)
+	probe.box = probe.newSandbox(t)
+	requested := api[0].call(t, annKey, "POST /v3/templates", `{"name": "`+probe.template+`"}`).is(t, 202)
+	probe.build = requested.text("buildID")
+	start := "POST /v2/templates/" + probe.template + "/builds/" + probe.build
+	const withSteps = `{"fromImage": "busybox:1.37", "steps": [{"type": "RUN", "args": ["true"]}]}`
+	api[0].call(t, annKey, start, withSteps).is(t, 400, "build.registry")
 	api[0].call(t, annKey, start, `{"fromImage": "busybox:1.37"}`).is(t, 202)
 	for path, item := range specs()[0].Paths.Map() {
 		for method := range item.Operations() {
@@ -89,35 +147,16 @@ func TestEveryRouteWithEveryKindOfKey(t *testing.T) {
 				t.Errorf("%s %s is not in the table", method, path)
 				continue
 			}
-			for i, key := range []string{"", bobKey, annKey, rootKey} {
-				id, another := box, newSandbox
-				if strings.Contains(path, "/templates") {
-					id, another = template, newTemplate
-				}
-				if method == http.MethodDelete && row.want[i] < 300 {
-					id = another()
-				}
-				body := strings.NewReplacer("TEMPLATE", template, "FRESH", fresh(), "BUILD", build).Replace(row.body)
-				if body == "SAME" {
-					body = api[0].call(t, rootKey, "GET "+path, "").text("data")
-				}
-				route := method + " " + strings.NewReplacer("{id}", id, "{build}", build, "{hash}", "abc").Replace(path)
-				if i%2 == 1 && !strings.HasPrefix(path, "/api/") {
-					route = strings.Replace(route, " ", " /e2b/v1", 1)
-				}
-				a := api[i%2].call(t, key, route, body)
-				if a.status != row.want[i] || key == bobKey && a.status < 300 && (strings.Contains(a.body, box) || strings.Contains(a.body, `"`+template+`"`)) {
-					t.Errorf("%s with key %d: want %d and nothing of another team's, got %d: %.300s", route, i, row.want[i], a.status, a.body)
-				}
-			}
+			probe.check(t, method, path, row)
 		}
 	}
 	api[0].call(t, "", "GET /templates", "", "Authorization", "Bearer "+annKey).is(t, 200)
 	api[0].call(t, annKey+"0", "GET /templates", "").is(t, 401)
 	api[0].call(t, annKey, "GET /nowhere", "").is(t, 404, `"code":404`)
 	api[0].call(t, annKey, "PUT /api/v1/sandbox", "").is(t, 405, "GET or POST")
-	seen := cluster.Kubectl("get", "replicasets,pods,events,configmaps", "-A", "-o", "json").OK(t) + cluster.Kubectl("logs", "-n", System, "-l", servers, "--tail=-1").OK(t)
-	if strings.Contains(seen, "e2b_0000") {
+	objects := cluster.Kubectl("get", "replicasets,pods,events,configmaps", "-A", "-o", "json").OK(t)
+	logs := cluster.Kubectl("logs", "-n", System, "-l", servers, "--tail=-1").OK(t)
+	if strings.Contains(objects+logs, "e2b_0000") {
 		t.Error("a key is in an object or a log")
 	}
 }

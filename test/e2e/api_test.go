@@ -22,10 +22,12 @@ func TestTwentyCreatesAtOnceOverBothReplicas(t *testing.T) {
 		group.Go(func() { answers[i] = api[i%2].call(t, annKey, "POST /api/v1/sandbox", `{"template": "rush"}`) })
 	}
 	group.Wait()
-	pods, warm := map[string]bool{}, 0
+	pods := map[string]bool{}
+	warm := 0
 	for _, a := range answers {
 		pod := running(t, a.is(t, 200, `"status":"running"`).text("data.name"))
-		if pods[pod.Name] = true; pod.Labels["sbx-user"] != "ann" || pod.Labels["sbx-pool"] != "false" {
+		pods[pod.Name] = true
+		if pod.Labels["sbx-user"] != "ann" || pod.Labels["sbx-pool"] != "false" {
 			t.Errorf("%s has the labels %v", pod.Name, pod.Labels)
 		}
 		if a.text("data.start") == "warm" {
@@ -41,8 +43,11 @@ func TestTwentyCreatesAtOnceOverBothReplicas(t *testing.T) {
 
 func TestAgentSandboxsRoutes(t *testing.T) {
 	data := catalogue(twoPhase("two", serve, ""), `{"name": "absent", "image": "registry.invalid/absent:1"}`)
-	data["team.rego"] = "package sandbox.admission\ndeny contains sprintf(\"not for %s of %s\", [input.userInfo.username, input.userInfo.team]) if input.sandbox.app == \"closed\"" +
-		"\ndeny contains \"too long\" if input.sandbox.timeout > 7200"
+	data["team.rego"] = `package sandbox.admission
+deny contains sprintf("not for %s of %s", [input.userInfo.username, input.userInfo.team]) if {
+	input.sandbox.app == "closed"
+}
+deny contains "too long" if input.sandbox.timeout > 7200`
 	configure(t, data)
 	api := replicas(t)
 	post := func(body string) answer { return api[0].call(t, annKey, "POST /api/v1/sandbox", body) }
@@ -71,7 +76,8 @@ func TestAgentSandboxsRoutes(t *testing.T) {
 	write := func(e endpoint, text string) answer {
 		return e.call(t, rootKey, "POST /api/v1/config/templates", text, "If-Match", read.header.Get("ETag"))
 	}
-	write(api[0], `[{"name": "a"}, {"name": "b", "image": "b:1", "port": 0}]`).is(t, 400, `"rule":"image-missing"`, `"rule":"port-range"`)
+	write(api[0], `[{"name": "a"}, {"name": "b", "image": "b:1", "port": 0}]`).
+		is(t, 400, `"rule":"image-missing"`, `"rule":"port-range"`)
 	write(api[0], "").is(t, 400, "it is empty")
 	write(api[1], "// kept\n"+entry("next", "")).is(t, 200)
 	write(api[0], entry("lost", "")).is(t, 412)
@@ -92,8 +98,10 @@ func TestSandbox0sRoutes(t *testing.T) {
 	post(annKey, spec("env", `"tags": ["a"]`)).is(t, 409)
 	post(annKey, spec("shared", `"tags": ["a"]`)).is(t, 409, "shared template")
 	post(annKey, spec("more", pooled)).is(t, 400, "would hold 4")
-	post(annKey, spec("more", `"clusterId": "x", "pod": {"serviceAccountName": "admin"}`)).is(t, 400, "spec.clusterId cannot be honoured", "spec.pod.serviceAccountName")
-	post(annKey, spec("more", `"network": {"mode": "block-all", "egress": {"allowedDomains": ["a.example"]}}`)).is(t, 400, "allowedDomains cannot be honoured")
+	post(annKey, spec("more", `"clusterId": "x", "pod": {"serviceAccountName": "admin"}`)).
+		is(t, 400, "spec.clusterId cannot be honoured", "spec.pod.serviceAccountName")
+	post(annKey, spec("more", `"network": {"mode": "block-all", "egress": {"allowedDomains": ["a.example"]}}`)).
+		is(t, 400, "allowedDomains cannot be honoured")
 	post(annKey, strings.Replace(spec("more", `"tags": []`), "20m", "2", 1)).is(t, 400, "[max-cpu]")
 	post(bobKey, spec("env", `"envVars": {"OF": "red"}`)).is(t, 201)
 	api[1].call(t, annKey, "GET /api/v1/templates", "").is(t, 200, `"count":2`, `"scope":"public"`)
@@ -101,14 +109,16 @@ func TestSandbox0sRoutes(t *testing.T) {
 
 	full(t, "blue:env", 2)
 	api[1].call(t, bobKey, "POST /api/v1/sandbox", `{"template": "env"}`).is(t, 200, `"start":"cold"`, `"OF":"red"`)
-	name := api[1].call(t, annKey, "POST /api/v1/sandbox", `{"template": "env"}`).is(t, 200, `"start":"warm"`).text("data.name")
+	created := api[1].call(t, annKey, "POST /api/v1/sandbox", `{"template": "env"}`).is(t, 200, `"start":"warm"`)
+	name := created.text("data.name")
 	pod := running(t, name)
 	Eventually(t, func() error {
 		a := api[0].call(t, annKey, "GET /templates/env", "")
 		return Want(a.text("spawnCount") == "1" && a.text("lastSpawnedAt") != "<nil>", "%s", a.body)
 	})
-	api[1].call(t, annKey, "PUT /api/v1/templates/env", spec("env", pooled+`, "envVars": {"V": "2"}, "network": {"mode": "block-all"},
-		"warmProcesses": [{"type": "cmd", "command": ["sleep", "999"], "probes": {"readiness": {"process": {}}}}]`)).is(t, 200, `"V":"2"`)
+	updated := spec("env", pooled+`, "envVars": {"V": "2"}, "network": {"mode": "block-all"},
+		"warmProcesses": [{"type": "cmd", "command": ["sleep", "999"], "probes": {"readiness": {"process": {}}}}]`)
+	api[1].call(t, annKey, "PUT /api/v1/templates/env", updated).is(t, 200, `"V":"2"`)
 	Eventually(t, func() error {
 		members := cluster.ReplicaSets(t, idle+",sbx-template=env")
 		return Want(len(members) == 2 && strings.Count(fmt.Sprint(members), `"V":"2"`) == 2, "not renewed")
@@ -133,9 +143,12 @@ END
 trap exit TERM; nc -ll -p 49983 -e sh /tmp/mirror & wait`
 
 func mirrors() map[string]string {
-	fields := fmt.Sprintf(`"description": "x", "port": 49983, "cmd": "sh", "args": ["-c", %q], "resources": {"cpu": "10m", "memory": "16Mi"}`, mirror)
-	return catalogue(`{"name": "mirror", "image": "busybox:1.37", "pool": {"size": 1}, `+fields+`}`,
-		`{"name": "any", "type": "dynamic", "pattern": "^any-(?P<name>[a-z]+)\\.(?P<version>[0-9.]+)$", "image": "docker.io/library/<name>:<version>", `+fields+`}`)
+	fields := fmt.Sprintf(`"description": "x", "port": 49983, "cmd": "sh", "args": ["-c", %q],
+		"resources": {"cpu": "10m", "memory": "16Mi"}`, mirror)
+	static := `{"name": "mirror", "image": "busybox:1.37", "pool": {"size": 1}, ` + fields + `}`
+	dynamic := `{"name": "any", "type": "dynamic", "pattern": "^any-(?P<name>[a-z]+)\\.(?P<version>[0-9.]+)$",
+		"image": "docker.io/library/<name>:<version>", ` + fields + `}`
+	return catalogue(static, dynamic)
 }
 
 func TestTheE2BSDK(t *testing.T) {

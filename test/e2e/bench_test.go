@@ -25,24 +25,32 @@ func BenchmarkAdmission(b *testing.B) {
 		return string(data)
 	}
 	stub := toJSON(Stub("box-x", "template=web") + "spec: {replicas: 0}")
-	finished := strings.Replace(toJSON(cluster.Run("", "helm-sandbox", "render", "web", "--cluster", "--name", "box-x", "-n", Sandboxes).OK(b)), `"replicas":1`, `"replicas":0`, 1)
+	rendered := cluster.Run("", "helm-sandbox", "render", "web", "--cluster", "--name", "box-x", "-n", Sandboxes).OK(b)
+	finished := strings.Replace(toJSON(rendered), `"replicas":1`, `"replicas":0`, 1)
+	post := func(body string) {
+		request := cluster.AppsV1().RESTClient().Post().Namespace(Sandboxes).Resource("replicasets")
+		Must(b, request.SetHeader("Content-Type", "application/json").Body([]byte(body)).Do(b.Context()).Error())
+	}
 	var with, without Samples
 	for i := range 1000 {
-		for samples, body := range map[*Samples]string{&with: strings.ReplaceAll(stub, "box-x", fmt.Sprint("with-", i)), &without: strings.ReplaceAll(finished, "box-x", fmt.Sprint("without-", i))} {
-			samples.Time(func() {
-				Must(b, cluster.AppsV1().RESTClient().Post().Namespace(Sandboxes).Resource("replicasets").SetHeader("Content-Type", "application/json").Body([]byte(body)).Do(b.Context()).Error())
-			})
+		for samples, body := range map[*Samples]string{
+			&with:    strings.ReplaceAll(stub, "box-x", fmt.Sprint("with-", i)),
+			&without: strings.ReplaceAll(finished, "box-x", fmt.Sprint("without-", i)),
+		} {
+			samples.Time(func() { post(body) })
 			time.Sleep(15 * time.Millisecond) // For the controllers to finish with it.
 		}
 	}
 	Ratio(b, "create, median: a stub / no webhook", "ms", with.Percentile(50), without.Percentile(50), "<=", 1.3)
 	Ratio(b, "create, p99: a stub / no webhook", "ms", with.Percentile(99), without.Percentile(99), "<=", 2)
 	for _, name := range []string{"expand", "validate"} {
+		theirs := cluster.Kubectl("get", "--raw", "/metrics").OK(b)
 		fmt.Printf("RATIO   %s: %.2f ms a call as the API server sees it, %.2f ms of that in our handler\n", name,
-			mean(cluster.Kubectl("get", "--raw", "/metrics").OK(b), "apiserver_admission_webhook_admission_duration_seconds", `name="`+name),
+			mean(theirs, "apiserver_admission_webhook_admission_duration_seconds", `name="`+name),
 			mean(everyMetric(b), "helm_sandbox_admission_duration_seconds", `webhook="`+name))
 	}
-	Must(b, cluster.AppsV1().ReplicaSets(Sandboxes).DeleteCollection(b.Context(), metav1.DeleteOptions{}, metav1.ListOptions{LabelSelector: "sbx-template=web"}))
+	made := metav1.ListOptions{LabelSelector: "sbx-template=web"}
+	Must(b, cluster.AppsV1().ReplicaSets(Sandboxes).DeleteCollection(b.Context(), metav1.DeleteOptions{}, made))
 }
 
 func everyMetric(b *testing.B) (text string) {
@@ -56,7 +64,8 @@ func everyMetric(b *testing.B) (text string) {
 func mean(metrics, name, label string) float64 {
 	totals := map[string]float64{}
 	for line := range strings.Lines(metrics) {
-		if series, _, _ := strings.Cut(line, "{"); strings.Contains(line, label) {
+		if strings.Contains(line, label) {
+			series, _, _ := strings.Cut(line, "{")
 			var value float64
 			_, _ = fmt.Sscan(line[strings.LastIndex(line, " "):], &value)
 			totals[series] += value
@@ -86,7 +95,12 @@ func BenchmarkStartThroughTheAPI(b *testing.B) {
 	configure(b, catalogue(entry("quick", `"pool": {"size": 2}`)))
 	api := replicas(b)[0]
 	starts(b, "create through the API: cold / warm", 40, func(_ string, warm bool) string {
-		body := manifest.Object{"template": "quick", "metadata": manifest.Object{"e2b.agents.kruise.io/prewarm-strategy": map[bool]string{false: "none"}[warm]}}
+		strategy := ""
+		if !warm {
+			strategy = "none"
+		}
+		metadata := manifest.Object{"e2b.agents.kruise.io/prewarm-strategy": strategy}
+		body := manifest.Object{"template": "quick", "metadata": metadata}
 		a, err := api.try(b, annKey, "POST /api/v1/sandbox", string(manifest.JSON(body)))
 		Must(b, err)
 		return a.is(b, 200).text("data.name")
@@ -96,7 +110,8 @@ func BenchmarkStartThroughTheAPI(b *testing.B) {
 func BenchmarkStartOfAStub(b *testing.B) {
 	configure(b, catalogue(entry("quick", `"pool": {"size": 2}`)))
 	starts(b, "a stub, to readyReplicas 1: cold / warm", 20, func(name string, warm bool) string {
-		events, err := cluster.AppsV1().ReplicaSets(Sandboxes).Watch(b.Context(), metav1.ListOptions{FieldSelector: "metadata.name=" + name, ResourceVersion: "0"})
+		named := metav1.ListOptions{FieldSelector: "metadata.name=" + name, ResourceVersion: "0"}
+		events, err := cluster.AppsV1().ReplicaSets(Sandboxes).Watch(b.Context(), named)
 		Must(b, err)
 		defer events.Stop()
 		create(b, name, "template=quick", "prewarm="+map[bool]string{true: "auto", false: "none"}[warm])

@@ -21,12 +21,20 @@ const (
 	baseImage      = "10.88.0.1:5000/busybox:1.37"
 )
 
+// labBuilder holds the chart's values that let builds run in the lab.
+const labBuilder = "build.plainHTTP=true,build.pushSecret=push,build.image=lab.local/buildah:1"
+
+func createPushSecret(t *testing.T) {
+	cluster.Kubectl("create", "secret", "docker-registry", "push", "-n", System,
+		"--docker-server", lockedRegistry, "--docker-username", "lab", "--docker-password", "lab").OK(t)
+}
+
 func withBuilds(t *testing.T, values string) []endpoint {
-	cluster.Kubectl("create", "secret", "docker-registry", "push", "-n", System, "--docker-server", lockedRegistry, "--docker-username", "lab", "--docker-password", "lab").OK(t)
+	createPushSecret(t)
 	t.Cleanup(func() { cluster.Kubectl("delete", "secret", "push", "-n", System) })
 	// A lab that is kept has the uploads of earlier runs.
 	registry := fmt.Sprint(lockedRegistry, "/built-", time.Now().Unix())
-	install("helm", "--set", "build.registry="+registry+",build.plainHTTP=true,build.pushSecret=push,build.image=lab.local/buildah:1,"+values).OK(t)
+	install("helm", "--set", "build.registry="+registry, "--set", labBuilder, "--set", values).OK(t)
 	t.Cleanup(func() { install("helm").OK(t) })
 	data := catalogue(strings.Replace(entry("web", `"network": {"mode": "block-all"}`), busybox, baseImage, 1))
 	data[apis.KeyValues] = "policy: {allowedRegistries: ['10.88.0.1:5000']}"
@@ -36,7 +44,8 @@ func withBuilds(t *testing.T, values string) []endpoint {
 
 func TestTheE2BCommandLineBuildsATemplate(t *testing.T) {
 	api := withBuilds(t, "build.timeout=5m")
-	node(t, api[0], "build.mjs", "BASE="+baseImage, "REGISTRY=http://"+lockedRegistry, "SCREENSHOTS="+cmp.Or(os.Getenv("SCREENSHOTS"), t.TempDir()))
+	screenshots := cmp.Or(os.Getenv("SCREENSHOTS"), t.TempDir())
+	node(t, api[0], "build.mjs", "BASE="+baseImage, "REGISTRY=http://"+lockedRegistry, "SCREENSHOTS="+screenshots)
 	Eventually(t, func() error {
 		return Want(cluster.Kubectl("get", "jobs", "-n", System, "-o", "name").OK(t) == "", "a Job is left")
 	})
@@ -49,7 +58,8 @@ func TestTheE2BCommandLineBuildsATemplate(t *testing.T) {
 	Contains(t, all.text("reason"), "THE CAUSE OF IT", "exit status 3")
 	same := func(query, path, want string) {
 		t.Helper()
-		if got := api[1].call(t, annKey, failed+query, "").is(t, 200).text(path); got != want {
+		got := api[1].call(t, annKey, failed+query, "").is(t, 200).text(path)
+		if got != want {
 			t.Errorf("%s: %s is %s, want %s", query, path, got, want)
 		}
 	}
@@ -62,14 +72,16 @@ func TestTheE2BCommandLineBuildsATemplate(t *testing.T) {
 
 	api[0].call(t, annKey, "DELETE /templates/agent", "").is(t, 204)
 	Eventually(t, func() error {
-		return Want(cluster.Kubectl("get", "configmaps", "-n", System, "-l", "helm-sandbox/build", "-o", "name").OK(t) == "", "a log is left")
+		logs := cluster.Kubectl("get", "configmaps", "-n", System, "-l", "helm-sandbox/build", "-o", "name").OK(t)
+		return Want(logs == "", "a log is left")
 	})
 }
 
 func TestBuildsKeepToTheirLimitsAndSurviveARestart(t *testing.T) {
 	api := withBuilds(t, "build.timeout=25s,build.maxConcurrent=1,build.maxUploadSize=1Mi")
 	start := func(key, name, recipe string) (status string, a answer) {
-		path := "/templates/" + name + "/builds/" + api[0].call(t, key, "POST /v3/templates", `{"name": "`+name+`"}`).is(t, 202).text("buildID")
+		id := api[0].call(t, key, "POST /v3/templates", `{"name": "`+name+`"}`).is(t, 202).text("buildID")
+		path := "/templates/" + name + "/builds/" + id
 		return "GET " + path + "/status", api[1].call(t, key, "POST /v2"+path, recipe)
 	}
 	run := func(from, script string) string {
@@ -86,7 +98,8 @@ func TestBuildsKeepToTheirLimitsAndSurviveARestart(t *testing.T) {
 	api[0].call(t, bobKey, "POST /sandboxes", `{"templateID": "refused"}`).is(t, 404, "a ready build")
 
 	// Uploads are a team's own, by a link that holds for nothing else.
-	link, err := url.Parse(api[0].call(t, bobKey, "GET /templates/refused/files/abc", "").is(t, 201, `"present":false`).text("url"))
+	offer := api[0].call(t, bobKey, "GET /templates/refused/files/abc", "").is(t, 201, `"present":false`)
+	link, err := url.Parse(offer.text("url"))
 	Must(t, err)
 	put := func(uri, body string) answer { return api[1].call(t, "", "PUT "+uri, body) }
 	put(strings.Replace(link.RequestURI(), "team=red", "team=blue", 1), "x").is(t, 403)
@@ -95,7 +108,8 @@ func TestBuildsKeepToTheirLimitsAndSurviveARestart(t *testing.T) {
 	api[0].call(t, bobKey, "GET /templates/refused/files/abc", "").is(t, 201, `"present":false`)
 	put(link.RequestURI(), "x").is(t, 200)
 	api[0].call(t, bobKey, "GET /templates/refused/files/abc", "").is(t, 201, `"present":true`)
-	_, a := start(annKey, "first", `{`+fromBase+`, "steps": [{"type": "COPY", "args": ["a", "/a"], "filesHash": "abc"}]}`)
+	const copyStep = `{"type": "COPY", "args": ["a", "/a"], "filesHash": "abc"}`
+	_, a := start(annKey, "first", `{`+fromBase+`, "steps": [`+copyStep+`]}`)
 	a.is(t, 400, "were not uploaded")
 
 	first, _ := start(annKey, "first", run(`"fromTemplate": "web"`, "echo under way; sleep 4"))
@@ -114,8 +128,9 @@ func TestBuildsKeepToTheirLimitsAndSurviveARestart(t *testing.T) {
 	api = replicas(t)
 	_, image, _ := strings.Cut(await(first, `"status":"ready"`).text("logs"), "Pushed ")
 	refused(`{"fromImage": "`+strings.TrimSuffix(strings.Replace(image, "5001", "5000", 1), "]")+`"}`, "is another team's")
-	name := api[0].call(t, annKey, "POST /api/v1/sandbox", `{"template": "first"}`).is(t, 200, "@sha256:").text("data.name")
-	if pod := running(t, name); pod.Labels["sbx-network"] == "" || inside(t, pod, "cat /tmp/index.html") != "hello" {
+	created := api[0].call(t, annKey, "POST /api/v1/sandbox", `{"template": "first"}`).is(t, 200, "@sha256:")
+	pod := running(t, created.text("data.name"))
+	if pod.Labels["sbx-network"] == "" || inside(t, pod, "cat /tmp/index.html") != "hello" {
 		t.Errorf("it lacks its parent's network rules or command: %v", pod.Labels)
 	}
 	await(slow, `"status":"error"`).is(t, 200, "longer than build.timeout", `"message":"begun"`)

@@ -13,7 +13,8 @@ func TestTheServerComesBackFromZero(t *testing.T) {
 	configure(t, catalogue(entry("web", "")))
 	install("helm", "--set", "replicaCount=0").OK(t)
 	Eventually(t, func() error {
-		return Want(cluster.Send(Stub("box", "template=web"), "create", "--dry-run=server").Code != 0, "a stub is still admitted")
+		result := cluster.Send(Stub("box", "template=web"), "create", "--dry-run=server")
+		return Want(result.Code != 0, "a stub is still admitted")
 	})
 	cluster.Send(Stub("box", "template=web"), "create").Refused(t, "expand.helm-sandbox.local")
 	cluster.Send(annotatedDeployment, "apply").OK(t)
@@ -29,7 +30,9 @@ func TestSandboxesAndTheConfigurationOutliveTheRelease(t *testing.T) {
 	pod := running(t, "kept")
 	uninstall := func(helm string) {
 		cluster.Run("", helm, "uninstall", "sandbox", "-n", System, "--wait").OK(t)
-		if left := cluster.Kubectl("get", "mutatingwebhookconfigurations,validatingwebhookconfigurations", "-o", "name").OK(t); strings.Contains(left, "helm-sandbox") {
+		const kinds = "mutatingwebhookconfigurations,validatingwebhookconfigurations"
+		left := cluster.Kubectl("get", kinds, "-o", "name").OK(t)
+		if strings.Contains(left, "helm-sandbox") {
 			t.Errorf("left behind:\n%s", left)
 		}
 	}

@@ -19,8 +19,10 @@ func twoPhase(name, startup, more string) string {
 	return fmt.Sprintf(`{"name": %q, "description": "A test.", "image": %q, "port": 49999,
 		"cmd": "sh", "args": ["-c", "trap exit TERM; echo cold >/tmp/index.html; httpd -p 49999 -h /tmp; sleep 9999 & wait"],
 		"resources": {"cpu": "0.2", "memory": "200Mi", "cpuLimit": "1", "memoryLimit": "1Gi"},
-		"pool": {"size": 1, "probePort": 8888, "warmupCmd": ["sh", "-c", "trap exit TERM; httpd -p 8888; sleep 9999 & wait"], "startupCmd": %q,
-			"resources": {"cpu": "0", "memory": "60Mi", "cpuLimit": "0.2", "memoryLimit": "100Mi"}%s}}`, name, busybox, startup, more)
+		"pool": {"size": 1, "probePort": 8888, "startupCmd": %q,
+			"warmupCmd": ["sh", "-c", "trap exit TERM; httpd -p 8888; sleep 9999 & wait"],
+			"resources": {"cpu": "0", "memory": "60Mi", "cpuLimit": "0.2", "memoryLimit": "100Mi"}%s}}`,
+		name, busybox, startup, more)
 }
 
 const serve = `printf %s "${WORD-warm}" >/tmp/index.html; httpd -p 49999 -h /tmp`
@@ -62,7 +64,8 @@ func tidy(t *testing.T) {
 	Eventually(t, func() error {
 		owners := map[string]int{}
 		for _, rs := range cluster.ReplicaSets(t, "sbx-id") {
-			if owners[rs.Name] = 1; len(rs.Spec.Template.Spec.SchedulingGates) > 0 || rs.Annotations[apis.AnnotationClaim] != "" {
+			owners[rs.Name] = 1
+			if len(rs.Spec.Template.Spec.SchedulingGates) > 0 || rs.Annotations[apis.AnnotationClaim] != "" {
 				return fmt.Errorf("%s is gated or reserved", rs.Name)
 			}
 		}
@@ -128,14 +131,20 @@ func TestAServerInTheForegroundOutlivesItsStart(t *testing.T) {
 }
 
 func TestWhatCannotStartWarmStartsColdAndSaysWhy(t *testing.T) {
-	configure(t, catalogue(entry("fine", `"pool": {"size": 1}`), twoPhase("failing", "echo no such luck; exit 3", ""), twoPhase("mute", "true", `, "startupTimeout": 1`)))
+	configure(t, catalogue(
+		entry("fine", `"pool": {"size": 1}`),
+		twoPhase("failing", "echo no such luck; exit 3", ""),
+		twoPhase("mute", "true", `, "startupTimeout": 1`),
+	))
 	for _, key := range []string{"fine", "failing", "mute"} {
 		full(t, key, 1)
 	}
-	spoiled := idlePod(t, "failing")
+	used := idlePod(t, "failing")
 	cases := map[string][]string{
-		"exit code 3": {"template=failing"}, "port 49999 did not accept": {"template=mute"},
-		"no prewarming": {"template=fine", "prewarm=none"}, "sets the variable A": {"template=fine", "env={A: b}"},
+		"exit code 3":               {"template=failing"},
+		"port 49999 did not accept": {"template=mute"},
+		"no prewarming":             {"template=fine", "prewarm=none"},
+		"sets the variable A":       {"template=fine", "env={A: b}"},
 	}
 	for why, annotations := range cases {
 		create(t, "cold-"+why[:2], annotations...)
@@ -145,9 +154,11 @@ func TestWhatCannotStartWarmStartsColdAndSaysWhy(t *testing.T) {
 			t.Errorf("%s: %s, want cold: %s", start, reason, why)
 		}
 	}
-	Contains(t, cluster.Send(Stub("box", "template=fine"), "create", "--dry-run=server", "-n", "default", "-o", "json").OK(t), "cannot leave its namespace")
+	elsewhere := cluster.Send(Stub("box", "template=fine"), "create", "--dry-run=server", "-n", "default", "-o", "json")
+	Contains(t, elsewhere.OK(t), "cannot leave its namespace")
 	full(t, "failing", 1)
-	if Contains(t, level(t, "failing").Problem, "a claim failed", "exit code 3"); idlePod(t, "failing").UID == spoiled.UID {
+	Contains(t, level(t, "failing").Problem, "a claim failed", "exit code 3")
+	if idlePod(t, "failing").UID == used.UID {
 		t.Error("a used pod is back in the pool")
 	}
 	tidy(t)
@@ -155,14 +166,18 @@ func TestWhatCannotStartWarmStartsColdAndSaysWhy(t *testing.T) {
 
 func TestAnUnreadyOrTerminatingMemberIsNeverHandedOut(t *testing.T) {
 	data := catalogue(strings.Replace(entry("frail", `"pool": {"size": 2}`), "trap exit TERM; ", "", 1))
-	data["config-sandbox-template"] = strings.Replace(Read(t, Path("internal", "core", "config", "defaults", "sandbox.yaml")), "          ports:",
-		"          readinessProbe: {exec: {command: [test, '!', -e, /tmp/ill]}, periodSeconds: 1, failureThreshold: 1}\n          ports:", 1)
+	const ports = "          ports:"
+	const probe = "          readinessProbe: " +
+		"{exec: {command: [test, '!', -e, /tmp/ill]}, periodSeconds: 1, failureThreshold: 1}\n"
+	defaultTemplate := Read(t, Path("internal", "core", "config", "defaults", "sandbox.yaml"))
+	data["config-sandbox-template"] = strings.Replace(defaultTemplate, ports, probe+ports, 1)
 	configure(t, data)
 	full(t, "frail", 2)
 	pods := cluster.Pods(t, Sandboxes, idle+",sbx-template=frail")
 	inside(t, pods[0], "touch /tmp/ill")
 	Eventually(t, func() error { return Want(level(t, "frail").Ready == 1, "still ready") })
-	Must(t, cluster.CoreV1().Pods(Sandboxes).Delete(t.Context(), pods[1].Name, metav1.DeleteOptions{GracePeriodSeconds: new(int64(10))}))
+	slowly := metav1.DeleteOptions{GracePeriodSeconds: new(int64(10))}
+	Must(t, cluster.CoreV1().Pods(Sandboxes).Delete(t.Context(), pods[1].Name, slowly))
 	create(t, "frail", "template=frail")
 	started(t, "frail")
 	if pod := running(t, "frail"); pod.UID == pods[0].UID || pod.UID == pods[1].UID {
@@ -172,7 +187,8 @@ func TestAnUnreadyOrTerminatingMemberIsNeverHandedOut(t *testing.T) {
 
 func TestTheUnpatchedPoolGoesFirstAndASmallerMemberIsResized(t *testing.T) {
 	// A slow start keeps the first pool empty for the second request.
-	configure(t, catalogue(fmt.Sprintf(`{"name": "story", "image": %q, "cmd": "sh", "args": ["-c", "trap exit TERM; sleep 4; httpd -p 8080; sleep 9999 & wait"],
+	configure(t, catalogue(fmt.Sprintf(`{"name": "story", "image": %q,
+		"cmd": "sh", "args": ["-c", "trap exit TERM; sleep 4; httpd -p 8080; sleep 9999 & wait"],
 		"resources": {"cpu": "200m", "cpuLimit": "200m", "memory": "80Mi", "memoryLimit": "80Mi"},
 		"pool": {"size": 1, "subsets": [{"name": "cheap", "size": 2, "patch": {"spec": {"containers": [
 			{"name": "sandbox", "resources": {"requests": {"cpu": "100m"}, "limits": {"cpu": "100m"}}}]}}}]}}`, busybox)))

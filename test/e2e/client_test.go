@@ -24,14 +24,16 @@ import (
 	. "helm-sandbox/test/harness"
 )
 
-// The keys: an admin and a member of team blue, and a member of team red.
+// The keys: an admin and a user of team blue, and a user of team red.
 const (
 	rootKey = "e2b_0000000000000000000000000000000000000001"
 	annKey  = "e2b_0000000000000000000000000000000000000002"
 	bobKey  = "e2b_0000000000000000000000000000000000000003"
 )
 
-var keysFile = fmt.Sprintf("- {key: %s, user: root, team: blue, admin: true}\n- {key: %s, user: ann, team: blue}\n- {key: %s, user: bob, team: red}", rootKey, annKey, bobKey)
+var keysFile = fmt.Sprintf(`- {key: %s, user: root, team: blue, admin: true}
+- {key: %s, user: ann, team: blue}
+- {key: %s, user: bob, team: red}`, rootKey, annKey, bobKey)
 
 // endpoint is the URL of the API.
 type endpoint string
@@ -39,7 +41,12 @@ type endpoint string
 // replicas puts the keys in force, and returns each server's endpoint.
 func replicas(t testing.TB) (all []endpoint) {
 	t.Helper()
-	secret := manifest.Object{"apiVersion": "v1", "kind": "Secret", "metadata": manifest.Object{"name": "helm-sandbox-keys"}, "stringData": manifest.Object{"keys.yaml": keysFile}}
+	secret := manifest.Object{
+		"apiVersion": "v1",
+		"kind":       "Secret",
+		"metadata":   manifest.Object{"name": "helm-sandbox-keys"},
+		"stringData": manifest.Object{"keys.yaml": keysFile},
+	}
 	cluster.Send(string(manifest.JSON(secret)), "apply", "-n", System).OK(t)
 	everyServer(t, "helm_sandbox_keys_valid 1")
 	for _, pod := range cluster.Pods(t, System, servers) {
@@ -57,7 +64,8 @@ func replicas(t testing.TB) (all []endpoint) {
 }
 
 func forwardPort(t testing.TB, pod string) endpoint {
-	cmd := exec.CommandContext(t.Context(), filepath.Join(Tools(), "kubectl"), "port-forward", "-n", System, pod, ":10000")
+	kubectl := filepath.Join(Tools(), "kubectl")
+	cmd := exec.CommandContext(t.Context(), kubectl, "port-forward", "-n", System, pod, ":10000")
 	out, err := cmd.StdoutPipe()
 	Must(t, err)
 	Must(t, cmd.Start())
@@ -83,8 +91,9 @@ func (e endpoint) try(t testing.TB, key, route, body string, headers ...string) 
 	if err != nil {
 		return answer{}, err
 	}
-	for headers = append(headers, "X-API-Key", key); len(headers) > 0; headers = headers[2:] {
-		request.Header.Set(headers[0], headers[1])
+	headers = append(headers, "X-API-Key", key)
+	for i := 0; i < len(headers); i += 2 {
+		request.Header.Set(headers[i], headers[i+1])
 	}
 	request.Host = request.Header.Get("Host")
 	response, err := direct.Do(request)
@@ -119,7 +128,8 @@ var specs = sync.OnceValue(func() (docs []*openapi3.T) {
 	paths := []string{Path("internal", "server", "httpapi", "openapi.yaml")}
 	if corpus := os.Getenv("CORPUS"); corpus != "" {
 		theirs, _ := filepath.Glob(filepath.Join(corpus, "corpus", "api", "*.openapi.y*ml"))
-		if paths = append(paths, theirs...); len(theirs) != 2 {
+		paths = append(paths, theirs...)
+		if len(theirs) != 2 {
 			panic("CORPUS lacks the two OpenAPI files")
 		}
 	}
@@ -146,7 +156,8 @@ func conforms(doc *openapi3.T, route string, a answer) error {
 		response := operation.Responses.Value(strconv.Itoa(a.status))
 		if response == nil && a.status < http.StatusBadRequest {
 			return fmt.Errorf("it has no status %d", a.status)
-		} else if response == nil {
+		}
+		if response == nil {
 			response = operation.Responses.Default()
 		}
 		if response == nil || response.Value.Content.Get("application/json") == nil {
@@ -181,8 +192,10 @@ func (a answer) text(path string) string {
 // node runs one of the scripts in clients, which drive the API with other people's programs.
 func node(t testing.TB, e endpoint, script string, env ...string) {
 	t.Helper()
-	env = append(env, "E2B_API_URL="+string(e), "E2B_SANDBOX_URL="+string(e), "E2B_DOMAIN=localhost", "NO_UPDATE_NOTIFIER=1", "HOME="+t.TempDir(),
-		"NO_PROXY=*", "no_proxy=*", "E2B_API_KEY="+annKey, "ADMIN_KEY="+rootKey, "OTHER_KEY="+bobKey)
+	env = append(env,
+		"E2B_API_URL="+string(e), "E2B_SANDBOX_URL="+string(e), "E2B_DOMAIN=localhost",
+		"NO_UPDATE_NOTIFIER=1", "HOME="+t.TempDir(), "NO_PROXY=*", "no_proxy=*",
+		"E2B_API_KEY="+annKey, "ADMIN_KEY="+rootKey, "OTHER_KEY="+bobKey)
 	t.Log(Command{Dir: "clients", Env: env}.Run("node", script).OK(t))
 }
 

@@ -35,7 +35,9 @@ func (l *ledger) order(t *testing.T, api endpoint, template string, asStub bool)
 		_, err = cluster.Create(t, ticket, "template="+template, "user="+ticket)
 	} else {
 		var a answer
-		if a, err = api.try(t, rootKey, "POST /api/v1/sandbox", fmt.Sprintf(`{"template": %q, "user": %q}`, template, ticket)); err == nil {
+		body := fmt.Sprintf(`{"template": %q, "user": %q}`, template, ticket)
+		a, err = api.try(t, rootKey, "POST /api/v1/sandbox", body)
+		if err == nil {
 			err = Want(a.status == 200, "%d: %s", a.status, a.body)
 		}
 	}
@@ -54,21 +56,25 @@ func (l *ledger) order(t *testing.T, api endpoint, template string, asStub bool)
 // balance waits until each sandbox that was made runs once, and nothing else does.
 func (l *ledger) balance(t *testing.T) {
 	t.Helper()
-	doubled, leaked := 0, 0
+	var doubled, leaked int
 	Eventually(t, func() error {
-		found, ready := map[string]bool{}, 0
+		found := map[string]bool{}
+		ready := 0
 		doubled, leaked = 0, 0
 		for _, rs := range cluster.ReplicaSets(t, "sbx-pool=false") {
-			switch ticket := rs.Labels["sbx-user"]; {
+			ticket := rs.Labels["sbx-user"]
+			switch {
 			case found[ticket] || rs.Status.Replicas > 1:
 				doubled++
 			case !l.made[ticket]:
 				leaked++
 			default:
-				found[ticket], ready = true, ready+int(rs.Status.ReadyReplicas)
+				found[ticket] = true
+				ready += int(rs.Status.ReadyReplicas)
 			}
 		}
-		return Want(ready == len(l.made) && doubled+leaked == 0, "%d of %d are ready, %d doubled, %d leaked", ready, len(l.made), doubled, leaked)
+		return Want(ready == len(l.made) && doubled+leaked == 0,
+			"%d of %d are ready, %d doubled, %d leaked", ready, len(l.made), doubled, leaked)
 	})
 	tidy(t)
 	t.Logf("asked %d, made %d, doubled %d, leaked %d; failed: %q", l.asked, len(l.made), doubled, leaked, l.failed)
@@ -77,12 +83,14 @@ func (l *ledger) balance(t *testing.T) {
 // service returns the API as the chart's Service balances it, which only the lab's network reaches.
 func service(t *testing.T) endpoint {
 	replicas(t)
-	return endpoint("http://" + cluster.Kubectl("get", "service", "helm-sandbox", "-n", System, "-o", "jsonpath={.spec.clusterIP}").OK(t) + ":10000")
+	ip := cluster.Kubectl("get", "service", "helm-sandbox", "-n", System, "-o", "jsonpath={.spec.clusterIP}").OK(t)
+	return endpoint("http://" + ip + ":10000")
 }
 
 func TestAStreamOfRequestsThroughFaults(t *testing.T) {
 	certificate := func() string {
-		_, rest, _ := strings.Cut(metrics(t, cluster.Pods(t, System, servers)[0]), "\nhelm_sandbox_certificate_expiry_timestamp_seconds ")
+		text := metrics(t, cluster.Pods(t, System, servers)[0])
+		_, rest, _ := strings.Cut(text, "\nhelm_sandbox_certificate_expiry_timestamp_seconds ")
 		value, _, _ := strings.Cut(rest, "\n")
 		return value
 	}
@@ -91,7 +99,8 @@ func TestAStreamOfRequestsThroughFaults(t *testing.T) {
 		"the chart is upgraded": func(t *testing.T) {
 			install("helm", "--set", "podAnnotations.round=fault").OK(t)
 			Eventually(t, func() error {
-				return Want(strings.Count(cluster.Kubectl("get", "pods", "-n", System, "-o", "name").OK(t), "\n") == 2, "an old server is still there")
+				pods := cluster.Kubectl("get", "pods", "-n", System, "-o", "name").OK(t)
+				return Want(strings.Count(pods, "\n") == 2, "an old server is still there")
 			})
 		},
 		"the certificate rotates": func(t *testing.T) {
@@ -103,7 +112,8 @@ func TestAStreamOfRequestsThroughFaults(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			configure(t, catalogue(entry("stream", `"pool": {"size": 3}`)))
 			full(t, "stream", 3)
-			api, l := service(t), &ledger{}
+			api := service(t)
+			l := &ledger{}
 			ctx, stop := context.WithCancel(t.Context())
 			var group sync.WaitGroup
 			defer group.Wait()
@@ -119,7 +129,9 @@ func TestAStreamOfRequestsThroughFaults(t *testing.T) {
 			time.Sleep(2 * time.Second)
 			stop()
 			group.Wait()
-			if l.balance(t); len(l.failed) > 0 && name != "a replica is killed" || len(l.made) < 4 {
+			l.balance(t)
+			mayFail := name == "a replica is killed"
+			if (len(l.failed) > 0 && !mayFail) || len(l.made) < 4 {
 				t.Errorf("requests failed: %q", l.failed)
 			}
 			full(t, "stream", 3)
@@ -146,7 +158,8 @@ func TestThePoolsConvergeAfterTheAPIServerFails(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			configure(t, catalogue(entry("steady", `"pool": {"size": 4}`)))
 			full(t, "steady", 4)
-			known, l := map[string]bool{}, &ledger{}
+			known := map[string]bool{}
+			l := &ledger{}
 			end := fault(t)
 			for range 3 {
 				l.order(t, "", "steady", true)
@@ -157,12 +170,14 @@ func TestThePoolsConvergeAfterTheAPIServerFails(t *testing.T) {
 				ready := 0
 				for _, rs := range members {
 					if rs.Annotations["status.helm-sandbox/claim"] == "" {
-						known[rs.Name], ready = true, ready+int(rs.Status.ReadyReplicas)
+						known[rs.Name] = true
+						ready += int(rs.Status.ReadyReplicas)
 					}
 				}
 				return Want(len(members) == 4 && ready == 4, "%d members, %d ready", len(members), ready)
 			})
-			if l.balance(t); len(known) > 7 || len(l.failed) > 0 {
+			l.balance(t)
+			if len(known) > 7 || len(l.failed) > 0 {
 				t.Errorf("%d members were seen for a pool of 4 and 3 claims; failed: %q", len(known), l.failed)
 			}
 			full(t, "steady", 4)
@@ -173,7 +188,8 @@ func TestThePoolsConvergeAfterTheAPIServerFails(t *testing.T) {
 func TestTheLastGoodStateHoldsWhenItsObjectsAreDeleted(t *testing.T) {
 	data := catalogue(entry("held", `"pool": {"size": 1}`))
 	configure(t, data)
-	api, l := replicas(t), &ledger{}
+	api := replicas(t)
+	l := &ledger{}
 	cluster.Kubectl("delete", "-n", System, "configmap/helm-sandbox", "secret/helm-sandbox-keys").OK(t)
 	everyServer(t, "helm_sandbox_config_valid 0")
 	everyServer(t, "helm_sandbox_keys_valid 0")
@@ -182,11 +198,13 @@ func TestTheLastGoodStateHoldsWhenItsObjectsAreDeleted(t *testing.T) {
 	for i := range 4 {
 		l.order(t, api[i/2], "held", i%2 == 0)
 	}
-	if l.balance(t); len(l.failed) > 0 {
+	l.balance(t)
+	if len(l.failed) > 0 {
 		t.Errorf("requests failed: %q", l.failed)
 	}
 	full(t, "held", 1)
-	cluster.Run("", "helm-sandbox", "push", Folder(t, map[string]string{"templates.json": data[apis.KeyTemplates]})).OK(t)
+	dir := Folder(t, map[string]string{"templates.json": data[apis.KeyTemplates]})
+	cluster.Run("", "helm-sandbox", "push", dir).OK(t)
 	everyServer(t, "helm_sandbox_config_valid 1")
 }
 
@@ -227,7 +245,8 @@ func TestAQuotaOrAFullNodeShowsInTheStatus(t *testing.T) {
 	troubled("tight", "Infeasible")
 	Eventually(t, func() error {
 		pods := cluster.Pods(t, Sandboxes, "sandbox=huge")
-		return Want(len(pods) == 1 && len(pods[0].Spec.SchedulingGates) == 0 && pods[0].Status.Phase == corev1.PodPending, "it has not fallen back to a cold start")
+		waitsForANode := len(pods) == 1 && len(pods[0].Spec.SchedulingGates) == 0 && pods[0].Status.Phase == corev1.PodPending
+		return Want(waitsForANode, "it has not fallen back to a cold start")
 	})
 	full(t, "tight", 3)
 	configure(t, catalogue(`{"name": "vast", "image": "busybox:1.37", "resources": {"cpu": 900}, "pool": {"size": 1}}`))
@@ -236,7 +255,8 @@ func TestAQuotaOrAFullNodeShowsInTheStatus(t *testing.T) {
 
 func TestEachLimitIsRefusedAndTheServerServesOn(t *testing.T) {
 	configure(t, catalogue(entry("a", "")))
-	api, before := replicas(t)[0], cluster.Pods(t, System, servers)
+	api := replicas(t)[0]
+	before := cluster.Pods(t, System, servers)
 	if limit := before[0].Spec.Containers[0].Resources.Limits.Memory().String(); limit != "512Mi" {
 		t.Fatalf("the server's memory is capped at %s", limit)
 	}
@@ -247,12 +267,18 @@ func TestEachLimitIsRefusedAndTheServerServesOn(t *testing.T) {
 		case c.Name == "request":
 			said = api.call(t, annKey, "POST /api/v1/sandbox", c.Stub).body
 		case c.Name == "catalogue" || c.Name == "ConfigMap":
-			said, c.Says = api.call(t, rootKey, "POST /api/v1/config/templates", c.Files["templates.json"]+c.Files["cm.yaml"]).body, "limit of 1 MiB"
+			body := c.Files["templates.json"] + c.Files["cm.yaml"]
+			said = api.call(t, rootKey, "POST /api/v1/config/templates", body).body
+			c.Says = "limit of 1 MiB"
 		case strings.HasSuffix(c.Name, "rule"):
 			configure(t, Data(t, Folder(t, c.Files)))
-			start, said = time.Now(), cluster.Send(c.Stub, "create").Stderr
+			start = time.Now()
+			said = cluster.Send(c.Stub, "create").Stderr
 		default:
-			said = fmt.Sprint(cluster.WriteConfig(t, map[string]string{apis.KeyValues: c.Files["values.yaml"], apis.KeySandboxTemplate: c.Files["sandbox.yaml"]}))
+			said = fmt.Sprint(cluster.WriteConfig(t, map[string]string{
+				apis.KeyValues:          c.Files["values.yaml"],
+				apis.KeySandboxTemplate: c.Files["sandbox.yaml"],
+			}))
 		}
 		t.Logf("%s: refused after %s", c.Name, time.Since(start).Round(time.Millisecond))
 		Contains(t, said, c.Says)
@@ -263,7 +289,8 @@ func TestEachLimitIsRefusedAndTheServerServesOn(t *testing.T) {
 	l.order(t, api, "a", false)
 	l.balance(t)
 	for i, pod := range cluster.Pods(t, System, servers) {
-		if pod.Status.ContainerStatuses[0].RestartCount != before[i].Status.ContainerStatuses[0].RestartCount || len(l.failed) > 0 {
+		restarted := pod.Status.ContainerStatuses[0].RestartCount != before[i].Status.ContainerStatuses[0].RestartCount
+		if restarted || len(l.failed) > 0 {
 			t.Errorf("%s restarted, or requests failed: %q", pod.Name, l.failed)
 		}
 	}

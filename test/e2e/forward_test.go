@@ -27,10 +27,13 @@ func TestTheForwarder(t *testing.T) {
 		return api[1].call(t, key, "GET /some/path?q=1", "", append([]string{"E2b-Sandbox-Id", id}, headers...)...)
 	}
 	for _, a := range []answer{
-		send("", "X-Access-Token", token), send(annKey), send("", "Authorization", "Bearer "+annKey),
+		send("", "X-Access-Token", token),
+		send(annKey),
+		send("", "Authorization", "Bearer "+annKey),
 		api[1].call(t, "", "GET /some/path?q=1", "", "Host", "49983-"+id+".example.com", "E2b-Traffic-Access-Token", token),
 	} {
-		if a.is(t, 200, "GET /some/path?q=1 "); strings.Contains(a.body, token) {
+		a.is(t, 200, "GET /some/path?q=1 ")
+		if strings.Contains(a.body, token) {
 			t.Errorf("the sandbox saw its token: %s", a.body)
 		}
 	}
@@ -46,20 +49,24 @@ func TestTheForwarder(t *testing.T) {
 		Must(t, err)
 		t.Cleanup(func() { conn.Close() })
 		Must(t, conn.SetDeadline(time.Now().Add(time.Minute)))
-		fmt.Fprintf(conn, "GET %s HTTP/1.1\r\nHost: x\r\nE2b-Sandbox-Id: %s\r\nX-Access-Token: %s\r\n%s\r\n", target, id, token, more)
+		fmt.Fprintf(conn, "GET %s HTTP/1.1\r\nHost: x\r\nE2b-Sandbox-Id: %s\r\nX-Access-Token: %s\r\n%s\r\n",
+			target, id, token, more)
 		reader := bufio.NewReader(conn)
 		response, err := http.ReadResponse(reader, nil)
 		Must(t, err)
 		return conn, reader, response
 	}
 	// A target that names another host still goes to the pod.
-	_, _, stream := open("http://localhost:8081/stream", "") //nolint:bodyclose // It has no end; the connection is closed.
-	if line, err := bufio.NewReader(stream.Body).ReadString('\n'); line != "early\n" {
+	//nolint:bodyclose // It has no end; the connection is closed.
+	_, _, stream := open("http://localhost:8081/stream", "")
+	line, err := bufio.NewReader(stream.Body).ReadString('\n')
+	if line != "early\n" {
 		t.Errorf("the stream gave %q, %v", line, err)
 	}
 	conn, reader, upgrade := open("/", "Connection: Upgrade\r\nUpgrade: websocket\r\n") //nolint:bodyclose // Likewise.
 	fmt.Fprint(conn, "ping\n")
-	if line, err := reader.ReadString('\n'); upgrade.StatusCode != http.StatusSwitchingProtocols || line != "ping\n" {
+	line, err = reader.ReadString('\n')
+	if upgrade.StatusCode != http.StatusSwitchingProtocols || line != "ping\n" {
 		t.Errorf("%s, then %q, %v", upgrade.Status, line, err)
 	}
 }

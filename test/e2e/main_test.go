@@ -28,28 +28,38 @@ var cluster *Cluster
 
 func TestMain(m *testing.M) {
 	var err error
-	if cluster, err = Connect(os.Getenv("KUBECONFIG")); err != nil {
+	cluster, err = Connect(os.Getenv("KUBECONFIG"))
+	if err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(1)
 	}
-	if result := install("helm"); result.Code != 0 {
+	result := install("helm")
+	if result.Code != 0 {
 		fmt.Fprintln(os.Stderr, "installing the chart:", result)
 		os.Exit(1)
 	}
 	os.Exit(m.Run())
 }
 
+func imageUnderTest() string { return cmp.Or(os.Getenv("IMAGE"), "helm-sandbox:dev") }
+
 func install(helm string, args ...string) Result {
-	image := cmp.Or(os.Getenv("IMAGE"), "helm-sandbox:dev")
+	image := imageUnderTest()
 	colon := strings.LastIndex(image, ":")
-	return cluster.Install(helm, slices.Concat([]string{"--wait", "--reset-values", "--set", "image.repository=" + image[:colon], "--set-string", "image.tag=" + image[colon+1:]}, args)...)
+	flags := []string{
+		"--wait", "--reset-values",
+		"--set", "image.repository=" + image[:colon],
+		"--set-string", "image.tag=" + image[colon+1:],
+	}
+	return cluster.Install(helm, append(flags, args...)...)
 }
 
 // entry returns a small busybox template that serves HTTP, with further fields in JSON.
 func entry(name, more string) string {
 	return fmt.Sprintf(`{"name": %q, "description": "A test.", "image": %q, "cmd": "sh",
 		"args": ["-c", "trap exit TERM; echo hello >/tmp/index.html; httpd -p 8080 -h /tmp; sleep 9999 & wait"],
-		"resources": {"cpu": "10m", "memory": "16Mi", "cpuLimit": "50m", "memoryLimit": "64Mi"}%s}`, name, busybox, strings.TrimSuffix(", "+more, ", "))
+		"resources": {"cpu": "10m", "memory": "16Mi", "cpuLimit": "50m", "memoryLimit": "64Mi"}%s}`,
+		name, busybox, strings.TrimSuffix(", "+more, ", "))
 }
 
 func catalogue(entries ...string) map[string]string {
@@ -60,12 +70,18 @@ func catalogue(entries ...string) map[string]string {
 func configure(t testing.TB, data map[string]string) {
 	t.Helper()
 	// A leader on its way out would build with the old chart values, and drop a claim half-way.
-	Eventually(t, func() error {
-		return Want(!strings.Contains(cluster.Kubectl("get", "pods", "-n", System, "-l", servers).OK(t), "Terminating"), "an old replica is left")
-	})
+	awaitOldServersGone(t)
 	cluster.Configure(t, data)
 	everyServer(t, `helm_sandbox_config_info{revision="`+config.Revision(data)+`"} 1`)
 	t.Cleanup(func() { cluster.Kubectl("delete", "deployments,replicasets", "-l", "sbx-pool!=true", "--wait=false") })
+}
+
+func awaitOldServersGone(t testing.TB) {
+	t.Helper()
+	Eventually(t, func() error {
+		pods := cluster.Kubectl("get", "pods", "-n", System, "-l", servers).OK(t)
+		return Want(!strings.Contains(pods, "Terminating"), "an old replica is left")
+	})
 }
 
 func metrics(t testing.TB, pod corev1.Pod) string {
@@ -109,7 +125,8 @@ func running(t testing.TB, name string) (pod corev1.Pod) {
 
 func samePod(t testing.TB, name string, before corev1.Pod) {
 	t.Helper()
-	if after := running(t, name); after.UID != before.UID || after.Status.ContainerStatuses[0].RestartCount != 0 {
+	after := running(t, name)
+	if after.UID != before.UID || after.Status.ContainerStatuses[0].RestartCount != 0 {
 		t.Fatalf("%s had the pod %s, and now has %s with %+v", name, before.Name, after.Name, after.Status.ContainerStatuses)
 	}
 }

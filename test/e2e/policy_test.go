@@ -14,7 +14,10 @@ func TestAPushedRuleDeniesNewSandboxesOnly(t *testing.T) {
 	configure(t, catalogue(entry("web", "")))
 	cluster.Send(Stub("earlier", "template=web"), "create").OK(t)
 	running(t, "earlier")
-	dir := Folder(t, map[string]string{"templates.json": entry("web", ""), "policies/closed.rego": "package sandbox.admission\ndeny contains \"closed today\""})
+	dir := Folder(t, map[string]string{
+		"templates.json":       entry("web", ""),
+		"policies/closed.rego": "package sandbox.admission\ndeny contains \"closed today\"",
+	})
 	start := time.Now()
 	cluster.Run("", "helm-sandbox", "push", dir).OK(t)
 	Eventually(t, func() error {
@@ -36,7 +39,8 @@ func TestSandboxesOnly(t *testing.T) {
 	}
 	Eventually(t, func() error { return Want(try(annotatedDeployment).Code != 0, "a Deployment is still admitted") })
 	try(annotatedDeployment).Refused(t, "sandboxes only")
-	try(strings.NewReplacer("Deployment", "ReplicaSet", "helm-sandbox/", "").Replace(annotatedDeployment)).Refused(t, "sandboxes only")
+	plainReplicaSet := strings.NewReplacer("Deployment", "ReplicaSet", "helm-sandbox/", "").Replace(annotatedDeployment)
+	try(plainReplicaSet).Refused(t, "sandboxes only")
 	try(annotatedDeployment, "-n", "default").OK(t)
 
 	cluster.Send(Stub("only", "template=web"), "create").OK(t)
@@ -47,6 +51,8 @@ func TestSandboxesOnly(t *testing.T) {
 
 	cluster.Kubectl("create", "rolebinding", "ann", "--clusterrole=edit", "--user=ann").OK(t)
 	defer cluster.Kubectl("delete", "rolebinding", "ann")
-	try(`{"apiVersion": "v1", "kind": "Pod", "spec": {"containers": [{"name": "a", "image": "a:1"}]}, "metadata": {"name": "forged",
-		"ownerReferences": [{"apiVersion": "apps/v1", "kind": "ReplicaSet", "name": "only", "uid": "1"}]}}`, "--as", "ann").Refused(t, "sandboxes only")
+	const forged = `{"apiVersion": "v1", "kind": "Pod", "spec": {"containers": [{"name": "a", "image": "a:1"}]},
+		"metadata": {"name": "forged",
+			"ownerReferences": [{"apiVersion": "apps/v1", "kind": "ReplicaSet", "name": "only", "uid": "1"}]}}`
+	try(forged, "--as", "ann").Refused(t, "sandboxes only")
 }

@@ -47,7 +47,8 @@ func full(t testing.TB, key string, size int) {
 			if rs.Annotations[apis.AnnotationPool] != key {
 				continue
 			}
-			if members++; rs.Status.ReadyReplicas != 1 || rs.Annotations[apis.AnnotationClaim] != "" {
+			members++
+			if rs.Status.ReadyReplicas != 1 || rs.Annotations[apis.AnnotationClaim] != "" {
 				return fmt.Errorf("%s is not ready and idle: %v", rs.Name, rs.Annotations)
 			}
 		}
@@ -65,7 +66,8 @@ func started(t testing.TB, name string) (start, reason string) {
 	running(t, name)
 	Eventually(t, func() error {
 		rs := cluster.ReplicaSet(t, name)
-		start, reason = rs.Annotations[apis.AnnotationStart], rs.Annotations[apis.AnnotationReason]
+		start = rs.Annotations[apis.AnnotationStart]
+		reason = rs.Annotations[apis.AnnotationReason]
 		return Want(len(rs.Spec.Template.Spec.SchedulingGates) == 0, "%s is gated", name)
 	})
 	return start, reason
@@ -88,10 +90,12 @@ func follow(t testing.TB, selector string) *census {
 	sets := cluster.AppsV1().ReplicaSets(Sandboxes)
 	list, err := sets.List(t.Context(), metav1.ListOptions{LabelSelector: selector})
 	Must(t, err)
-	events, err := sets.Watch(context.WithoutCancel(t.Context()), metav1.ListOptions{LabelSelector: selector, ResourceVersion: list.ResourceVersion})
+	since := metav1.ListOptions{LabelSelector: selector, ResourceVersion: list.ResourceVersion}
+	events, err := sets.Watch(context.WithoutCancel(t.Context()), since)
 	Must(t, err)
 	t.Cleanup(events.Stop)
-	c, members := &census{}, map[string]bool{}
+	c := &census{}
+	members := map[string]bool{}
 	for _, rs := range list.Items {
 		members[rs.Name] = true
 	}
@@ -102,7 +106,8 @@ func follow(t testing.TB, selector string) *census {
 				if e.Type == watch.Added {
 					c.created++
 				}
-				if members[rs.Name] = true; e.Type == watch.Deleted || rs.Annotations[apis.AnnotationClaim] != "" {
+				members[rs.Name] = true
+				if e.Type == watch.Deleted || rs.Annotations[apis.AnnotationClaim] != "" {
 					delete(members, rs.Name)
 				}
 				c.most = max(c.most, len(members))
@@ -125,26 +130,31 @@ func TestThirtyStubsAgainstAPoolOfTen(t *testing.T) {
 	var group sync.WaitGroup
 	for i := range 30 {
 		group.Go(func() {
-			if _, err := cluster.Create(t, fmt.Sprint("crowd-", i), "template=crowd"); err != nil {
+			_, err := cluster.Create(t, fmt.Sprint("crowd-", i), "template=crowd")
+			if err != nil {
 				t.Error(err)
 			}
 		})
 	}
 	group.Wait()
-	warm, pods := 0, map[string]bool{}
+	warm := 0
+	pods := map[string]bool{}
 	for i := range 30 {
 		if start, _ := started(t, fmt.Sprint("crowd-", i)); start == apis.StartWarm {
 			warm++
 		}
 		pods[running(t, fmt.Sprint("crowd-", i)).Name] = true
 	}
-	if t.Logf("%d warm", warm); warm < 10 || len(pods) != 30 {
+	t.Logf("%d warm", warm)
+	if warm < 10 || len(pods) != 30 {
 		t.Errorf("%d started warm, in %d pods", warm, len(pods))
 	}
 	full(t, "crowd", 10)
 	tidy(t)
 	Contains(t, metrics(t, corev1.Pod{ObjectMeta: metav1.ObjectMeta{Name: leader(t)}}),
-		`helm_sandbox_pool_members{pool="crowd",state="ready"} 10`, `helm_sandbox_starts_total{start="warm"}`, "helm_sandbox_claim_duration_seconds_count")
+		`helm_sandbox_pool_members{pool="crowd",state="ready"} 10`,
+		`helm_sandbox_starts_total{start="warm"}`,
+		"helm_sandbox_claim_duration_seconds_count")
 }
 
 func TestFillingAPoolOfFiftyTakesFiftyCreates(t *testing.T) {
@@ -209,34 +219,43 @@ func TestAMemberThatNeverStartsShowsWhy(t *testing.T) {
 	})
 	Contains(t, cluster.Run("", "helm-sandbox", "status").OK(t), "POOL", "registry.invalid/absent:1")
 	cluster.Event(t, System, "PoolTrouble", "absent")
-	Contains(t, cluster.Send(Stub("box", "template=absent"), "create", "-o", "yaml").OK(t), "start: cold", "no member of the pool was ready")
+	created := cluster.Send(Stub("box", "template=absent"), "create", "-o", "yaml").OK(t)
+	Contains(t, created, "start: cold", "no member of the pool was ready")
 }
 
 func TestNoUserCanMakeOrChangeAMember(t *testing.T) {
 	configure(t, catalogue(entry("guarded", `"pool": {"size": 1}`)))
 	full(t, "guarded", 1)
 	member := cluster.ReplicaSets(t, idle+",sbx-template=guarded")[0]
-	cluster.Kubectl("set", "env", "rs/"+member.Name, "A=1").Refused(t, "only the server may change a pool member")
-	cluster.Kubectl("annotate", "rs", member.Name, apis.AnnotationPool+"-").Refused(t, "only the server may change a pool member")
+	const refusal = "only the server may change a pool member"
+	cluster.Kubectl("set", "env", "rs/"+member.Name, "A=1").Refused(t, refusal)
+	cluster.Kubectl("annotate", "rs", member.Name, apis.AnnotationPool+"-").Refused(t, refusal)
 
 	// The copies are older than the member by their own account, so they would be handed out first.
 	sets := cluster.AppsV1().ReplicaSets(Sandboxes)
 	forge := func(name string, change func(*appsv1.ReplicaSet)) error {
-		rs := &appsv1.ReplicaSet{ObjectMeta: metav1.ObjectMeta{Name: name, Labels: member.Labels, Annotations: member.DeepCopy().Annotations}, Spec: *member.Spec.DeepCopy()}
+		rs := &appsv1.ReplicaSet{
+			ObjectMeta: metav1.ObjectMeta{Name: name, Labels: member.Labels, Annotations: member.DeepCopy().Annotations},
+			Spec:       *member.Spec.DeepCopy(),
+		}
 		rs.Annotations[apis.AnnotationCreated] = "2001-01-01T00:00:00Z"
-		rs.Spec.Selector.MatchLabels["sandbox"], rs.Spec.Template.Labels["sandbox"] = name, name
+		rs.Spec.Selector.MatchLabels["sandbox"] = name
+		rs.Spec.Template.Labels["sandbox"] = name
 		change(rs)
 		_, err := sets.Create(t.Context(), rs, metav1.CreateOptions{})
 		t.Cleanup(func() { cluster.Kubectl("delete", "rs", name, "--wait=false") })
 		return err
 	}
-	if forge("copy", func(*appsv1.ReplicaSet) {}) == nil {
+	err := forge("copy", func(*appsv1.ReplicaSet) {})
+	if err == nil {
 		t.Error("a copy of a member was admitted")
 	}
 	Must(t, forge("labels", func(rs *appsv1.ReplicaSet) { rs.Annotations = nil }))
 	Must(t, forge("owned", func(rs *appsv1.ReplicaSet) {
 		// Admission lets a Deployment's ReplicaSets pass, and the garbage collector leaves those of an unknown group.
-		rs.OwnerReferences = []metav1.OwnerReference{{APIVersion: "other.example.com/v1", Kind: "Deployment", Name: "x", UID: "1", Controller: new(true)}}
+		rs.OwnerReferences = []metav1.OwnerReference{
+			{APIVersion: "other.example.com/v1", Kind: "Deployment", Name: "x", UID: "1", Controller: new(true)},
+		}
 	}))
 	running(t, "labels")
 	running(t, "owned")

@@ -18,7 +18,8 @@ func TestAStubRunsAndStaysThroughEveryClient(t *testing.T) {
 			cluster.Send(stub, client...).OK(t)
 			pod := running(t, name)
 			cluster.Send(stub, client...).OK(t)
-			if diff := cluster.Send(stub, append([]string{"diff"}, client[1:]...)...).OK(t); diff != "" {
+			diff := cluster.Send(stub, append([]string{"diff"}, client[1:]...)...).OK(t)
+			if diff != "" {
 				t.Errorf("kubectl diff is not empty:\n%s", diff)
 			}
 			cluster.Send(stub, "replace").OK(t)
@@ -32,7 +33,8 @@ func TestAStubRunsAndStaysThroughEveryClient(t *testing.T) {
 	for _, helm := range []string{"helm", "helm3"} {
 		t.Run("a chart, with "+helm, func(t *testing.T) {
 			chart := Folder(t, map[string]string{
-				"Chart.yaml": "apiVersion: v2\nname: own\nversion: 1.0.0", "templates/box.yaml": Stub(helm, "template=web") + "  labels: {round: {{ quote .Values.round }}}",
+				"Chart.yaml":         "apiVersion: v2\nname: own\nversion: 1.0.0",
+				"templates/box.yaml": Stub(helm, "template=web") + "  labels: {round: {{ quote .Values.round }}}",
 			})
 			upgrade := func(round string) {
 				cluster.Run("", helm, "upgrade", "--install", helm, chart, "-n", Sandboxes, "--set", "round="+round).OK(t)
