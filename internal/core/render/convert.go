@@ -2,7 +2,6 @@ package render
 
 import (
 	"strconv"
-	"strings"
 
 	"go.yaml.in/yaml/v3"
 
@@ -11,11 +10,15 @@ import (
 	"helm-sandbox/internal/core/manifest"
 )
 
+// ruleRequestAsField is the rule for a request's text that would change the structure of the object.
+const ruleRequestAsField = "request-as-field"
+
 // converter turns parsed YAML into an object, and puts the request's text back. The tree is shared
 // between renders, and is only read.
 type converter struct {
-	out      *Output
-	slots    slots
+	out   *Output
+	slots slots
+	// size is about how many bytes the object has so far.
 	size     int
 	findings finding.List
 }
@@ -48,71 +51,105 @@ func orEmpty(value any, shape *manifest.Shape) any {
 
 func (c *converter) mapping(n *yaml.Node, shape *manifest.Shape) manifest.Object {
 	object := make(manifest.Object, len(n.Content)/2)
-	var requested map[string]bool
+	// Most mappings have no key from the request, so this set is made only when it is needed.
+	var requestKeys map[string]bool
 	for key, value := range document.Pairs(n) {
 		name := c.text(key)
 		_, taken := object[name]
-		switch fromRequest := strings.Contains(key.Value, prefix); {
+		fromRequest := hasPlaceholder(key.Value)
+		switch {
 		case fromRequest && shape.Kind() == manifest.KindStruct:
-			c.report(key, finding.Errorf("request-as-field", "the request's text %s would name a field", finding.Quote(name)).
-				Hintf("a request's text can be a value, or a key of labels, annotations or another map"))
-		case taken && (fromRequest || requested[name]):
-			c.report(key, finding.Errorf("request-as-field", "the request's key %s would replace one of the template's", finding.Quote(name)).
-				Hintf("use another key"))
-		case fromRequest && requested == nil:
-			requested = map[string]bool{name: true}
+			c.report(key, namesField(name))
+		case taken && (fromRequest || requestKeys[name]):
+			c.report(key, replacesKey(name))
+		case fromRequest && requestKeys == nil:
+			requestKeys = map[string]bool{name: true}
 		case fromRequest:
-			requested[name] = true
+			requestKeys[name] = true
 		}
-		field := shape.Field(name)
-		object[name] = c.convert(value, field)
-		if shape.Kind() == manifest.KindMap {
-			object[name] = orEmpty(object[name], field)
-		} else if object[name] == nil && field != nil {
-			delete(object, name)
-		}
+		c.setField(object, shape, name, value)
 	}
 	return object
 }
 
-func (c *converter) text(n *yaml.Node) string {
-	text := n.Value
-	if only := c.slots.only(text); only != nil {
-		text = only.text
-	} else if strings.Contains(text, prefix) {
-		if c.slots.size(text) > finding.MaxObjectSize {
-			c.size = finding.MaxObjectSize
-		} else {
-			text = c.slots.reveal(text)
-		}
+func namesField(name string) finding.Finding {
+	return finding.Errorf(ruleRequestAsField, "the request's text %s would name a field", finding.Quote(name)).
+		Hintf("a request's text can be a value, or a key of labels, annotations or another map")
+}
+
+func replacesKey(name string) finding.Finding {
+	quoted := finding.Quote(name)
+	return finding.Errorf(ruleRequestAsField, "the request's key %s would replace one of the template's", quoted).
+		Hintf("use another key")
+}
+
+// setField converts one value of a mapping. A known field that is null is left out, as the API server leaves it out.
+func (c *converter) setField(object manifest.Object, shape *manifest.Shape, name string, n *yaml.Node) {
+	field := shape.Field(name)
+	value := c.convert(n, field)
+	switch {
+	case shape.Kind() == manifest.KindMap:
+		object[name] = orEmpty(value, field)
+	case value == nil && field != nil:
+		delete(object, name)
+	default:
+		object[name] = value
 	}
-	if c.size += len(text) + 1; c.size > finding.MaxObjectSize && c.findings == nil {
-		c.report(n, finding.Errorf(finding.RuleLimit, "%s", errTooLarge).Hintf("print large values fewer times, or pass them through a volume"))
+}
+
+// text returns a scalar's real text, and counts it against the size limit.
+func (c *converter) text(n *yaml.Node) string {
+	text := c.reveal(n.Value)
+	c.size += len(text) + 1
+	if c.size > finding.MaxObjectSize && c.findings == nil {
+		c.report(n, finding.Errorf(finding.RuleLimit, "%s", errOutputTooLarge).
+			Hintf("print large values fewer times, or pass them through a volume"))
 	}
 	return text
 }
 
+// reveal replaces the placeholders in a scalar. If the result would be too large, it uses up the limit instead.
+func (c *converter) reveal(text string) string {
+	if whole := c.slots.whole(text); whole != nil {
+		return whole.text
+	}
+	if !hasPlaceholder(text) {
+		return text
+	}
+	if c.slots.revealedSize(text) > finding.MaxObjectSize {
+		c.size = finding.MaxObjectSize
+		return text
+	}
+	return c.slots.reveal(text)
+}
+
+// scalar returns a scalar's value. YAML decides the type of the author's text, and the field that of a request's.
 func (c *converter) scalar(n *yaml.Node, shape *manifest.Shape) any {
 	text := c.text(n)
-	if !strings.Contains(n.Value, prefix) {
+	if !hasPlaceholder(n.Value) {
 		return document.Scalar(n)
 	}
-	// An encoder would have put empty text in quotes.
-	if only := c.slots.only(n.Value); text == "" && document.IsPlain(n) && (only == nil || !only.bare) {
+	whole := c.slots.whole(n.Value)
+	// Empty text without quotes is null, unless toYaml wrote it: that would have put it in quotes.
+	fromToYAML := whole != nil && whole.bare
+	if text == "" && document.IsPlain(n) && !fromToYAML {
 		return nil
 	}
-	switch kind := shape.Kind(); {
-	case shape.IsLabel():
+	if shape.IsLabel() {
 		return manifest.LabelValue(text)
-	case kind == manifest.KindInteger || kind == manifest.KindIntOrString:
-		if i, err := strconv.ParseInt(text, 10, 64); err == nil {
-			return i
+	}
+	switch shape.Kind() {
+	case manifest.KindInteger, manifest.KindIntOrString:
+		if integer, err := strconv.ParseInt(text, 10, 64); err == nil {
+			return integer
 		}
-	case kind == manifest.KindBoolean && (text == "true" || text == "false"):
-		return text == "true"
-	case kind == manifest.KindUnknown && document.IsPlain(n):
-		if only := c.slots.only(n.Value); only != nil && only.value != nil {
-			return only.value
+	case manifest.KindBoolean:
+		if text == "true" || text == "false" {
+			return text == "true"
+		}
+	case manifest.KindUnknown:
+		if document.IsPlain(n) && whole != nil && whole.value != nil {
+			return whole.value
 		}
 	}
 	return text

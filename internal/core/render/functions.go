@@ -3,7 +3,6 @@ package render
 import (
 	"bytes"
 	"encoding/json"
-	"errors"
 	"slices"
 	"strings"
 	"text/template"
@@ -16,46 +15,57 @@ import (
 	"helm-sandbox/internal/core/manifest"
 )
 
-// functions returns Helm's functions, less those that reach outside. Helm keeps its own additions to
-// Sprig private to its engine, which would also bring a Kubernetes client into every run.
-func functions() template.FuncMap {
+// helmFunctions returns Helm's template functions, except those that read the environment or the network.
+// Helm keeps its additions to Sprig private to its engine, which would also link a Kubernetes client into every run.
+func helmFunctions() template.FuncMap {
 	funcs := sprig.TxtFuncMap()
 	for _, name := range []string{"env", "expandenv", "getHostByName"} {
 		delete(funcs, name)
 	}
-	for name, encode := range encodings {
-		funcs[name] = func(value any) (string, error) {
-			if err := bounded(value); err != nil {
-				return "", err
-			}
-			return encode(value)
-		}
+	for name, encode := range encoders {
+		funcs[name] = withSizeCheck(encode)
 	}
-	fromYAML := func(data []byte, into any) error { return yaml.Unmarshal(data, into) }
-	funcs["fromYaml"], funcs["fromYamlArray"] = decodeMap(fromYAML), decodeList(fromYAML)
-	funcs["fromJson"], funcs["fromJsonArray"] = decodeMap(json.Unmarshal), decodeList(json.Unmarshal)
+	funcs["toToml"] = toTOML
+	funcs["fromYaml"] = decodeMap(unmarshalYAML)
+	funcs["fromYamlArray"] = decodeList(unmarshalYAML)
+	funcs["fromJson"] = decodeMap(json.Unmarshal)
+	funcs["fromJsonArray"] = decodeList(json.Unmarshal)
 	funcs["fromToml"] = decodeMap(toml.Unmarshal)
-	funcs["toToml"] = func(value any) (string, error) {
-		data, err := toml.Marshal(value)
-		return string(data), err
-	}
-	funcs["required"] = func(message string, value any) (any, error) {
-		if value == nil || value == "" {
-			return nil, errors.New(message)
-		}
-		return value, nil
-	}
+	funcs["fail"] = fail
+	funcs["required"] = required
+
 	// Sprig sorts a []string in place, and the template's own lists are shared between renders.
 	toStrings, _ := funcs["toStrings"].(func(any) []string)
 	funcs["sortAlpha"] = func(list any) []string { return slices.Sorted(slices.Values(toStrings(list))) }
-	boundGenerators(funcs)
+
+	limitGenerators(funcs)
 	return funcs
 }
 
-var encodings = map[string]func(any) (string, error){
-	"toYaml": toYAML, "mustToYaml": toYAML, "toYamlPretty": toPrettyYAML,
-	"toJson": toJSON, "mustToJson": toJSON, "toPrettyJson": toPrettyJSON, "mustToPrettyJson": toPrettyJSON,
-	"toRawJson": toRawJSON, "mustToRawJson": toRawJSON,
+func fail(message string) (string, error) {
+	return "", refusedError{function: "fail", message: message}
+}
+
+func required(message string, value any) (any, error) {
+	if value == nil || value == "" {
+		return nil, refusedError{function: "required", message: message}
+	}
+	return value, nil
+}
+
+// encoder writes a value as YAML or JSON.
+type encoder = func(value any) (string, error)
+
+var encoders = map[string]encoder{
+	"toYaml":           toYAML,
+	"mustToYaml":       toYAML,
+	"toYamlPretty":     toPrettyYAML,
+	"toJson":           toJSON,
+	"mustToJson":       toJSON,
+	"toPrettyJson":     toPrettyJSON,
+	"mustToPrettyJson": toPrettyJSON,
+	"toRawJson":        toRawJSON,
+	"mustToRawJson":    toRawJSON,
 }
 
 func toYAML(value any) (string, error) {
@@ -65,9 +75,9 @@ func toYAML(value any) (string, error) {
 
 func toPrettyYAML(value any) (string, error) {
 	var b bytes.Buffer
-	encoder := yamlv3.NewEncoder(&b)
-	encoder.SetIndent(2)
-	err := encoder.Encode(value)
+	yamlEncoder := yamlv3.NewEncoder(&b)
+	yamlEncoder.SetIndent(2)
+	err := yamlEncoder.Encode(value)
 	return strings.TrimSuffix(b.String(), "\n"), err
 }
 
@@ -82,6 +92,13 @@ func toPrettyJSON(value any) (string, error) {
 }
 
 func toRawJSON(value any) (string, error) { return string(manifest.JSON(value)), nil }
+
+func toTOML(value any) (string, error) {
+	data, err := toml.Marshal(value)
+	return string(data), err
+}
+
+func unmarshalYAML(data []byte, into any) error { return yaml.Unmarshal(data, into) }
 
 // decodeMap and decodeList report an error inside their result, as templates written for Helm expect.
 func decodeMap(unmarshal func([]byte, any) error) func(string) manifest.Object {

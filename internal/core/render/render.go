@@ -1,8 +1,3 @@
-// Package render executes sandbox.yaml so that a request's text stays text.
-//
-// Functions and conditions see the real values. But whatever an action prints that may come from the
-// request is replaced by an inert placeholder (taint.go, rewrite.go, slots.go), and is put back only
-// into the scalars of the parsed YAML, as the type of its field demands (convert.go).
 package render
 
 import (
@@ -19,6 +14,16 @@ import (
 	"helm-sandbox/internal/core/sandbox"
 )
 
+const (
+	// rootName keeps the file's name, which may hold anything, out of text/template's messages.
+	rootName = "sandbox.yaml"
+	// missingKeyIsZero makes a key that a map lacks read as empty, as it does in Helm.
+	missingKeyIsZero = "missingkey=zero"
+
+	maxCachedTrees    = 128
+	maxCachedTextSize = 32 << 10
+)
+
 // Template is a compiled sandbox.yaml. It is safe for concurrent use.
 type Template struct {
 	file   *document.File
@@ -31,10 +36,10 @@ type Template struct {
 	// volatile is set if the template reads the clock or draws random values.
 	volatile bool
 	// origins finds a piece of literal text in the file by the address of its first byte.
-	origins map[*byte]parse.Pos
-	keys    map[string][]string
-	runs    sync.Pool
-	// trees saves parsing: with placeholders, requests of one shape print the same text.
+	origins      map[*byte]parse.Pos
+	metadataKeys map[string][]string
+	runs         sync.Pool
+	// trees caches the parsed YAML. With placeholders, requests of the same shape print the same text.
 	trees *lru.Cache[string, *yaml.Node]
 }
 
@@ -46,39 +51,45 @@ type data struct {
 	Values    manifest.Object
 }
 
-// rootName keeps the file's name, which may hold anything, out of the template package's messages.
-const rootName = "sandbox.yaml"
-
-// Compile parses sandbox.yaml.
+// Compile parses sandbox.yaml, and rewrites it to print placeholders.
 func Compile(src document.Source, values manifest.Object) (*Template, finding.List) {
 	file, findings := document.Open(src)
 	if findings != nil {
 		return nil, findings
 	}
-	t := &Template{file: file, values: values, origins: map[*byte]parse.Pos{}, keys: map[string][]string{}}
-	t.trees, _ = lru.New[string, *yaml.Node](128) // It fails only for a size of 0.
-	first := &run{template: t}
-	var err error
-	if t.parsed, err = template.New(rootName).Option("missingkey=zero").Funcs(functions()).Funcs(first.functions()).Parse(file.Text); err != nil {
+	trees, _ := lru.New[string, *yaml.Node](maxCachedTrees) // It fails only for a size of 0.
+	t := &Template{
+		file:         file,
+		values:       values,
+		origins:      map[*byte]parse.Pos{},
+		metadataKeys: map[string][]string{},
+		trees:        trees,
+	}
+
+	// The parser only needs the names of a run's functions. Each real run binds its own.
+	unbound := &run{template: t}
+	parsed, err := template.New(rootName).
+		Option(missingKeyIsZero).
+		Funcs(helmFunctions()).
+		Funcs(unbound.functions()).
+		Parse(file.Text)
+	if err != nil {
 		return nil, t.failure(err).List()
 	}
-	for _, defined := range t.parsed.Templates() {
+	for _, defined := range parsed.Templates() {
 		if defined.Tree != nil {
-			t.survey(defined.Root)
+			inspect(defined.Root, t.survey)
 		}
 	}
-	t.storesText = protect(t.parsed, root)
-	t.runs.New = func() any {
-		r := &run{template: t}
-		r.set = template.Must(t.parsed.Clone()).Option("missingkey=zero").Funcs(r.functions())
-		return r
-	}
+	t.parsed = parsed
+	t.storesText = protect(parsed, root)
+	t.runs.New = func() any { return newRun(t) }
 	return t, nil
 }
 
 // MetadataKeys returns the metadata keys that the template looks at by name, each with the values
 // that it compares them to.
-func (t *Template) MetadataKeys() map[string][]string { return t.keys }
+func (t *Template) MetadataKeys() map[string][]string { return t.metadataKeys }
 
 // Volatile reports whether two renders of one sandbox may differ, and if so returns a digest of what stays the same.
 func (t *Template) Volatile() (inputs string, volatile bool) {
@@ -93,10 +104,14 @@ type Output struct {
 	Object manifest.Object
 
 	template *Template
-	text     string
-	spans    []span
-	tree     *yaml.Node
+	// text is the YAML that the template printed, with its placeholders.
+	text  string
+	spans []span
+	tree  *yaml.Node
 }
+
+// Form returns a text that is the same for two outputs that differ only in the request's text.
+func (o *Output) Form() string { return o.text }
 
 // Render executes the template for one sandbox. Findings point at the lines of sandbox.yaml.
 func (t *Template) Render(s *sandbox.Sandbox, rawData, namespace string) (*Output, finding.List) {
@@ -106,14 +121,15 @@ func (t *Template) Render(s *sandbox.Sandbox, rawData, namespace string) (*Outpu
 	}
 	r, _ := t.runs.Get().(*run)
 	defer t.runs.Put(r)
-	out, slots, err := r.execute(&data{Sandbox: s, RawData: rawData, Namespace: namespace, Values: values})
+
+	out, err := r.execute(&data{Sandbox: s, RawData: rawData, Namespace: namespace, Values: values})
 	if err != nil {
 		return nil, t.failure(err).List()
 	}
 	if findings := out.parse(); findings != nil {
 		return nil, findings
 	}
-	c := converter{out: out, slots: slots}
+	c := converter{out: out, slots: r.slots}
 	out.Object, _ = c.convert(out.tree, manifest.ReplicaSet).(manifest.Object)
 	if c.findings != nil {
 		return nil, c.findings
@@ -121,9 +137,10 @@ func (t *Template) Render(s *sandbox.Sandbox, rawData, namespace string) (*Outpu
 	return out, nil
 }
 
+// parse sets the output's tree from its text.
 func (o *Output) parse() finding.List {
-	var cached bool
-	if o.tree, cached = o.template.trees.Get(o.text); cached {
+	if tree, ok := o.template.trees.Get(o.text); ok {
+		o.tree = tree
 		return nil
 	}
 	tree, err := document.ParseYAML(o.text)
@@ -132,11 +149,13 @@ func (o *Output) parse() finding.List {
 		return err.Finding.At(o.position(err.Line, err.Column)).List()
 	}
 	if tree == nil || tree.Kind != yaml.MappingNode {
-		return finding.Errorf("not-a-replicaset", "the template renders no object").At(o.template.file.At(1, 1)).
-			Hintf("it must print one apps/v1 ReplicaSet").List()
+		return finding.Errorf("not-a-replicaset", "the template renders no object").
+			At(o.template.file.At(1, 1)).
+			Hintf("it must print one apps/v1 ReplicaSet").
+			List()
 	}
-	const largestCached = 32 << 10
-	if o.tree = tree; len(o.text) <= largestCached {
+	o.tree = tree
+	if len(o.text) <= maxCachedTextSize {
 		o.template.trees.Add(o.text, tree)
 	}
 	return nil

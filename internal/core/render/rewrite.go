@@ -2,95 +2,103 @@ package render
 
 import (
 	"slices"
-	"strconv"
 	"text/template"
 	"text/template/parse"
 )
 
-// protect rewrites the templates of a set that were parsed under its name: tainted output goes
-// through placeholders, and loops and variables through the limits. It reports whether they may
-// store a request's text in a map.
-func protect(set *template.Template, dot taint) bool {
+// twinSuffix ends the name of a variable's twin. The parser refuses it in a name, so no template can use a twin.
+const twinSuffix = "·"
+
+// protect rewrites the templates of a set that were parsed under its name: tainted output goes through
+// placeholders, and loops and variables through the limits. It reports whether they may store a request's text
+// in a map.
+func protect(set *template.Template, dot taint) (storesText bool) {
 	templates := slices.DeleteFunc(set.Templates(), func(t *template.Template) bool {
 		return t.Tree == nil || t.ParseName != set.Name()
 	})
 	w := rewriter{analyse(set, templates, dot)}
 	for _, t := range templates {
-		w.list(t.Root)
+		w.rewriteList(t.Root)
 	}
 	return w.maps != clean
 }
 
+// rewriter changes parse trees in place, guided by their analysis.
 type rewriter struct{ *analysis }
 
-func (w rewriter) list(list *parse.ListNode) {
+func (w rewriter) rewriteList(list *parse.ListNode) {
 	if list == nil {
 		return
 	}
 	var nodes []parse.Node
 	for _, node := range list.Nodes {
-		switch n := node.(type) {
-		case *parse.ActionNode:
-			if len(n.Pipe.Decl) > 0 {
-				nodes = append(nodes, w.declare(n)...)
-				continue
-			}
-			n.Pipe.Cmds = w.output(n.Pipe.Cmds)
-		case *parse.TemplateNode:
-			// As a function, its depth is limited.
-			args := []parse.Node{&parse.StringNode{NodeType: parse.NodeString, Pos: n.Pos, Quoted: strconv.Quote(n.Name), Text: n.Name}}
-			if n.Pipe != nil {
-				args = append(args, n.Pipe)
-			}
-			node = action(n.Pos, call(n.Pos, "_include", args...))
-		case *parse.IfNode, *parse.WithNode, *parse.RangeNode:
-			b := branchOf(n)
-			w.list(b.List)
-			w.list(b.ElseList)
-			if b.NodeType == parse.NodeRange {
-				b.List.Nodes = slices.Insert(b.List.Nodes, 0, parse.Node(action(b.Pos, call(b.Pos, "_tick"))))
-			} else if len(b.Pipe.Decl) > 0 {
-				b.Pipe.Cmds = append(b.Pipe.Cmds, call(b.Pos, "_bounded"))
-			}
-		}
-		nodes = append(nodes, node)
+		nodes = append(nodes, w.rewriteNode(node)...)
 	}
 	list.Nodes = nodes
 }
 
-// declare bounds a variable. One that holds YAML, as in {{ $labels := include "labels" . }}, gets a
-// twin to print, while it keeps the real text for functions to read.
-func (w rewriter) declare(n *parse.ActionNode) []parse.Node {
-	v, commands := w.variables[n.Pipe.Decl[0]], n.Pipe.Cmds
-	if v.reassigned || v.taint == clean || !w.writesYAML(commands) {
-		n.Pipe.Cmds = append(commands, call(n.Pos, "_bounded"))
+// rewriteNode returns the nodes that take the place of one.
+func (w rewriter) rewriteNode(node parse.Node) []parse.Node {
+	switch n := node.(type) {
+	case *parse.ActionNode:
+		if len(n.Pipe.Decl) > 0 {
+			return w.rewriteDeclaration(n)
+		}
+		n.Pipe.Cmds = w.rewriteOutput(n.Pipe.Cmds)
+	case *parse.TemplateNode:
+		return []parse.Node{asInclude(n)}
+	case *parse.IfNode, *parse.WithNode, *parse.RangeNode:
+		w.rewriteBranch(branchOf(n))
+	}
+	return []parse.Node{node}
+}
+
+// asInclude turns {{ template "name" . }} into a call of include, which limits its depth.
+func asInclude(n *parse.TemplateNode) *parse.ActionNode {
+	args := []parse.Node{newString(n.Pos, n.Name)}
+	if n.Pipe != nil {
+		args = append(args, n.Pipe)
+	}
+	return newAction(n.Pos, newCall(n.Pos, funcInclude, args...))
+}
+
+// rewriteBranch makes each turn of a loop check the limits, and bounds a variable that an if or a with declares.
+func (w rewriter) rewriteBranch(branch *parse.BranchNode) {
+	w.rewriteList(branch.List)
+	w.rewriteList(branch.ElseList)
+	switch {
+	case branch.NodeType == parse.NodeRange:
+		var tick parse.Node = newAction(branch.Pos, newCall(branch.Pos, funcTick))
+		branch.List.Nodes = slices.Insert(branch.List.Nodes, 0, tick)
+	case len(branch.Pipe.Decl) > 0:
+		branch.Pipe.Cmds = append(branch.Pipe.Cmds, newCall(branch.Pos, funcBounded))
+	}
+}
+
+// rewriteDeclaration bounds the size of a variable.
+//
+// A variable that holds YAML with tainted text in it, as in {{ $labels := include "labels" . }}, has two uses.
+// Printing it needs the placeholders, and functions need the real text. So it gets a twin that keeps the
+// placeholders, and the twin is printed in its place.
+func (w rewriter) rewriteDeclaration(n *parse.ActionNode) []parse.Node {
+	declaration := n.Pipe.Decl[0]
+	declared := w.variables[declaration]
+	needsTwin := !declared.reassigned && declared.taint != clean && w.writesYAML(n.Pipe.Cmds)
+	if !needsTwin {
+		n.Pipe.Cmds = append(n.Pipe.Cmds, newCall(n.Pos, funcBounded))
 		return []parse.Node{n}
 	}
-	twin := action(n.Pos, w.output(commands)...)
-	v.twin = n.Pipe.Decl[0].Ident[0] + "·"
-	twin.Pipe.Decl = []*parse.VariableNode{variableNode(n.Pos, v.twin)}
-	twin.Pipe.Cmds = append(twin.Pipe.Cmds, call(n.Pos, "_bounded"))
-	n.Pipe.Cmds = []*parse.CommandNode{call(n.Pos, "_reveal", variableNode(n.Pos, v.twin))}
+
+	twin := newAction(n.Pos, w.rewriteOutput(n.Pipe.Cmds)...)
+	declared.twin = declaration.Ident[0] + twinSuffix
+	twin.Pipe.Decl = []*parse.VariableNode{newVariable(n.Pos, declared.twin)}
+	twin.Pipe.Cmds = append(twin.Pipe.Cmds, newCall(n.Pos, funcBounded))
+	n.Pipe.Cmds = []*parse.CommandNode{newCall(n.Pos, funcReveal, newVariable(n.Pos, declared.twin))}
 	return []parse.Node{twin, n}
 }
 
-// encoders write YAML around their argument. Each has a form, "_" and its name, that hides the text.
-var encoders = map[string]bool{
-	"quote": true, "squote": true, "printf": true, "include": true, "tpl": true,
-	"toYaml": true, "mustToYaml": true, "toYamlPretty": true,
-	"toJson": true, "mustToJson": true, "toPrettyJson": true, "mustToPrettyJson": true, "toRawJson": true, "mustToRawJson": true,
-}
-
-// input returns the commands that compute a call's last argument, and the call without it.
-func input(commands []*parse.CommandNode) ([]*parse.CommandNode, *parse.CommandNode) {
-	last := commands[len(commands)-1]
-	if len(commands) > 1 || len(last.Args) == 1 {
-		return commands[:len(commands)-1], last
-	}
-	arg := last.Args[len(last.Args)-1]
-	return []*parse.CommandNode{command(last.Pos, arg)}, command(last.Pos, last.Args[:len(last.Args)-1]...)
-}
-
+// writesYAML reports whether a pipeline's result is the author's YAML around its arguments, and not just text.
+// Each function that writes YAML has a hiding form in run.functions.
 func (w rewriter) writesYAML(commands []*parse.CommandNode) bool {
 	if len(commands) == 0 {
 		return false
@@ -102,58 +110,67 @@ func (w rewriter) writesYAML(commands []*parse.CommandNode) bool {
 	case *parse.VariableNode:
 		return len(n.Ident) == 1 && w.variables[n] != nil && w.variables[n].twin != ""
 	}
-	switch name := functionOf(last); name {
+	switch function := functionOf(last); function {
 	case "indent", "nindent", "trim":
-		before, _ := input(commands)
-		return w.writesYAML(before)
+		input, _ := splitInput(commands)
+		return w.writesYAML(input)
 	case "printf", "tpl":
-		// A format or a template that comes from the request is no more the author's than its result.
+		// If the format or the template comes from the request, none of the result is the author's.
 		return len(last.Args) > 1 && w.taints[last.Args[1]] == clean
+	case "quote", "squote", "include":
+		return true
 	default:
-		return encoders[name]
+		return encoders[function] != nil
 	}
 }
 
-// output returns commands that print what the given ones do, with placeholders for tainted text.
-func (w rewriter) output(commands []*parse.CommandNode) []*parse.CommandNode {
+// rewriteOutput returns commands that print what the given ones do, with placeholders for tainted text.
+func (w rewriter) rewriteOutput(commands []*parse.CommandNode) []*parse.CommandNode {
 	last := commands[len(commands)-1]
-	name, then := functionOf(last), func(name string) []*parse.CommandNode { return append(slices.Clip(commands), call(last.Pos, name)) }
-	if max(w.taints[last], w.taints[last.Args[0]]) == clean {
-		return then("_print")
+	head := last.Args[0]
+	if w.taints[last] == clean && w.taints[head] == clean {
+		return pipeTo(commands, funcPrint)
 	}
-	if inner, ok := last.Args[0].(*parse.PipeNode); ok && len(commands) == 1 && len(inner.Decl) == 0 {
-		return w.output(inner.Cmds)
+	// Parentheses around a whole pipeline change nothing.
+	if inner, ok := head.(*parse.PipeNode); ok && len(commands) == 1 && len(inner.Decl) == 0 {
+		return w.rewriteOutput(inner.Cmds)
 	}
-	if before, rest := input(commands); len(before) > 0 && (name == "indent" || name == "nindent" || name == "trim" && w.writesYAML(before)) {
-		return append(w.output(before), rest)
+	if input, call := splitInput(commands); w.laysOut(call, input) {
+		return append(w.rewriteOutput(input), call)
 	}
-	if chain := fieldChain(last.Args[0]); len(chain) > 0 && chain[len(chain)-1] == "Cmd" {
-		return then("_optional") // No command is not an empty one: [{{ .Sandbox.Cmd }}] must give [].
+	// A missing command is not an empty string: [{{ .Sandbox.Cmd }}] must give [].
+	if chain := fieldChain(head); len(chain) > 0 && chain[len(chain)-1] == "Cmd" {
+		return pipeTo(commands, funcOptional)
 	}
-	if !w.writesYAML(commands) {
-		return then("_text")
+	if w.writesYAML(commands) {
+		return w.rewriteYAMLOutput(commands)
 	}
-	if v, ok := last.Args[0].(*parse.VariableNode); ok {
-		return []*parse.CommandNode{command(last.Pos, variableNode(last.Pos, w.variables[v].twin))}
-	}
-	if name == "" {
-		return then("_text")
-	}
-	return append(slices.Clip(commands[:len(commands)-1]), call(last.Pos, "_"+name, last.Args[1:]...))
+	return pipeTo(commands, funcText)
 }
 
-func action(pos parse.Pos, commands ...*parse.CommandNode) *parse.ActionNode {
-	return &parse.ActionNode{NodeType: parse.NodeAction, Pos: pos, Pipe: &parse.PipeNode{NodeType: parse.NodePipe, Pos: pos, Cmds: commands}}
+// laysOut reports whether a call only arranges white space around its input. Such a call must run after the input
+// is hidden, because the white space is part of the author's YAML.
+func (w rewriter) laysOut(call *parse.CommandNode, input []*parse.CommandNode) bool {
+	switch functionOf(call) {
+	case "indent", "nindent":
+		return len(input) > 0
+	case "trim":
+		return w.writesYAML(input)
+	}
+	return false
 }
 
-func call(pos parse.Pos, function string, args ...parse.Node) *parse.CommandNode {
-	return command(pos, append([]parse.Node{parse.NewIdentifier(function).SetPos(pos)}, args...)...)
-}
-
-func command(pos parse.Pos, args ...parse.Node) *parse.CommandNode {
-	return &parse.CommandNode{NodeType: parse.NodeCommand, Pos: pos, Args: args}
-}
-
-func variableNode(pos parse.Pos, name string) *parse.VariableNode {
-	return &parse.VariableNode{NodeType: parse.NodeVariable, Pos: pos, Ident: []string{name}}
+// rewriteYAMLOutput is rewriteOutput for a pipeline that writes YAML. It hides only the text inside that YAML.
+func (w rewriter) rewriteYAMLOutput(commands []*parse.CommandNode) []*parse.CommandNode {
+	last := commands[len(commands)-1]
+	if use, ok := last.Args[0].(*parse.VariableNode); ok {
+		twin := newVariable(last.Pos, w.variables[use].twin)
+		return []*parse.CommandNode{newCommand(last.Pos, twin)}
+	}
+	function := functionOf(last)
+	if function == "" {
+		return pipeTo(commands, funcText)
+	}
+	hidingCall := newCall(last.Pos, hidingPrefix+function, last.Args[1:]...)
+	return append(slices.Clip(commands[:len(commands)-1]), hidingCall)
 }

@@ -1,44 +1,51 @@
 package render
 
 import (
-	"reflect"
-	"slices"
 	"strings"
 	"text/template/parse"
-
-	"helm-sandbox/internal/apis"
-	"helm-sandbox/internal/core/catalog"
-	"helm-sandbox/internal/core/sandbox"
 )
 
-// survey notes a template's literal text, the metadata keys it reads, and whether it changes maps.
-func (t *Template) survey(tree parse.Node) {
-	inspect(tree, func(node parse.Node) {
-		if key := metadataKey(node); key != "" {
-			t.keys[key] = slices.Clip(t.keys[key])
+// survey notes what a node tells about the whole template: where its literal text lies, which metadata keys it
+// reads, and whether it changes maps or gives a different result each time.
+func (t *Template) survey(node parse.Node) {
+	if key := metadataKey(node); key != "" {
+		t.noteMetadataKey(key)
+	}
+	switch n := node.(type) {
+	case *parse.TextNode:
+		if len(n.Text) > 0 {
+			t.origins[&n.Text[0]] = n.Pos
 		}
-		switch n := node.(type) {
-		case *parse.TextNode:
-			if len(n.Text) > 0 {
-				t.origins[&n.Text[0]] = n.Pos
-			}
-		case *parse.IdentifierNode:
-			t.mutates = t.mutates || mutators[n.Ident] || n.Ident == "tpl"
-			t.volatile = t.volatile || strings.HasPrefix(n.Ident, "rand") || slices.Contains([]string{"now", "uuidv4", "shuffle"}, n.Ident)
-		case *parse.CommandNode:
-			t.noteComparison(n)
+	case *parse.IdentifierNode:
+		// The text that tpl executes is not known yet, and may call a mutator.
+		if isMutator(n.Ident) || n.Ident == "tpl" {
+			t.mutates = true
 		}
-	})
+		if isVolatile(n.Ident) {
+			t.volatile = true
+		}
+	case *parse.CommandNode:
+		t.noteComparison(n)
+	}
 }
 
+func (t *Template) noteMetadataKey(key string, comparedTo ...string) {
+	t.metadataKeys[key] = append(t.metadataKeys[key], comparedTo...)
+}
+
+// noteComparison notes the literal in a command such as eq .Sandbox.Metadata.gpu "true".
 func (t *Template) noteComparison(command *parse.CommandNode) {
 	if name := functionOf(command); name != "eq" && name != "ne" {
 		return
 	}
 	for _, operand := range command.Args {
+		key := metadataKey(operand)
+		if key == "" {
+			continue
+		}
 		for _, other := range command.Args {
-			if value, ok := other.(*parse.StringNode); ok && metadataKey(operand) != "" {
-				t.keys[metadataKey(operand)] = append(t.keys[metadataKey(operand)], value.Text)
+			if literal, ok := other.(*parse.StringNode); ok {
+				t.noteMetadataKey(key, literal.Text)
 			}
 		}
 	}
@@ -49,87 +56,32 @@ func metadataKey(node parse.Node) string {
 	if chain := fieldChain(node); len(chain) > 1 && chain[len(chain)-2] == "Metadata" {
 		return chain[len(chain)-1]
 	}
-	if pipe, ok := node.(*parse.PipeNode); ok && len(pipe.Cmds[0].Args) == 3 {
-		args := pipe.Cmds[0].Args
-		if key, ok := args[2].(*parse.StringNode); ok && strings.HasSuffix(args[1].String(), ".Metadata") {
-			return key.Text
-		}
+	pipe, ok := node.(*parse.PipeNode)
+	if !ok || len(pipe.Cmds[0].Args) != 3 {
+		return ""
 	}
-	return ""
+	args := pipe.Cmds[0].Args
+	key, ok := args[2].(*parse.StringNode)
+	if !ok || !strings.HasSuffix(args[1].String(), ".Metadata") {
+		return ""
+	}
+	return key.Text
 }
 
-// mutators are the functions that change their first argument.
-var mutators = map[string]bool{
-	"set": true, "unset": true, "merge": true, "mustMerge": true, "mergeOverwrite": true, "mustMergeOverwrite": true,
+// isMutator reports whether a function changes its first argument.
+func isMutator(function string) bool {
+	switch function {
+	case "set", "unset", "merge", "mustMerge", "mergeOverwrite", "mustMergeOverwrite":
+		return true
+	}
+	return false
 }
 
-// inspect calls visit for a node and all below it.
-func inspect(node parse.Node, visit func(parse.Node)) {
-	if reflect.ValueOf(node).IsNil() {
-		return
+// isVolatile reports whether a function reads the clock or draws random values.
+func isVolatile(function string) bool {
+	switch function {
+	case "now", "uuidv4", "shuffle":
+		return true
 	}
-	visit(node)
-	var children []parse.Node
-	if b := branchOf(node); b != nil {
-		children = []parse.Node{b.Pipe, b.List, b.ElseList}
-	}
-	switch n := node.(type) {
-	case *parse.ListNode:
-		children = n.Nodes
-	case *parse.ActionNode:
-		children = []parse.Node{n.Pipe}
-	case *parse.TemplateNode:
-		children = []parse.Node{n.Pipe}
-	case *parse.ChainNode:
-		children = []parse.Node{n.Node}
-	case *parse.CommandNode:
-		children = n.Args
-	case *parse.PipeNode:
-		for _, command := range n.Cmds {
-			children = append(children, command)
-		}
-	}
-	for _, child := range children {
-		inspect(child, visit)
-	}
-}
-
-func branchOf(node parse.Node) *parse.BranchNode {
-	switch n := node.(type) {
-	case *parse.IfNode:
-		return &n.BranchNode
-	case *parse.WithNode:
-		return &n.BranchNode
-	case *parse.RangeNode:
-		return &n.BranchNode
-	}
-	return nil
-}
-
-// fieldChain returns the names in .A.B or $x.A.B.
-func fieldChain(node parse.Node) []string {
-	switch n := node.(type) {
-	case *parse.FieldNode:
-		return n.Ident
-	case *parse.VariableNode:
-		return n.Ident[1:]
-	}
-	return nil
-}
-
-// fieldsOf lists the fields of a type that the template sees, given its name in an error.
-func fieldsOf(typeName string) (names []string) {
-	for _, t := range []reflect.Type{
-		reflect.TypeFor[data](), reflect.TypeFor[sandbox.Sandbox](), reflect.TypeFor[catalog.Template](),
-		reflect.TypeFor[catalog.Pool](), reflect.TypeFor[apis.Resources](),
-	} {
-		if t.String() == strings.TrimPrefix(typeName, "*") {
-			for _, field := range reflect.VisibleFields(t) {
-				if !field.Anonymous {
-					names = append(names, field.Name)
-				}
-			}
-		}
-	}
-	return names
+	return strings.HasPrefix(function, "rand")
 }

@@ -6,14 +6,17 @@ import (
 	"text/template/parse"
 )
 
-// taint says whether a value may hold a request's text. When in doubt it does: the cost of a wrong
-// guess is only that an author's value is taken for text.
+// taint says whether a value may hold a request's text. The analysis errs towards tainted, since the only cost of
+// that mistake is that an author's value is printed as text instead of YAML.
 type taint int
 
+// The taints are ordered, so that max gives the taint of a combination.
 const (
+	// clean is a value that only the author controls.
 	clean taint = iota
-	// root is the template's data: tainted, but for its field Values.
+	// root is the template's data. All its fields are tainted, except Values.
 	root
+	// tainted is a value that the request may control.
 	tainted
 )
 
@@ -35,36 +38,51 @@ type analysis struct {
 	// anyDot is the same for calls whose template is not known before they run.
 	anyDot taint
 	// maps is the taint of every map, raised once a request's text is stored in one by a mutator.
-	maps    taint
+	maps taint
+	// changed is set if a taint rose during the current pass.
 	changed bool
-	scope   []binding
+	// scope holds the variables that are visible at the current node, innermost last.
+	scope []binding
 }
 
+// binding gives a variable its name within a scope.
 type binding struct {
-	name string
-	*variable
+	name     string
+	variable *variable
 }
 
-// analyse repeats until nothing rises, since loops and calls carry taint backwards in the text.
+// analyse walks the templates until no taint rises, since loops and calls carry taint backwards in the text.
 func analyse(set *template.Template, templates []*template.Template, dot taint) *analysis {
 	a := &analysis{
-		taints: map[parse.Node]taint{}, variables: map[*parse.VariableNode]*variable{},
-		dots: map[string]taint{set.Name(): dot}, changed: true,
+		taints:    map[parse.Node]taint{},
+		variables: map[*parse.VariableNode]*variable{},
+		dots:      map[string]taint{set.Name(): dot},
+		changed:   true,
 	}
 	for a.changed {
 		a.changed = false
 		for _, t := range templates {
 			dot := max(a.dots[t.Name()], a.anyDot)
-			a.scope = []binding{{"$", &variable{taint: dot}}}
+			a.scope = []binding{{name: "$", variable: &variable{taint: dot}}}
 			a.list(t.Root, dot)
 		}
 	}
 	return a
 }
 
-func (a *analysis) raise(at *taint, to taint) {
-	if to > *at {
-		*at, a.changed = to, true
+// raise lifts a taint to at least a level. A taint never falls, which is why the analysis ends.
+func (a *analysis) raise(current *taint, level taint) {
+	if level > *current {
+		*current = level
+		a.changed = true
+	}
+}
+
+// raiseDot is raise for the argument of a named template.
+func (a *analysis) raiseDot(name string, level taint) {
+	if level > a.dots[name] {
+		a.dots[name] = level
+		a.changed = true
 	}
 }
 
@@ -77,32 +95,33 @@ func (a *analysis) list(list *parse.ListNode, dot taint) {
 		case *parse.ActionNode:
 			a.pipe(n.Pipe, dot)
 		case *parse.TemplateNode:
-			a.call(n.Name, a.pipe(n.Pipe, dot))
+			a.raiseDot(n.Name, a.pipe(n.Pipe, dot))
 		case *parse.IfNode, *parse.WithNode, *parse.RangeNode:
-			b, outer := branchOf(n), len(a.scope)
-			inner := a.pipe(b.Pipe, dot)
-			if b.NodeType == parse.NodeIf {
-				inner = dot
-			}
-			declared := len(a.scope)
-			a.list(b.List, inner)
-			a.scope = a.scope[:declared]
-			a.list(b.ElseList, dot)
-			a.scope = a.scope[:outer]
+			a.branch(branchOf(n), dot)
 		}
 	}
 }
 
-func (a *analysis) call(name string, dot taint) {
-	if dot > a.dots[name] {
-		a.dots[name], a.changed = dot, true
+// branch walks an if, a with or a range. The variables of its header are visible in both of its bodies.
+func (a *analysis) branch(branch *parse.BranchNode, dot taint) {
+	outerScope := len(a.scope)
+	bodyDot := a.pipe(branch.Pipe, dot)
+	if branch.NodeType == parse.NodeIf {
+		bodyDot = dot
 	}
+	headerScope := len(a.scope)
+	a.list(branch.List, bodyDot)
+	a.scope = a.scope[:headerScope]
+	a.list(branch.ElseList, dot)
+	a.scope = a.scope[:outerScope]
 }
 
-func (a *analysis) pipe(pipe *parse.PipeNode, dot taint) (result taint) {
+// pipe returns the taint of a pipeline's result, and passes it on to the variables that the pipeline sets.
+func (a *analysis) pipe(pipe *parse.PipeNode, dot taint) taint {
 	if pipe == nil {
 		return clean
 	}
+	result := clean
 	for _, command := range pipe.Cmds {
 		result = a.command(command, result, dot)
 		a.taints[command] = result
@@ -111,48 +130,67 @@ func (a *analysis) pipe(pipe *parse.PipeNode, dot taint) (result taint) {
 		if pipe.IsAssign {
 			a.lookup(node).reassigned = true
 		} else {
-			if a.variables[node] == nil {
-				a.variables[node] = &variable{}
-			}
-			a.scope = append(a.scope, binding{node.Ident[0], a.variables[node]})
+			a.declare(node)
 		}
 		a.raise(&a.variables[node].taint, result)
 	}
 	return result
 }
 
+// declare brings a variable into scope. It keeps what earlier passes learned about the variable.
+func (a *analysis) declare(node *parse.VariableNode) {
+	if a.variables[node] == nil {
+		a.variables[node] = &variable{}
+	}
+	a.scope = append(a.scope, binding{name: node.Ident[0], variable: a.variables[node]})
+}
+
+// lookup returns the variable that a name refers to. One that is not in scope counts as tainted.
 func (a *analysis) lookup(node *parse.VariableNode) *variable {
-	for _, b := range slices.Backward(a.scope) {
-		if b.name == node.Ident[0] {
-			a.variables[node] = b.variable
-			return b.variable
+	for _, bound := range slices.Backward(a.scope) {
+		if bound.name == node.Ident[0] {
+			a.variables[node] = bound.variable
+			return bound.variable
 		}
 	}
 	a.variables[node] = &variable{taint: tainted}
 	return a.variables[node]
 }
 
+// command returns the taint of a command's result, given the taint of what is piped into it.
 func (a *analysis) command(command *parse.CommandNode, piped, dot taint) taint {
 	result := piped
 	for _, arg := range command.Args {
 		a.taints[arg] = a.operand(arg, dot)
 		result = max(result, a.taints[arg])
 	}
-	name := functionOf(command)
-	switch {
-	case name == "":
+	function := functionOf(command)
+	if function == "" || result == clean {
 		return result
-	case name == "include" && len(command.Args) > 1 && command.Args[1].Type() == parse.NodeString:
-		a.call(command.Args[1].(*parse.StringNode).Text, result) //nolint:forcetypeassert // Its type was just checked.
-	case name == "include" || name == "tpl":
+	}
+	name, isKnown := includedName(command)
+	switch {
+	case isKnown:
+		a.raiseDot(name, result)
+	case function == "include" || function == "tpl":
 		a.raise(&a.anyDot, result)
-	case mutators[name] && result != clean:
+	case isMutator(function):
 		a.raise(&a.maps, tainted)
 	}
-	if result != clean {
-		return tainted
+	// A function may take any part of its arguments, so even the root gives a tainted result.
+	return tainted
+}
+
+// includedName returns the name in a command such as include "labels", if the name is a literal.
+func includedName(command *parse.CommandNode) (string, bool) {
+	if functionOf(command) != "include" || len(command.Args) < 2 {
+		return "", false
 	}
-	return clean
+	literal, ok := command.Args[1].(*parse.StringNode)
+	if !ok {
+		return "", false
+	}
+	return literal.Text, true
 }
 
 func (a *analysis) operand(node parse.Node, dot taint) taint {
@@ -171,19 +209,13 @@ func (a *analysis) operand(node parse.Node, dot taint) taint {
 	return clean
 }
 
-func (a *analysis) field(of taint, chain []string) taint {
+// field returns the taint of a chain of fields, such as .Sandbox.User, below a value.
+func (a *analysis) field(owner taint, chain []string) taint {
 	switch {
-	case of == root && len(chain) == 0:
+	case owner == root && len(chain) == 0:
 		return root
-	case of == clean, of == root && chain[0] == "Values":
+	case owner == clean, owner == root && chain[0] == "Values":
 		return a.maps
 	}
 	return tainted
-}
-
-func functionOf(command *parse.CommandNode) string {
-	if name, ok := command.Args[0].(*parse.IdentifierNode); ok {
-		return name.Ident
-	}
-	return ""
 }

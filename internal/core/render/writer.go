@@ -1,0 +1,29 @@
+package render
+
+import (
+	"strings"
+	"text/template/parse"
+
+	"helm-sandbox/internal/core/finding"
+)
+
+// writer bounds the output, and notes which parts of it are the template's literal text.
+type writer struct {
+	strings.Builder
+	origins map[*byte]parse.Pos
+	spans   []span
+}
+
+func (w *writer) Write(p []byte) (int, error) {
+	if w.Len()+len(p) > finding.MaxObjectSize {
+		return 0, errOutputTooLarge
+	}
+	if len(p) == 0 {
+		return 0, nil
+	}
+	// text/template writes literal text straight from the parse tree, so its address identifies it.
+	if pos, ok := w.origins[&p[0]]; ok {
+		w.spans = append(w.spans, span{output: w.Len(), source: int(pos), length: len(p)})
+	}
+	return w.Builder.Write(p)
+}
