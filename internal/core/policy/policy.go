@@ -1,5 +1,5 @@
-// Package policy evaluates Rego: the built-in rules, and a team's own. The two are compiled apart, so
-// that no file of a team can redefine what a built-in rule relies on.
+// Package policy evaluates Rego: the built-in rules, and the custom rules of a configuration. The two are compiled
+// separately, so that no custom rule can redefine what a built-in rule relies on.
 package policy
 
 import (
@@ -27,83 +27,111 @@ const (
 
 var stages = []Stage{Template, Catalog, Admission}
 
+const defaultMaxPoolSize = 1000
+
 // Set is the compiled rules and their settings. It is safe for concurrent use.
 type Set struct {
-	custom   *customRules
-	store    storage.Store
+	custom *customRules
+	// store gives the rules the configuration's values, as data.values.
+	store storage.Store
+	// severity maps a rule's name to "deny", "warn" or "off".
 	severity map[string]string
-	strict   bool
-	// MaxPoolSize is the most idle members of one template, or of one team.
+	// strict turns every warning into an error.
+	strict bool
+	// MaxPoolSize is the maximum number of members for one template, or for one team.
 	MaxPoolSize int
 }
 
-// Compile prepares a team's rules. The gate is usable even if they are at fault, so that lint can go on.
+// Compile prepares the custom rules. The set is usable even if they have mistakes, so that lint can go on.
 func Compile(sources []document.Source, values *config.Values) (*Set, finding.List) {
 	settings := manifest.Map(values.Data, "policy")
-	g := &Set{
-		store:    inmem.NewFromObjectWithOpts(manifest.Object{"values": values.Data}, inmem.OptReturnASTValuesOnRead(true)),
-		severity: manifest.Strings(settings, "severity"), strict: settings["strict"] == true, MaxPoolSize: 1000,
+	data := manifest.Object{"values": values.Data}
+	custom, findings := compileCustom(sources)
+	set := &Set{
+		custom:      custom,
+		store:       inmem.NewFromObjectWithOpts(data, inmem.OptReturnASTValuesOnRead(true)),
+		severity:    manifest.Strings(settings, "severity"),
+		strict:      settings["strict"] == true,
+		MaxPoolSize: maxPoolSize(settings),
 	}
-	if size, err := strconv.Atoi(string(manifest.JSON(settings["maxPoolSize"]))); err == nil {
-		g.MaxPoolSize = size
+	return set, append(findings, checkMaximums(settings).Locate(values.Locate)...)
+}
+
+// maxPoolSize reads the setting through JSON, since a values file gives a float and --set gives an integer.
+func maxPoolSize(settings manifest.Object) int {
+	size, err := strconv.Atoi(string(manifest.JSON(settings["maxPoolSize"])))
+	if err != nil {
+		return defaultMaxPoolSize
 	}
-	var findings finding.List
-	g.custom, findings = compileCustom(sources)
-	return g, append(findings, checkMaximums(settings).Locate(values.Locate)...)
+	return size
 }
 
 // checkMaximums refuses a maximum that does not parse, since no sandbox would ever be found above it.
-func checkMaximums(settings manifest.Object) (findings finding.List) {
+func checkMaximums(settings manifest.Object) finding.List {
+	var findings finding.List
 	for _, key := range []string{"maxCPU", "maxMemory"} {
 		text, isText := settings[key].(string)
-		if quantity, ok := manifest.ParseQuantity(text); isText && (!ok || quantity.Sign() <= 0) {
-			findings = append(findings, finding.Errorf("quantity", "policy.%s: %s is not a quantity above 0", key, finding.Quote(text)).
-				On("policy", key).Hintf("write CPU as 500m or 2, and memory as 512Mi or 2Gi"))
+		if !isText {
+			continue
 		}
+		if quantity, ok := manifest.ParseQuantity(text); ok && quantity.Sign() > 0 {
+			continue
+		}
+		f := finding.Errorf("quantity", "policy.%s: %s is not a quantity above 0", key, finding.Quote(text)).
+			On("policy", key).
+			Hintf("write CPU as 500m or 2, and memory as 512Mi or 2Gi")
+		findings = append(findings, f)
 	}
 	return findings
 }
 
 // BuiltIn runs a stage's built-in rules on plain data.
-func (g *Set) BuiltIn(stage Stage, input any) finding.List {
-	return g.run(builtIn[stage](), input)
+func (s *Set) BuiltIn(stage Stage, input any) finding.List {
+	return s.run(builtInQueries[stage](), input)
 }
 
-// HasCustom reports whether the team has rules for a stage, so that their input need not be made otherwise.
-func (g *Set) HasCustom(stage Stage) bool { return g.custom.queries[stage] != nil }
+// HasCustom reports whether a stage has custom rules. If it has none, the caller need not build their input.
+func (s *Set) HasCustom(stage Stage) bool { return s.custom.queries[stage] != nil }
 
-// Custom runs the team's rules for a stage on plain data.
-func (g *Set) Custom(stage Stage, input any) finding.List {
-	if !g.HasCustom(stage) {
+// Custom runs a stage's custom rules on plain data.
+func (s *Set) Custom(stage Stage, input any) finding.List {
+	if !s.HasCustom(stage) {
 		return nil
 	}
-	return g.run(g.custom.queries[stage], input)
+	return s.run(s.custom.queries[stage], input)
 }
 
-func (g *Set) run(q *query, input any) finding.List {
+// run evaluates a query. A rule that cannot be evaluated denies, and no setting changes that.
+func (s *Set) run(q *query, input any) finding.List {
 	value, err := ast.InterfaceToValue(input)
-	var raised finding.List
-	if err == nil {
-		raised, err = q.eval(g.store, value)
-	}
 	if err != nil {
-		// No setting softens this: a rule that cannot answer has not said yes.
-		return g.custom.failure(err).List()
+		return s.custom.evalFailure(err).List()
 	}
-	var findings finding.List
-	for _, f := range raised {
-		switch setting, set := g.severity[f.Rule]; {
+	findings, err := q.eval(s.store, value)
+	if err != nil {
+		return s.custom.evalFailure(err).List()
+	}
+	return s.applySeverity(findings)
+}
+
+// applySeverity gives findings the severity that the values ask for, and drops those whose rule is off.
+func (s *Set) applySeverity(findings finding.List) finding.List {
+	var kept finding.List
+	for _, f := range findings {
+		setting, isSet := s.severity[f.Rule]
+		switch {
 		case setting == "deny":
 			f.Severity = finding.Error
 		case setting == "warn":
 			f.Severity = finding.Warning
-		case set: // off, which YAML may have read as false
+		case isSet:
+			// The setting is "off", which YAML may have read as false.
 			continue
 		}
-		if g.strict {
+		if s.strict {
 			f.Severity = finding.Error
 		}
-		findings = append(findings, f)
+		kept = append(kept, f)
 	}
-	return findings
+	return kept
 }

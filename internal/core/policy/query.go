@@ -1,7 +1,6 @@
 package policy
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"strings"
@@ -15,116 +14,75 @@ import (
 	"helm-sandbox/internal/core/finding"
 )
 
-// RuleCustom is the rule of a team's finding that names none.
-const RuleCustom = "team-policy"
+// resultVariable holds a query's answer: a list for each rule, with the rule's value in it if it has one.
+const resultVariable = "result"
 
-// query asks for all the deny and warn sets of one package at once. It calls the evaluator itself,
-// since the rego package's conversions cost more than these rules do.
+// query asks for all the deny and warn rules of one package at once. It calls OPA's evaluator directly,
+// since the conversions of OPA's rego package cost more than these rules do.
 type query struct {
-	compiler *ast.Compiler
-	compiled ast.QueryCompiler
-	body     ast.Body
-	rules    []string
-	// strict makes a built-in function's error a failure, where Rego would pass over the rule.
-	strict bool
+	compiler      *ast.Compiler
+	queryCompiler ast.QueryCompiler
+	body          ast.Body
+	rules         []string
+	// strictBuiltinErrors makes an error in one of Rego's functions a failure. Otherwise, Rego skips the rule.
+	strictBuiltinErrors bool
 }
 
-func newQuery(compiler *ast.Compiler, pkg string, rules []string, strict bool) (*query, error) {
-	// A comprehension is defined even where its rule is not.
-	parts := make([]string, len(rules))
+func newQuery(compiler *ast.Compiler, pkg string, rules []string) (*query, error) {
+	// A comprehension is defined even where its rule is not, so one undefined rule does not hide the others.
+	comprehensions := make([]string, len(rules))
 	for i, rule := range rules {
-		parts[i] = fmt.Sprintf("[found | found = %s.%s]", pkg, rule)
+		comprehensions[i] = fmt.Sprintf("[found | found = %s.%s]", pkg, rule)
 	}
-	body, err := ast.ParseBodyWithOpts("result = ["+strings.Join(parts, ", ")+"]", ast.ParserOptions{Capabilities: capabilities()})
+	source := fmt.Sprintf("%s = [%s]", resultVariable, strings.Join(comprehensions, ", "))
+	parsed, err := ast.ParseBodyWithOpts(source, parserOptions())
 	if err != nil {
 		return nil, err
 	}
-	q := &query{compiler: compiler, compiled: compiler.QueryCompiler(), rules: rules, strict: strict}
-	q.body, err = q.compiled.Compile(body)
-	return q, err
+	queryCompiler := compiler.QueryCompiler()
+	body, err := queryCompiler.Compile(parsed)
+	if err != nil {
+		return nil, err
+	}
+	return &query{compiler: compiler, queryCompiler: queryCompiler, body: body, rules: rules}, nil
 }
 
-func (q *query) eval(store storage.Store, input ast.Value) (findings finding.List, err error) {
-	ctx, cancel := context.Background(), topdown.NewCancel()
-	defer time.AfterFunc(finding.MaxDuration, cancel.Cancel).Stop()
+// eval runs the rules on an input, within the time limit.
+func (q *query) eval(store storage.Store, input ast.Value) (finding.List, error) {
+	cancel := topdown.NewCancel()
+	timer := time.AfterFunc(finding.MaxDuration, cancel.Cancel)
+	defer timer.Stop()
+
+	ctx := context.Background()
 	txn, err := store.NewTransaction(ctx)
 	if err != nil {
 		return nil, err
 	}
 	defer store.Abort(ctx, txn)
-	err = topdown.NewQuery(q.body).WithCompiler(q.compiler).WithQueryCompiler(q.compiled).WithStore(store).WithTransaction(txn).
-		WithInput(ast.NewTerm(input)).WithCancel(cancel).WithStrictBuiltinErrors(q.strict).WithMetrics(metrics.NoOp()).
-		Iter(ctx, func(result topdown.QueryResult) error {
-			for i, sets := range items(result["result"]) {
-				for _, set := range items(sets) {
-					findings = append(findings, read(q.rules[i], set)...)
-				}
-			}
-			return nil
-		})
+
+	evaluation := topdown.NewQuery(q.body).
+		WithCompiler(q.compiler).
+		WithQueryCompiler(q.queryCompiler).
+		WithStore(store).
+		WithTransaction(txn).
+		WithInput(ast.NewTerm(input)).
+		WithCancel(cancel).
+		WithStrictBuiltinErrors(q.strictBuiltinErrors).
+		WithMetrics(metrics.NoOp())
+	var findings finding.List
+	err = evaluation.Iter(ctx, func(result topdown.QueryResult) error {
+		findings = append(findings, q.findings(result[resultVariable])...)
+		return nil
+	})
 	return findings, err
 }
 
-// items returns the members of a set or a list, and any other value but false as the only one.
-func items(term *ast.Term) (terms []*ast.Term) {
-	switch v := term.Value.(type) {
-	case ast.Set:
-		return v.Slice()
-	case *ast.Array:
-		v.Foreach(func(item *ast.Term) { terms = append(terms, item) })
-		return terms
-	case ast.Boolean:
-		if !v {
-			return nil
+func (q *query) findings(answer *ast.Term) finding.List {
+	var findings finding.List
+	for i, values := range items(answer) {
+		for _, value := range items(values) {
+			findings = append(findings, ruleFindings(q.rules[i], value)...)
 		}
-	}
-	return []*ast.Term{term}
-}
-
-// read turns the value of a deny or warn rule into findings.
-func read(rule string, value *ast.Term) (findings finding.List) {
-	results := items(value)
-	// In Rego v1, "deny[msg] if" gives a map of each message to true.
-	if object, ok := value.Value.(ast.Object); ok && value.Get(ast.StringTerm("msg")) == nil {
-		results = object.Keys()
-	}
-	for _, result := range results {
-		f := finding.Finding{Rule: RuleCustom, Severity: finding.Error, Message: text(result)}
-		if strings.HasPrefix(rule, "warn") {
-			f.Severity = finding.Warning
-		}
-		if object, ok := result.Value.(ast.Object); ok {
-			get := func(key string) *ast.Term { return object.Get(ast.StringTerm(key)) }
-			f.Rule, f.Message = cmp.Or(text(get("rule")), f.Rule), cmp.Or(text(get("msg")), f.Message)
-			f.Hint, f.Path = text(get("hint")), path(get("path"))
-		} else if result.Value == ast.Boolean(true) {
-			f.Message = "the rule " + rule + " holds"
-		}
-		findings = append(findings, f)
 	}
 	return findings
-}
-
-func text(term *ast.Term) string {
-	if term == nil {
-		return ""
-	}
-	if s, ok := term.Value.(ast.String); ok {
-		return string(s)
-	}
-	return term.String()
-}
-
-// path reads a list of steps, or text such as "pool.subsets[0].name".
-func path(term *ast.Term) (steps finding.Path) {
-	if term == nil {
-		return nil
-	}
-	if s, ok := term.Value.(ast.String); ok {
-		return strings.FieldsFunc(string(s), func(r rune) bool { return strings.ContainsRune(".[]/", r) })
-	}
-	for _, step := range items(term) {
-		steps = append(steps, text(step))
-	}
-	return steps
 }
