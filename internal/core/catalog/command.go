@@ -33,7 +33,9 @@ func (c Command) Argv() []string {
 		return c.List
 	}
 	program, rest, found := strings.Cut(c.Line, ",")
-	if program = strings.TrimSpace(program); !found || program == "" || strings.Contains(program, " ") {
+	program = strings.TrimSpace(program)
+	// A comma after the first word belongs to an argument.
+	if !found || program == "" || strings.Contains(program, " ") {
 		return strings.Fields(c.Line)
 	}
 	return append([]string{program}, strings.Fields(rest)...)

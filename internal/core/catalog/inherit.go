@@ -1,6 +1,7 @@
 package catalog
 
 import (
+	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -12,35 +13,49 @@ import (
 // RuleRef is the rule for a templateRef that leads nowhere.
 const RuleRef = "template-ref"
 
-// Lineage returns the entry's ancestors, eldest first, and then the entry.
-func (e *Entry) Lineage() (entries []*Entry) {
-	for ; e != nil; e = e.parent {
-		entries = append(entries, e)
+// Lineage returns the entry's ancestors, starting with the most distant one, and then the entry itself.
+func (e *Entry) Lineage() []*Entry {
+	var entries []*Entry
+	for entry := e; entry != nil; entry = entry.parent {
+		entries = append(entries, entry)
 	}
 	slices.Reverse(entries)
 	return entries
 }
 
-// link finds an entry's parent in a catalogue, or reports the chain that never ends in a template.
+// link finds an entry's parent in a catalogue. If its chain of references is broken, it gets a finding instead.
 func (e *Entry) link(c *Catalog) {
 	chain := []string{e.Name}
-	for at := e; at.TemplateRef != ""; at = c.byName[at.TemplateRef] {
-		var f finding.Finding
-		switch cycle := slices.Contains(chain, at.TemplateRef); {
-		case cycle:
-			f = finding.Errorf(RuleRef, "templateRef goes round").Hintf("remove one of these references")
-		case c.byName[at.TemplateRef] == nil:
-			f = finding.Errorf(RuleRef, "templateRef names no template").Hintf("%s", finding.Suggest(at.TemplateRef, slices.Collect(maps.Keys(c.byName))))
-		case len(chain) > finding.MaxDepth:
-			f = finding.Errorf(RuleRef, "templateRef nests deeper than the limit of %d", finding.MaxDepth).Hintf("flatten the chain")
-		}
-		if chain = append(chain, at.TemplateRef); f.Rule != "" {
-			f.Message += ": " + strings.Join(chain, " → ")
-			e.Findings = append(e.Findings, f.On("templateRef").List().Locate(e.Locate).About(e.Name)...)
+	for ref := e.TemplateRef; ref != ""; ref = c.byName[ref].TemplateRef {
+		if findings := c.checkRef(chain, ref); findings != nil {
+			e.Findings = append(e.Findings, findings.Locate(e.Locate).About(e.Name)...)
 			return
 		}
+		chain = append(chain, ref)
 	}
 	e.parent = c.byName[e.TemplateRef]
+}
+
+// checkRef reports why a chain of references cannot go on to one more template.
+func (c *Catalog) checkRef(chain []string, ref string) finding.List {
+	var problem, hint string
+	switch {
+	case slices.Contains(chain, ref):
+		problem = "goes round"
+		hint = "remove one of these references"
+	case c.byName[ref] == nil:
+		problem = "names no template"
+		hint = c.suggestName(ref)
+	case len(chain) > finding.MaxDepth:
+		problem = fmt.Sprintf("nests deeper than the limit of %d", finding.MaxDepth)
+		hint = "flatten the chain"
+	default:
+		return nil
+	}
+	return finding.Errorf(RuleRef, "templateRef %s: %s → %s", problem, strings.Join(chain, " → "), ref).
+		On("templateRef").
+		Hintf("%s", hint).
+		List()
 }
 
 // inherit fills in what an entry leaves to its ancestors. Their patches are not merged, but applied in turn.
@@ -50,22 +65,37 @@ func (e *Entry) inherit() {
 	}
 	e.Data = manifest.Object{}
 	for _, ancestor := range e.Lineage() {
-		own := ancestor.Own
-		delete(e.Data, "pool")
-		// Examples hold only for the pattern and the image that they were written for.
-		if own["pattern"] != nil || own["image"] != nil || own["type"] == "static" {
-			delete(e.Data, "examples")
-		}
-		if own["type"] == "static" {
-			delete(e.Data, "pattern")
-		}
-		for key, value := range manifest.Copy(own) {
-			if inherited := manifest.Map(e.Data, key); inherited != nil && (key == "envVars" || key == "metadata" || key == "resources") {
-				maps.Copy(inherited, manifest.Map(own, key))
-			} else {
-				e.Data[key] = value
-			}
-		}
+		dropUninherited(e.Data, ancestor.Own)
+		override(e.Data, ancestor.Own)
 	}
 	e.decode()
+}
+
+// dropUninherited removes the fields of a parent that do not pass to a child with these fields of its own.
+func dropUninherited(inherited, own manifest.Object) {
+	delete(inherited, "pool")
+	isStatic := own["type"] == "static"
+	if isStatic {
+		delete(inherited, "pattern")
+	}
+	// Examples hold only for the pattern and the image that they were written for.
+	if isStatic || own["pattern"] != nil || own["image"] != nil {
+		delete(inherited, "examples")
+	}
+}
+
+// override lays a child's own fields over those that it inherits.
+func override(inherited, own manifest.Object) {
+	for key, value := range manifest.Copy(own) {
+		if base := manifest.Map(inherited, key); base != nil && mergesByKey(key) {
+			maps.Copy(base, manifest.Map(own, key))
+		} else {
+			inherited[key] = value
+		}
+	}
+}
+
+// mergesByKey reports whether a child adds to a field of its parent. Any other field is replaced whole.
+func mergesByKey(field string) bool {
+	return field == "envVars" || field == "metadata" || field == "resources"
 }

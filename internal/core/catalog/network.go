@@ -5,15 +5,29 @@ import (
 	"strings"
 )
 
-// PrivateRanges is what InternetOnly blocks: private, shared and link-local ranges, with the clouds' metadata services.
-var PrivateRanges = []string{"10.0.0.0/8", "172.16.0.0/12", "192.168.0.0/16", "100.64.0.0/10", "169.254.0.0/16", "fc00::/7", "fe80::/10"}
+// PrivateRanges is what the mode internet-only blocks. The link-local ranges hold the clouds' metadata services.
+var PrivateRanges = []string{
+	"10.0.0.0/8",
+	"172.16.0.0/12",
+	"192.168.0.0/16",
+	"100.64.0.0/10",  // Shared address space.
+	"169.254.0.0/16", // Link-local.
+	"fc00::/7",
+	"fe80::/10", // Link-local.
+}
 
-// ParseCIDR reads a range, or one address.
+// ParseCIDR reads a range, or one address. It refuses an IPv4 address that is written as IPv6.
 func ParseCIDR(text string) (netip.Prefix, bool) {
-	text = strings.TrimSpace(text)
-	prefix, err := netip.ParsePrefix(text)
-	if address, errAddress := netip.ParseAddr(text); errAddress == nil {
-		prefix, err = address.Prefix(address.BitLen())
+	prefix, err := parsePrefix(strings.TrimSpace(text))
+	if err != nil {
+		return netip.Prefix{}, false
 	}
-	return prefix.Masked(), err == nil && !prefix.Addr().Is4In6()
+	return prefix.Masked(), !prefix.Addr().Is4In6()
+}
+
+func parsePrefix(text string) (netip.Prefix, error) {
+	if address, err := netip.ParseAddr(text); err == nil {
+		return address.Prefix(address.BitLen())
+	}
+	return netip.ParsePrefix(text)
 }

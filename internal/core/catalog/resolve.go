@@ -11,8 +11,8 @@ import (
 // RuleNotFound is the rule for an ID that names no template.
 const RuleNotFound = "template-not-found"
 
-// maxID bounds the work of splitting an ID. No image name is longer.
-const maxID = 255
+// maxIDLength bounds the work of splitting an ID. No image name is longer.
+const maxIDLength = 255
 
 // Match is the template that an ID names.
 type Match struct {
@@ -23,27 +23,30 @@ type Match struct {
 	Captures map[string]string
 }
 
-// Resolve finds a template by its exact name, and then by the patterns in order.
+// Resolve finds a template by its exact name, and then by the patterns in order. A dynamic template's name counts
+// only if no pattern matches it.
 func (c *Catalog) Resolve(id string) (Match, finding.List) {
 	named := c.byName[id]
 	if named != nil && !named.Dynamic() {
 		return Match{Entry: named, Image: named.Image}, nil
 	}
-	for _, e := range c.dynamic {
-		if match, ok := e.Match(id); ok {
+	for _, entry := range c.withPattern {
+		if match, ok := entry.Match(id); ok {
 			return match, nil
 		}
 	}
 	if named != nil {
 		return Match{Entry: named, Image: named.Image}, nil
 	}
-	return Match{}, finding.Errorf(RuleNotFound, "template %s not found", finding.Quote(id)).Hintf("%s", c.suggest(id)).List()
+	return Match{}, finding.Errorf(RuleNotFound, "template %s not found", finding.Quote(id)).
+		Hintf("%s", c.notFoundHint(id)).
+		List()
 }
 
 // Match applies the entry's pattern to an ID.
 func (e *Entry) Match(id string) (Match, bool) {
 	pattern, err := e.Matcher()
-	if err != nil || len(id) > maxID {
+	if err != nil || len(id) > maxIDLength {
 		return Match{}, false
 	}
 	captures := pattern.Match(id)
@@ -62,15 +65,21 @@ func FillImage(image string, captures map[string]string) string {
 	return strings.NewReplacer(pairs...).Replace(image)
 }
 
-func (c *Catalog) suggest(id string) string {
+// notFoundHint suggests a similar name, and points at a broken entry that may be the one that was meant.
+func (c *Catalog) notFoundHint(id string) string {
 	if len(c.Entries) == 0 {
 		return "the catalogue is empty; add a template, or give an image"
 	}
-	hint := finding.Suggest(id, slices.Collect(maps.Keys(c.byName)))
-	for _, e := range c.Entries {
-		if _, err := e.Matcher(); e.Name == "" || err != nil {
-			return strings.TrimSpace(hint + " The entry at " + e.Locate(nil).String() + " is broken and matches nothing: run lint")
+	hint := c.suggestName(id)
+	for _, entry := range c.Entries {
+		if _, err := entry.Matcher(); entry.Name == "" || err != nil {
+			broken := "The entry at " + entry.Locate(nil).String() + " is broken and matches nothing: run lint"
+			return strings.TrimSpace(hint + " " + broken)
 		}
 	}
 	return hint
+}
+
+func (c *Catalog) suggestName(name string) string {
+	return finding.Suggest(name, slices.Collect(maps.Keys(c.byName)))
 }

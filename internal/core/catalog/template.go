@@ -36,7 +36,7 @@ type Template struct {
 // Dynamic reports whether the template matches IDs by pattern.
 func (t *Template) Dynamic() bool { return t.Type == "dynamic" }
 
-// Pool describes a template's idle members.
+// Pool describes the idle sandboxes that are kept ready for a template.
 type Pool struct {
 	Size           int            `json:"size,omitempty"`
 	MinIdle        int            `json:"minIdle,omitempty"`
@@ -58,13 +58,13 @@ type Subset struct {
 	Patch manifest.Object `json:"patch,omitempty"`
 }
 
-// Bounds returns the fewest and the most idle members, subsets aside.
+// Bounds returns the minimum and the maximum number of members, not counting subsets.
 func (p Pool) Bounds() (minIdle, maxIdle int) {
 	minIdle = max(p.Size, p.MinIdle)
 	return minIdle, max(minIdle, p.MaxIdle)
 }
 
-// Capacity returns the most idle members, subsets included.
+// Capacity returns the maximum number of members, including those of the subsets.
 func (p Pool) Capacity() int {
 	_, total := p.Bounds()
 	for _, subset := range p.Subsets {
@@ -73,7 +73,9 @@ func (p Pool) Capacity() int {
 	return total
 }
 
-// Timeout returns how long a claimed member may take to serve.
+const defaultStartupTimeout = 30 * time.Second
+
+// Timeout returns how long a claimed member may take to serve. A number without a unit means seconds.
 func (p Pool) Timeout() time.Duration {
 	text := p.StartupTimeout
 	if _, err := strconv.Atoi(text); err == nil {
@@ -82,5 +84,5 @@ func (p Pool) Timeout() time.Duration {
 	if timeout, err := time.ParseDuration(text); err == nil && timeout > 0 {
 		return timeout
 	}
-	return 30 * time.Second
+	return defaultStartupTimeout
 }
