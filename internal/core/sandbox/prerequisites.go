@@ -5,19 +5,22 @@ import (
 	"helm-sandbox/internal/core/manifest"
 )
 
-// RecordPrerequisites notes them on a new ReplicaSet, and reports whether it has any to wait for.
-func RecordPrerequisites(object manifest.Object, n apis.Prerequisites) bool {
-	if len(n.VolumeClaims) == 0 && n.Network == nil {
+// RecordPrerequisites stores the prerequisites on a new ReplicaSet, and reports whether there are any to wait for.
+func RecordPrerequisites(object manifest.Object, prerequisites apis.Prerequisites) bool {
+	if len(prerequisites.VolumeClaims) == 0 && prerequisites.Network == nil {
 		return false
 	}
-	manifest.Ensure(object, "metadata", "annotations")[apis.AnnotationPrerequisites] = string(manifest.JSON(n))
+	annotations := manifest.Ensure(object, "metadata", "annotations")
+	annotations[apis.AnnotationPrerequisites] = string(manifest.JSON(prerequisites))
 	return true
 }
 
-// AddGate keeps a ReplicaSet's pods from being scheduled while the server makes ready for them.
+// AddGate keeps a ReplicaSet's pods from being scheduled until the server has prepared for them.
 func AddGate(object manifest.Object) {
+	const field = "schedulingGates"
 	spec := manifest.PodSpec(object)
-	if manifest.Named(manifest.Items(spec, "schedulingGates"), apis.SchedulingGate) == nil {
-		spec["schedulingGates"] = append(manifest.List(spec, "schedulingGates"), manifest.Object{"name": apis.SchedulingGate})
+	if manifest.Named(manifest.Items(spec, field), apis.SchedulingGate) != nil {
+		return
 	}
+	spec[field] = append(manifest.List(spec, field), manifest.Object{"name": apis.SchedulingGate})
 }

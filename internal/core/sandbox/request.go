@@ -16,19 +16,24 @@ import (
 
 // Request asks for one sandbox. An empty field is left to the template and the defaults.
 type Request struct {
-	Namespace, Name, ID string
+	Namespace string
+	Name      string
+	ID        string
 	// Template is a template's name, or an ID that a dynamic template matches.
 	Template string
 	User     string
 	Image    string
 	Cmd      string
 	// Args replaces the template's unless it is nil.
-	Args          []string
-	Env, Metadata map[string]string
+	Args     []string
+	Env      map[string]string
+	Metadata map[string]string
 	// Port and Timeout are as typed.
-	Port, Timeout string
-	Resources     apis.Resources
-	App, Workdir  string
+	Port      string
+	Timeout   string
+	Resources apis.Resources
+	App       string
+	Workdir   string
 	// Pool asks for a pool member.
 	Pool bool
 	// Cold opts out of a warm start.
@@ -43,7 +48,8 @@ const RuleRequest = "request"
 // Path returns the path by which findings name one of the request's fields.
 func Path(field string) finding.Path { return finding.Path{"request", field} }
 
-func (r *Request) wrong(field, problem, hint string) finding.Finding {
+// fieldError returns the finding for one field, which it spells as the sender does.
+func (r *Request) fieldError(field, problem, hint string) finding.Finding {
 	return finding.Errorf(RuleRequest, "%s%s: %s", r.Prefix, field, problem).On(Path(field)...).Hintf("%s", hint)
 }
 
@@ -52,71 +58,91 @@ func (r *Request) Check() finding.List {
 	if findings := r.checkText(); findings != nil {
 		return findings
 	}
-	var findings finding.List
+	findings := r.checkNames()
 	add := func(field, value, problem, hint string) {
-		findings = append(findings, r.wrong(field, finding.Quote(value)+" "+problem, hint))
-	}
-	if validation.IsDNS1123Label(r.Namespace) != nil {
-		findings = append(findings, finding.Errorf(RuleRequest, "%s is not a legal namespace", finding.Quote(r.Namespace)).
-			On(Path("namespace")...).Hintf("use up to 63 lower-case letters, digits and hyphens"))
-	}
-	if r.Name != "" && validation.IsDNS1123Subdomain(r.Name) != nil {
-		findings = append(findings, finding.Errorf(RuleRequest, "%s is not a legal name", finding.Quote(r.Name)).
-			On(Path("name")...).Hintf("use up to 253 lower-case letters, digits, hyphens and dots"))
+		findings = append(findings, r.fieldError(field, finding.Quote(value)+" "+problem, hint))
 	}
 	if r.ID != "" && !IsID(r.ID) {
 		add("id", r.ID, "is not an ID", "give 32 lower-case hex digits, or leave it out")
 	}
 	if _, ok := parsePort(r.Port); !ok && r.Port != "" {
-		add("port", r.Port, "is not a port", "give a number from 1 to 65535")
+		add(fieldPort, r.Port, "is not a port", "give a number from 1 to 65535")
 	}
 	if _, ok := ParseTimeout(r.Timeout); !ok {
-		add("timeout", r.Timeout, "is not a time", "give seconds, a duration such as 30m or 2h, or never")
+		add(fieldTimeout, r.Timeout, "is not a time", "give seconds, a duration such as 30m or 2h, or never")
 	}
 	for _, name := range slices.Sorted(maps.Keys(r.Env)) {
 		if validation.IsRelaxedEnvVarName(name) != nil {
-			add("env", name, "is not a variable's name", "use printable ASCII characters other than '='")
+			add(fieldEnv, name, "is not a variable's name", "use printable ASCII characters other than '='")
 		}
 	}
 	if _, ok := r.Metadata[""]; ok {
-		add("metadata", "", "is not a key", "give each value a key")
+		add(fieldMetadata, "", "is not a key", "give each value a key")
 	}
 	return findings
 }
 
-// checkText refuses what no container could receive, and a request that is too large.
-func (r *Request) checkText() (findings finding.List) {
-	size := 0
-	check := func(field string, texts ...string) {
-		for _, text := range texts {
-			size += len(text) + 1
-			if !utf8.ValidString(text) || strings.Contains(text, "\x00") {
-				findings = append(findings, r.wrong(field, finding.Quote(text)+" is not UTF-8 text, or holds a NUL", "encode it, such as in base64"))
-			}
-		}
+// checkNames refuses a namespace or a name that Kubernetes would refuse.
+func (r *Request) checkNames() finding.List {
+	var findings finding.List
+	if validation.IsDNS1123Label(r.Namespace) != nil {
+		f := finding.Errorf(RuleRequest, "%s is not a legal namespace", finding.Quote(r.Namespace)).
+			On(Path("namespace")...).
+			Hintf("use up to 63 lower-case letters, digits and hyphens")
+		findings = append(findings, f)
 	}
-	check("template", r.Template)
-	check("user", r.User)
-	check("image", r.Image)
-	check("cmd", r.Cmd)
-	check("args", r.Args...)
-	check("app", r.App)
-	check("workdir", r.Workdir)
-	for name, value := range r.Env {
-		check("env", name, value)
-	}
-	for key, value := range r.Metadata {
-		check("metadata", key, value)
-	}
-	if size > finding.MaxRequestSize {
-		return TooLarge().List()
+	if r.Name != "" && validation.IsDNS1123Subdomain(r.Name) != nil {
+		f := finding.Errorf(RuleRequest, "%s is not a legal name", finding.Quote(r.Name)).
+			On(Path("name")...).
+			Hintf("use up to 253 lower-case letters, digits, hyphens and dots")
+		findings = append(findings, f)
 	}
 	return findings
+}
+
+// checkText refuses text that no container could receive, and a request that is too large.
+func (r *Request) checkText() finding.List {
+	c := textChecker{request: r}
+	c.check(fieldTemplate, r.Template)
+	c.check(fieldUser, r.User)
+	c.check(fieldImage, r.Image)
+	c.check(fieldCmd, r.Cmd)
+	c.check(fieldArgs, r.Args...)
+	c.check("app", r.App)
+	c.check("workdir", r.Workdir)
+	for name, value := range r.Env {
+		c.check(fieldEnv, name, value)
+	}
+	for key, value := range r.Metadata {
+		c.check(fieldMetadata, key, value)
+	}
+	if c.size > finding.MaxRequestSize {
+		return TooLarge().List()
+	}
+	return c.findings
+}
+
+// textChecker checks the free text of a request, and adds up its size.
+type textChecker struct {
+	request  *Request
+	size     int
+	findings finding.List
+}
+
+func (c *textChecker) check(field string, texts ...string) {
+	for _, text := range texts {
+		c.size += len(text) + 1
+		if !utf8.ValidString(text) || strings.Contains(text, "\x00") {
+			problem := finding.Quote(text) + " is not UTF-8 text, or holds a NUL"
+			c.findings = append(c.findings, c.request.fieldError(field, problem, "encode it, such as in base64"))
+		}
+	}
 }
 
 // TooLarge is the finding for a request past the limit.
 func TooLarge() finding.Finding {
-	return finding.Errorf(finding.RuleLimit, "the request is larger than the limit of %s", finding.FormatSize(finding.MaxRequestSize)).
+	limit := finding.FormatSize(finding.MaxRequestSize)
+	return finding.Errorf(finding.RuleLimit, "the request is larger than the limit of %s", limit).
 		Hintf("pass large values through a volume")
 }
 
@@ -125,7 +151,11 @@ func parsePort(text string) (int, bool) {
 	return port, err == nil && validation.IsValidPortNum(port) == nil
 }
 
-// ParseTimeout reads seconds or a duration. Empty text, "never" and -1 give Never.
+// maxTimeout is a century, which keeps a sandbox's end far from any overflow.
+const maxTimeout = 100 * 365 * 24 * time.Hour
+
+// ParseTimeout reads seconds or a duration, and rounds up to whole seconds. Empty text, "never" and -1 give
+// apis.NoTimeout.
 func ParseTimeout(text string) (seconds int, ok bool) {
 	text = strings.ToLower(strings.TrimSpace(text))
 	if text == "" || text == "never" || text == "-1" {
@@ -135,8 +165,7 @@ func ParseTimeout(text string) (seconds int, ok bool) {
 		text += "s"
 	}
 	duration, err := time.ParseDuration(text)
-	const century = 100 * 365 * 24 * time.Hour
-	if err != nil || duration <= 0 || duration > century {
+	if err != nil || duration <= 0 || duration > maxTimeout {
 		return 0, false
 	}
 	return int((duration + time.Second - 1) / time.Second), true

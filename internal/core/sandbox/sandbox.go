@@ -2,15 +2,10 @@
 package sandbox
 
 import (
-	"crypto/rand"
-	"crypto/sha256"
-	"encoding/hex"
 	"encoding/json"
 	"fmt"
-	"strings"
+	"strconv"
 	"time"
-
-	"k8s.io/apimachinery/pkg/util/validation"
 
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/catalog"
@@ -47,7 +42,10 @@ func (s *Sandbox) Resources() apis.Resources {
 
 // SetResources replaces the sandbox's CPU and memory.
 func (s *Sandbox) SetResources(r apis.Resources) {
-	s.CPU, s.Memory, s.CPULimit, s.MemoryLimit = r.CPU, r.Memory, r.CPULimit, r.MemoryLimit
+	s.CPU = r.CPU
+	s.Memory = r.Memory
+	s.CPULimit = r.CPULimit
+	s.MemoryLimit = r.MemoryLimit
 }
 
 // Labels returns the labels that identify the sandbox and its pod.
@@ -57,35 +55,6 @@ func (s *Sandbox) Labels() map[string]string {
 		apis.LabelID:       s.ID,
 		apis.LabelUser:     manifest.LabelValue(s.User),
 		apis.LabelTemplate: manifest.LabelValue(s.Template),
-		apis.LabelPool:     fmt.Sprint(s.IsPool),
+		apis.LabelPool:     strconv.FormatBool(s.IsPool),
 	}
-}
-
-// NewID returns a random ID.
-func NewID() string {
-	id := make([]byte, 16)
-	_, _ = rand.Read(id) // It never fails.
-	return hex.EncodeToString(id)
-}
-
-// IsID reports whether text has the form of an ID.
-func IsID(text string) bool { return len(text) == 32 && strings.Trim(text, "0123456789abcdef") == "" }
-
-// IDFor returns the ID of a sandbox that has a name.
-func IDFor(namespace, name string) string {
-	sum := sha256.Sum256([]byte(namespace + "/" + name))
-	return hex.EncodeToString(sum[:16])
-}
-
-// NameFor returns the name of a sandbox that was given none.
-func NameFor(template, id string) string {
-	const idLength = 12
-	slug := strings.Map(func(r rune) rune {
-		if r >= 'a' && r <= 'z' || r >= '0' && r <= '9' {
-			return r
-		}
-		return '-'
-	}, strings.ToLower(template))
-	slug = strings.Trim(slug[:min(len(slug), validation.DNS1123LabelMaxLength-len("sbx--")-idLength)], "-")
-	return strings.TrimSuffix("sbx-"+slug, "-") + "-" + id[:idLength]
 }
