@@ -4,10 +4,10 @@ package schemas
 import (
 	"embed"
 	"encoding/json"
-	"fmt"
+	"errors"
 	"regexp"
-	"strings"
-	"sync"
+
+	"github.com/santhosh-tekuri/jsonschema/v6"
 )
 
 // Files holds the schemas, for editors.
@@ -22,8 +22,8 @@ var (
 	Stub     = lazy("stub.schema.json", "")
 )
 
-// Schema is the part of JSON Schema that our files use. A full validator compiles five meta-schemas
-// as the program starts, a quarter of a render's time; so the tests hold ours to one instead.
+// Schema describes a value. Its fields are the keywords that guide a reader and word a message.
+// Validate checks every keyword of the file, also those that have no field here.
 type Schema struct {
 	Ref         string             `json:"$ref"`
 	Defs        map[string]*Schema `json:"$defs"`
@@ -39,6 +39,18 @@ type Schema struct {
 	Properties  map[string]*Schema `json:"properties"`
 	Required    []string           `json:"required"`
 	Others      Others             `json:"additionalProperties"`
+
+	// compiled returns the validator. It is nil in a Schema that this package did not load.
+	compiled func() *jsonschema.Schema
+}
+
+// Validate checks JSON-like data. If the data breaks the schema, the error is a *jsonschema.ValidationError.
+// The schema must be Template, Values or Stub, or a part of one of them.
+func (s *Schema) Validate(value any) error {
+	if s.compiled == nil {
+		return errors.New("only an embedded schema can validate")
+	}
+	return s.compiled().Validate(value)
 }
 
 // Types are the JSON types that a value may have. With none, it may be anything.
@@ -46,8 +58,12 @@ type Types []string
 
 // UnmarshalJSON reads one type, or a list.
 func (t *Types) UnmarshalJSON(data []byte) error {
-	*t = strings.FieldsFunc(string(data), func(r rune) bool { return r < 'a' || r > 'z' })
-	return nil
+	var name string
+	if json.Unmarshal(data, &name) == nil {
+		*t = Types{name}
+		return nil
+	}
+	return json.Unmarshal(data, (*[]string)(t))
 }
 
 // Others says what the keys that Properties does not name may hold.
@@ -58,45 +74,9 @@ type Others struct {
 
 // UnmarshalJSON reads false, or a schema.
 func (o *Others) UnmarshalJSON(data []byte) error {
-	if o.Refused = string(data) == "false"; o.Refused {
+	o.Refused = string(data) == "false"
+	if o.Refused {
 		return nil
 	}
 	return json.Unmarshal(data, &o.Schema)
-}
-
-func lazy(name, definition string) func() *Schema {
-	return sync.OnceValue(func() *Schema {
-		root := &Schema{}
-		data, err := Files.ReadFile(name)
-		if err == nil {
-			err = json.Unmarshal(data, root)
-		}
-		if err != nil {
-			panic(fmt.Sprintf("embedded schema %s: %v", name, err))
-		}
-		schema := root
-		if definition != "" {
-			schema = root.Defs[definition]
-		}
-		schema.resolve(root.Defs)
-		return schema
-	})
-}
-
-// resolve puts each definition in the place of its references, which keep their own descriptions.
-func (s *Schema) resolve(defs map[string]*Schema) {
-	if s == nil {
-		return
-	}
-	if s.Ref != "" {
-		description := s.Description
-		if *s = *defs[strings.TrimPrefix(s.Ref, "#/$defs/")]; description != "" {
-			s.Description = description
-		}
-	}
-	s.Items.resolve(defs)
-	s.Others.Schema.resolve(defs)
-	for _, property := range s.Properties {
-		property.resolve(defs)
-	}
 }

@@ -1,111 +1,79 @@
 package schemas_test
 
 import (
-	"maps"
-	"math/rand/v2"
-	"reflect"
+	"errors"
 	"slices"
-	"strings"
 	"testing"
 
 	"github.com/santhosh-tekuri/jsonschema/v6"
 
-	"helm-sandbox/internal/core/document"
-	"helm-sandbox/internal/core/manifest"
 	"helm-sandbox/schemas"
 )
 
-func read(t *testing.T, name string) manifest.Object {
-	file, err := schemas.Files.Open(name)
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer file.Close()
-	doc, err := jsonschema.UnmarshalJSON(file)
-	if err != nil {
-		t.Fatal(err)
-	}
-	object, _ := doc.(manifest.Object)
-	return object
-}
+type object = map[string]any
 
-// arbitrary returns a value that mostly follows a schema, so that faults come one at a time.
-func arbitrary(r *rand.Rand, s *schemas.Schema) any {
-	loose := []any{"", "a", "A b", "30s", int64(-1), int64(1), int64(2e6), 1.5, 2.0, true, false, nil, []any{}, manifest.Object{}}
-	switch {
-	case s == nil || r.IntN(6) == 0:
-	case s.Enum != nil:
-		return s.Enum[r.IntN(len(s.Enum))]
-	case slices.Contains(s.Types, "array"):
-		return []any{arbitrary(r, s.Items)}
-	case slices.Contains(s.Types, "object"):
-		object, keys := manifest.Object{}, append(slices.Sorted(maps.Keys(s.Properties)), "helm-sandbox/other")
-		for _, key := range append(slices.Clone(s.Required), keys[r.IntN(len(keys))]) {
-			if object[key] = arbitrary(r, s.Properties[key]); s.Properties[key] == nil {
-				object[key] = arbitrary(r, s.Others.Schema)
-			}
-		}
-		return object
-	case slices.Contains(s.Types, "string"):
-		loose = loose[:4]
+// eachPart visits a schema and every schema inside it.
+func eachPart(schema *schemas.Schema, path string, visit func(path string, part *schemas.Schema)) {
+	if schema == nil {
+		return
 	}
-	return loose[r.IntN(len(loose))]
-}
-
-func TestOurValidatorAgreesWithAFullOne(t *testing.T) {
-	r := rand.New(rand.NewPCG(7, 8))
-	for address, ours := range map[string]*schemas.Schema{
-		"templates.schema.json#/$defs/template": schemas.Template(), "values.schema.json": schemas.Values(), "stub.schema.json": schemas.Stub(),
-	} {
-		name, _, _ := strings.Cut(address, "#")
-		compiler := jsonschema.NewCompiler()
-		if err := compiler.AddResource(name, read(t, name)); err != nil {
-			t.Fatal(err)
-		}
-		full, verdicts := compiler.MustCompile(address), map[bool]int{}
-		for range 20000 {
-			value := arbitrary(r, ours)
-			text, err := manifest.JSON(value), full.Validate(value)
-			if findings := document.Validate(ours, value); (findings == nil) != (err == nil) {
-				t.Fatalf("%s\nours: %v\nfull: %v", text, findings, err)
-			}
-			verdicts[err == nil]++
-		}
-		if min(verdicts[true], verdicts[false]) < 1000 {
-			t.Errorf("%s: the values are one-sided: %v", name, verdicts)
-		}
+	visit(path, schema)
+	eachPart(schema.Items, path+"[]", visit)
+	eachPart(schema.Others.Schema, path+".*", visit)
+	for name, property := range schema.Properties {
+		eachPart(property, path+"."+name, visit)
 	}
 }
 
-func TestTheSchemasUseNoKeywordThatWePassOver(t *testing.T) {
-	known := map[string]bool{}
-	for field := range reflect.TypeFor[schemas.Schema]().Fields() {
-		known[field.Tag.Get("json")] = true
+func eachPartOfEachSchema(visit func(path string, part *schemas.Schema)) {
+	eachPart(schemas.Template(), "template", visit)
+	eachPart(schemas.Values(), "values", visit)
+	eachPart(schemas.Stub(), "stub", visit)
+}
+
+// A part that did not compile would panic on first use, which may be long after the program started.
+func TestEveryPartOfASchemaCompilesAndChecksItsOwnType(t *testing.T) {
+	eachPartOfEachSchema(func(path string, part *schemas.Schema) {
+		if _, refused := errors.AsType[*jsonschema.ValidationError](part.Validate(nil)); !refused {
+			t.Errorf("%s takes null", path)
+		}
+		takesLists := part.Validate([]any{}) == nil
+		if want := slices.Contains(part.Types, "array") && part.MinItems == 0; takesLists != want {
+			t.Errorf("%s has the types %v, but whether it takes an empty list is %t", path, part.Types, takesLists)
+		}
+	})
+}
+
+// The finding for a value that is too short says that it is empty.
+func TestNoSchemaAsksForALengthAboveOne(t *testing.T) {
+	eachPartOfEachSchema(func(path string, part *schemas.Schema) {
+		if part.MinLength > 1 || part.MinItems > 1 {
+			t.Errorf("%s has minLength %d and minItems %d", path, part.MinLength, part.MinItems)
+		}
+	})
+}
+
+func TestValidateAcceptsOnlyWhatTheFileAllows(t *testing.T) {
+	poolSize := schemas.Template().Properties["pool"].Properties["size"]
+	tests := []struct {
+		name   string
+		schema *schemas.Schema
+		value  any
+		valid  bool
+	}{
+		{"a template with a name", schemas.Template(), object{"name": "a"}, true},
+		{"a template without one", schemas.Template(), object{}, false},
+		{"a reference at its limit", poolSize, int64(1000000), true},
+		{"a reference past its limit", poolSize, int64(1000001), false},
+		{"an author's own value", schemas.Values(), object{"mine": true}, true},
+		{"an unknown policy setting", schemas.Values(), object{"policy": object{"mine": true}}, false},
+		{"another tool's annotation", schemas.Stub(), object{"helm.sh/hook": "test"}, true},
+		{"an unknown request", schemas.Stub(), object{"helm-sandbox/other": "a"}, false},
+		{"a schema that was not loaded", &schemas.Schema{}, "a", false},
 	}
-	var visit func(schema manifest.Object)
-	visit = func(schema manifest.Object) {
-		for key := range schema {
-			if !known[key] {
-				t.Errorf("%s is not checked", key)
-			}
+	for _, tt := range tests {
+		if err := tt.schema.Validate(tt.value); (err == nil) != tt.valid {
+			t.Errorf("%s: got %v, want valid to be %t", tt.name, err, tt.valid)
 		}
-		for _, key := range []string{"properties", "$defs"} {
-			for name := range manifest.Map(schema, key) {
-				visit(manifest.Map(schema, key, name))
-			}
-		}
-		for _, key := range []string{"items", "additionalProperties"} {
-			if inner := manifest.Map(schema, key); inner != nil {
-				visit(inner)
-			}
-		}
-	}
-	for _, name := range []string{"templates.schema.json", "values.schema.json", "stub.schema.json"} {
-		// At the top, these tell an editor what the readers do by themselves.
-		root := read(t, name)
-		for _, key := range []string{"$schema", "title", "if", "then", "else", "patternProperties"} {
-			delete(root, key)
-		}
-		visit(root)
 	}
 }
