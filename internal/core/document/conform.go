@@ -19,17 +19,19 @@ import (
 func (d *Document) Conform(n *yaml.Node, schema *schemas.Schema, path ...string) (any, finding.List) {
 	c := conformer{doc: d}
 	value := c.conform(n, schema, path)
-	return value, c.findings.Then(Validate(schema, value, path...).Locate(func(at finding.Path) finding.Position {
-		return d.Of(Find(n, at))
-	}))
+	invalid := Validate(schema, value, path...)
+	invalid.Locate(func(at finding.Path) finding.Position { return d.Of(Find(n, at)) })
+	return value, c.findings.Then(invalid)
 }
 
-// unknownKey attaches the finding to the key that was likely meant, so that one slip is not
+// unknownKey attaches the finding to the key that was likely meant, so that one typo is not
 // reported again as that key's absence.
 func unknownKey(parent finding.Path, key string, schema *schemas.Schema) finding.Finding {
 	known := slices.Collect(maps.Keys(schema.Properties))
-	f := finding.Errorf("unknown-key", "unknown key %s", finding.Quote(parent.Child(key).String())).Hintf("%s", finding.Suggest(key, known))
-	f.Key = parent.Child(key)
+	path := parent.Child(key)
+	f := finding.Errorf(RuleUnknownKey, "unknown key %s", finding.Quote(path.String())).
+		Hintf("%s", finding.Suggest(key, known))
+	f.Key = path
 	if nearest, likely := finding.Nearest(key, known); likely {
 		f.Suggestion = nearest[0]
 		return f.On(parent.Child(nearest[0])...)
@@ -37,6 +39,7 @@ func unknownKey(parent finding.Path, key string, schema *schemas.Schema) finding
 	return f
 }
 
+// conformer converts nodes to data, and collects what is wrong with their keys.
 type conformer struct {
 	doc      *Document
 	findings finding.List
@@ -44,7 +47,7 @@ type conformer struct {
 
 func (c *conformer) conform(n *yaml.Node, schema *schemas.Schema, path finding.Path) any {
 	if n == nil || schema == nil || schema.Types == nil {
-		return c.free(n)
+		return c.untyped(n)
 	}
 	types := schema.Types
 	switch {
@@ -59,13 +62,14 @@ func (c *conformer) conform(n *yaml.Node, schema *schemas.Schema, path finding.P
 	case n.Kind == yaml.ScalarNode:
 		return coerce(n, types, schema.Enum)
 	}
-	return c.free(n)
+	return c.untyped(n)
 }
 
+// coerce reads a scalar as one of the types that its schema allows, if it can.
 func coerce(n *yaml.Node, types []string, enum []any) any {
 	trimmed := strings.TrimSpace(n.Value)
 	if slices.Contains(types, "integer") {
-		// Decimal first: nobody means an octal port.
+		// Decimal comes first, since nobody means an octal port.
 		if i, err := strconv.ParseInt(trimmed, 10, 64); err == nil {
 			return i
 		}
@@ -91,12 +95,14 @@ func (c *conformer) object(n *yaml.Node, schema *schemas.Schema, path finding.Pa
 	others := schema.Others.Schema
 	for key, value := range Pairs(n) {
 		name, field := Property(schema, key.Value)
-		switch first := seen[name]; {
+		first := seen[name]
+		switch {
 		case first != nil:
 			c.report(key, Repeated(key.Value, c.doc.Of(first).Line))
 		case field == nil && schema.Others.Refused:
 			c.report(key, unknownKey(path, key.Value, schema))
 		case field == nil && others != nil && IsNull(value) && value.Value == "":
+			// In a map of free keys, such as variables, "KEY:" means empty text.
 			object[name] = ""
 		case field == nil:
 			object[name] = c.conform(value, others, path.Child(name))
@@ -121,33 +127,38 @@ func Property(schema *schemas.Schema, key string) (string, *schemas.Schema) {
 	return key, nil
 }
 
-// free converts a node that no schema describes.
-func (c *conformer) free(n *yaml.Node) any {
+// untyped converts a node that no schema describes.
+func (c *conformer) untyped(n *yaml.Node) any {
 	switch {
 	case n == nil:
 		return nil
 	case n.Kind == yaml.SequenceNode:
 		list := make([]any, len(n.Content))
 		for i, item := range n.Content {
-			list[i] = c.free(item)
+			list[i] = c.untyped(item)
 		}
 		return list
 	case n.Kind == yaml.MappingNode:
-		object := make(map[string]any, len(n.Content)/2)
-		for key, value := range Pairs(n) {
-			if _, repeated := object[key.Value]; repeated && len(c.findings) < mostRepeats {
-				first, _ := Child(n, key.Value)
-				c.report(key, Repeated(key.Value, c.doc.Of(first).Line))
-			}
-			object[key.Value] = c.free(value)
-		}
-		return object
+		return c.untypedObject(n)
 	}
 	return Scalar(n)
 }
 
-// mostRepeats bounds the searches for a key's first use.
-const mostRepeats = 100
+func (c *conformer) untypedObject(n *yaml.Node) map[string]any {
+	object := make(map[string]any, len(n.Content)/2)
+	for key, value := range Pairs(n) {
+		_, repeated := object[key.Value]
+		if repeated && len(c.findings) < maxRepeats {
+			first, _ := Child(n, key.Value)
+			c.report(key, Repeated(key.Value, c.doc.Of(first).Line))
+		}
+		object[key.Value] = c.untyped(value)
+	}
+	return object
+}
+
+// maxRepeats bounds the searches for a key's first use.
+const maxRepeats = 100
 
 func (c *conformer) report(n *yaml.Node, f finding.Finding) {
 	c.findings = append(c.findings, f.At(c.doc.Of(n)))

@@ -1,9 +1,10 @@
+// Package document reads JSON and YAML as people save them, and keeps the position of every value.
 package document
 
 import (
 	"regexp"
-	"strconv"
 	"strings"
+	"unicode"
 
 	"go.yaml.in/yaml/v3"
 
@@ -23,26 +24,27 @@ func Read(src Source) (*Document, finding.List) {
 	if problems != nil {
 		return nil, problems
 	}
-	if at := strings.Index(file.Text, "```"); at >= 0 && strings.TrimSpace(file.Text[:at]) == "" {
-		return nil, finding.Errorf("syntax", "the text is inside a Markdown code fence").At(file.AtOffset(at)).
+	if content := strings.TrimLeftFunc(file.Text, unicode.IsSpace); strings.HasPrefix(content, "```") {
+		return nil, finding.Errorf(RuleSyntax, "the text is inside a Markdown code fence").
+			At(file.AtOffset(len(file.Text) - len(content))).
 			Hintf("remove the lines that start with ```").List()
 	}
-	var (
-		root *yaml.Node
-		err  *SyntaxError
-	)
-	if looksLikeJSON(file.Text) {
-		root, err = parseJSON(file.Text)
-		if err != nil && mayBeYAML(file) {
-			root, err = ParseYAML(file.Text)
-		}
-	} else {
-		root, err = ParseYAML(file.Text)
-	}
+	root, err := parse(file)
 	if err != nil {
 		return nil, err.Finding.At(file.At(err.Line, err.Column)).List()
 	}
 	return &Document{File: file, Root: root}, nil
+}
+
+func parse(file *File) (*yaml.Node, *SyntaxError) {
+	if !looksLikeJSON(file.Text) {
+		return ParseYAML(file.Text)
+	}
+	root, err := parseJSON(file.Text)
+	if err != nil && mayBeYAML(file) {
+		return ParseYAML(file.Text)
+	}
+	return root, err
 }
 
 func looksLikeJSON(text string) bool {
@@ -52,16 +54,17 @@ func looksLikeJSON(text string) bool {
 
 // mayBeYAML keeps broken JSON from being read as flow-style YAML, which forgives too much.
 func mayBeYAML(f *File) bool {
-	if f.Indent == 0 && (strings.HasSuffix(f.Name, ".yaml") || strings.HasSuffix(f.Name, ".yml")) {
+	namedYAML := strings.HasSuffix(f.Name, ".yaml") || strings.HasSuffix(f.Name, ".yml")
+	// An indented source is a key of a manifest, whose name says nothing about the key's format.
+	if namedYAML && f.Indent == 0 {
 		return true
 	}
-	return !strings.HasSuffix(f.Name, ".json") && !regexp.MustCompile(`^[\s\[]*(\{\s*["/]|/)`).MatchString(f.Text)
-}
-
-// SyntaxError is a finding at a line and column of a text whose file is not known.
-type SyntaxError struct {
-	Finding      finding.Finding
-	Line, Column int
+	if strings.HasSuffix(f.Name, ".json") {
+		return false
+	}
+	// This is compiled here because only text that is not valid JSON gets this far.
+	startsWithQuotedKeyOrComment := regexp.MustCompile(`^[\s\[]*(\{\s*["/]|/)`)
+	return !startsWithQuotedKeyOrComment.MatchString(f.Text)
 }
 
 // Of returns the position of a node.
@@ -74,65 +77,3 @@ func (d *Document) Of(n *yaml.Node) finding.Position {
 
 // Locate returns the position of a path from the root.
 func (d *Document) Locate(path finding.Path) finding.Position { return d.Of(Find(d.Root, path)) }
-
-// Find returns the node that best shows a path: the value of a scalar, the key of anything larger,
-// and the nearest parent of a field that is not there.
-func Find(n *yaml.Node, path finding.Path) *yaml.Node {
-	shown := n
-	for _, step := range path {
-		key, value := Child(n, step)
-		if value == nil {
-			break
-		}
-		n, shown = value, value
-		if key != nil && (value.Kind != yaml.ScalarNode || IsNull(value)) {
-			shown = key
-		}
-	}
-	return shown
-}
-
-// Child returns a mapping's key and value, preferring the exact spelling, or a list's item.
-func Child(n *yaml.Node, step string) (key, value *yaml.Node) {
-	if n == nil {
-		return nil, nil
-	}
-	if n.Kind == yaml.SequenceNode {
-		if i, err := strconv.Atoi(step); err == nil && i >= 0 && i < len(n.Content) {
-			return nil, n.Content[i]
-		}
-		// A merge reorders containers and volumes, so a path may give an item's name.
-		for _, item := range n.Content {
-			if _, name := Child(item, "name"); name != nil && name.Value == step {
-				return nil, item
-			}
-		}
-		return nil, nil
-	}
-	for k, v := range Pairs(n) {
-		if k.Value == step {
-			return k, v
-		}
-		if key == nil && fold(k.Value) == fold(step) {
-			key, value = k, v
-		}
-	}
-	return key, value
-}
-
-// Pairs yields the keys and values of a mapping, and nothing for any other node.
-func Pairs(n *yaml.Node) func(yield func(key, value *yaml.Node) bool) {
-	return func(yield func(key, value *yaml.Node) bool) {
-		if n == nil || n.Kind != yaml.MappingNode {
-			return
-		}
-		for i := 0; i+1 < len(n.Content); i += 2 {
-			if !yield(n.Content[i], n.Content[i+1]) {
-				return
-			}
-		}
-	}
-}
-
-// fold makes keys comparable whatever their letter case and stray spaces.
-func fold(key string) string { return strings.ToLower(strings.TrimSpace(key)) }

@@ -13,7 +13,8 @@ import (
 )
 
 // parseJSON reads JSON with comments and trailing commas. A YAML parser would misread its tabs and
-// surrogate pairs, and encoding/json keeps no positions; so that one validates, and a scanner maps.
+// surrogate pairs, and encoding/json keeps no positions. So encoding/json only checks the text, and
+// a scanner builds the tree.
 func parseJSON(text string) (*yaml.Node, *SyntaxError) {
 	s := &scanner{text: text, data: blankExtras([]byte(text)), line: 1, column: 1}
 	if len(bytes.TrimSpace(s.data)) == 0 {
@@ -27,11 +28,14 @@ func parseJSON(text string) (*yaml.Node, *SyntaxError) {
 
 // blankExtras overwrites comments and trailing commas with spaces, so that offsets stay true.
 func blankExtras(data []byte) []byte {
-	comma := -1
+	const none = -1
+	comma := none // The offset of a comma that no value has followed yet.
 	for i := 0; i < len(data); i++ {
-		switch c := data[i]; {
+		c := data[i]
+		switch {
 		case c == '"':
-			i, comma = stringEnd(data, i)-1, -1
+			i = stringEnd(data, i) - 1
+			comma = none
 		case c == '/':
 			if end := commentEnd(data, i); end > i {
 				copy(data[i:end], bytes.Repeat([]byte{' '}, end-i))
@@ -39,15 +43,17 @@ func blankExtras(data []byte) []byte {
 			}
 		case c == ',':
 			comma = i
-		case (c == ']' || c == '}') && comma >= 0:
-			data[comma], comma = ' ', -1
+		case (c == ']' || c == '}') && comma != none:
+			data[comma] = ' '
+			comma = none
 		case c > ' ':
-			comma = -1
+			comma = none
 		}
 	}
 	return data
 }
 
+// stringEnd returns the offset after the string that opens at start.
 func stringEnd(data []byte, start int) int {
 	for i := start + 1; i < len(data); i++ {
 		switch data[i] {
@@ -60,37 +66,43 @@ func stringEnd(data []byte, start int) int {
 	return len(data)
 }
 
+// commentEnd returns the offset after the comment that opens at start, or start if there is none.
 func commentEnd(data []byte, start int) int {
 	rest := data[start:]
 	if bytes.HasPrefix(rest, []byte("//")) {
 		line, _, _ := bytes.Cut(rest, []byte("\n"))
 		return start + len(line)
 	}
-	if bytes.HasPrefix(rest, []byte("/*")) {
-		if end := bytes.Index(rest[2:], []byte("*/")); end >= 0 {
-			return start + end + 4
+	if body, ok := bytes.CutPrefix(rest, []byte("/*")); ok {
+		if _, after, closed := bytes.Cut(body, []byte("*/")); closed {
+			return len(data) - len(after)
 		}
 	}
 	return start
 }
 
+// scanner builds the tree of a JSON text.
 type scanner struct {
-	text                 string
+	text string
+	// data is the text without its comments and trailing commas.
 	data                 []byte
 	offset, line, column int
 }
 
 func (s *scanner) advance(to int) {
 	for ; s.offset < to; s.offset++ {
-		if c := s.text[s.offset]; c == '\n' {
-			s.line, s.column = s.line+1, 1
-		} else if utf8.RuneStart(c) {
+		c := s.text[s.offset]
+		switch {
+		case c == '\n':
+			s.line++
+			s.column = 1
+		case utf8.RuneStart(c):
 			s.column++
 		}
 	}
 }
 
-// next moves to the next token. The text is valid, so commas and colons carry no news.
+// next moves to the next token. The text is valid, so commas and colons can be skipped.
 func (s *scanner) next() byte {
 	at := s.offset
 	for s.data[at] <= ' ' || s.data[at] == ',' || s.data[at] == ':' {
@@ -101,60 +113,91 @@ func (s *scanner) next() byte {
 }
 
 func (s *scanner) value(depth int) (*yaml.Node, *SyntaxError) {
-	c := s.next()
+	first := s.next()
 	n := &yaml.Node{Kind: yaml.ScalarNode, Line: s.line, Column: s.column}
-	switch c {
-	case '{', '[':
-		if depth > finding.MaxDepth {
-			return nil, tooDeep(n)
-		}
+	switch first {
+	case '{':
+		n.Kind = yaml.MappingNode
+		return s.collection(n, depth)
+	case '[':
 		n.Kind = yaml.SequenceNode
-		if c == '{' {
-			n.Kind = yaml.MappingNode
-		}
-		s.advance(s.offset + 1)
-		for c = s.next(); c != '}' && c != ']'; c = s.next() {
-			child, err := s.value(depth + 1)
-			if err != nil {
-				return nil, err
-			}
-			n.Content = append(n.Content, child)
-		}
-		s.advance(s.offset + 1)
+		return s.collection(n, depth)
 	case '"':
-		end := stringEnd(s.data, s.offset)
-		n.Style, n.Value = yaml.DoubleQuotedStyle, s.text[s.offset+1:end-1]
-		if strings.Contains(n.Value, `\`) {
-			_ = json.Unmarshal(s.data[s.offset:end], &n.Value) // It is valid.
-		}
-		s.advance(end)
+		n.Style = yaml.DoubleQuotedStyle
+		n.Value = s.quoted()
 	default:
-		end := len(s.data)
-		if length := bytes.IndexAny(s.data[s.offset:], ",]} \t\n"); length >= 0 {
-			end = s.offset + length
-		}
-		n.Value = s.text[s.offset:end]
-		s.advance(end)
+		n.Value = s.literal()
 	}
 	return n, nil
 }
 
+// collection reads the items of an array, or the keys and values of an object, into n.
+func (s *scanner) collection(n *yaml.Node, depth int) (*yaml.Node, *SyntaxError) {
+	if depth > finding.MaxDepth {
+		return nil, tooDeep(n)
+	}
+	s.advance(s.offset + 1)
+	for {
+		c := s.next()
+		if c == '}' || c == ']' {
+			s.advance(s.offset + 1)
+			return n, nil
+		}
+		child, err := s.value(depth + 1)
+		if err != nil {
+			return nil, err
+		}
+		n.Content = append(n.Content, child)
+	}
+}
+
+func (s *scanner) quoted() string {
+	start := s.offset
+	end := stringEnd(s.data, start)
+	s.advance(end)
+	if text := s.text[start+1 : end-1]; !strings.Contains(text, `\`) {
+		return text
+	}
+	var unescaped string
+	_ = json.Unmarshal(s.data[start:end], &unescaped) // The whole text was found valid.
+	return unescaped
+}
+
+// literal reads a number, true, false or null.
+func (s *scanner) literal() string {
+	start := s.offset
+	end := len(s.data)
+	if length := bytes.IndexAny(s.data[start:], ",]} \t\n"); length >= 0 {
+		end = start + length
+	}
+	s.advance(end)
+	return s.text[start:end]
+}
+
+// explain says where and why the text is not valid JSON.
 func (s *scanner) explain() *SyntaxError {
 	err := json.Unmarshal(s.data, new(json.RawMessage))
 	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
 		s.advance(max(0, int(syntax.Offset)-1))
 	}
-	if strings.Contains(err.Error(), "max depth") {
-		return tooDeep(&yaml.Node{Line: s.line, Column: s.column})
+	at := &yaml.Node{Line: s.line, Column: s.column}
+	if isDepthError(err) {
+		return tooDeep(at)
 	}
-	message, hint := err.Error(), "look for a missing comma, quote or bracket here or just before"
-	switch r, _ := utf8.DecodeRuneInString(s.text[s.offset:]); {
-	case strings.Contains(message, "escape"):
-		hint = `write a backslash as \\`
-	case r == '\'' || r == '“' || r == '”':
-		message, hint = "unexpected "+string(r), `JSON takes straight double quotes: "text"`
-	case r >= utf8.RuneSelf:
-		message, hint = "unexpected character "+finding.Quote(string(r)), "remove it, or put it inside quotes"
+	found, _ := utf8.DecodeRuneInString(s.text[s.offset:])
+	problem, hint := describeJSONError(err, found)
+	return errorAt(at, finding.Errorf(RuleSyntax, "not valid JSON: %s", problem).Hintf("%s", hint))
+}
+
+// describeJSONError words an error of encoding/json, given the character at which it stopped.
+func describeJSONError(err error, found rune) (problem, hint string) {
+	switch {
+	case strings.Contains(err.Error(), "escape"): // The library has no typed error for this.
+		return err.Error(), `write a backslash as \\`
+	case found == '\'' || found == '“' || found == '”':
+		return "unexpected " + string(found), `JSON takes straight double quotes: "text"`
+	case found >= utf8.RuneSelf:
+		return "unexpected character " + finding.Quote(string(found)), "remove it, or put it inside quotes"
 	}
-	return &SyntaxError{finding.Errorf("syntax", "not valid JSON: %s", message).Hintf("%s", hint), s.line, s.column}
+	return err.Error(), "look for a missing comma, quote or bracket here or just before"
 }

@@ -13,17 +13,6 @@ import (
 	"helm-sandbox/schemas"
 )
 
-// The rules of the findings about a document.
-const (
-	RuleSyntax      = "syntax"
-	RuleFile        = "file"
-	RuleRepeatedKey = "repeated-key"
-	RuleUnknownKey  = "unknown-key"
-	RuleMissingKey  = "missing-key"
-	RuleWrongType   = "wrong-type"
-	RuleWrongValue  = "wrong-value"
-)
-
 // defaultHint is for a value that neither its schema nor a parent's describes.
 const defaultHint = "see docs/configuration.md"
 

@@ -10,15 +10,19 @@ import (
 	"helm-sandbox/internal/core/finding"
 )
 
-const quoted = yaml.DoubleQuotedStyle | yaml.SingleQuotedStyle | yaml.LiteralStyle | yaml.FoldedStyle
+const quotedStyles = yaml.DoubleQuotedStyle | yaml.SingleQuotedStyle | yaml.LiteralStyle | yaml.FoldedStyle
 
 // IsPlain reports whether a node is a scalar whose type is left to the reader.
 func IsPlain(n *yaml.Node) bool {
-	return n.Kind == yaml.ScalarNode && n.Style&quoted == 0 && (n.Style&yaml.TaggedStyle == 0 || n.Tag != "!!str")
+	if n.Kind != yaml.ScalarNode || n.Style&quotedStyles != 0 {
+		return false
+	}
+	taggedAsText := n.Style&yaml.TaggedStyle != 0 && n.Tag == "!!str"
+	return !taggedAsText
 }
 
 // IsNull reports whether a node is absent or null.
-func IsNull(n *yaml.Node) bool { return n == nil || IsPlain(n) && Plain(n.Value) == nil }
+func IsNull(n *yaml.Node) bool { return n == nil || (IsPlain(n) && Plain(n.Value) == nil) }
 
 // Scalar returns a scalar's value as Helm and kubectl read it.
 func Scalar(n *yaml.Node) any {
@@ -41,6 +45,13 @@ func Plain(text string) any {
 	if !strings.ContainsRune("0123456789+-.", rune(text[0])) {
 		return text
 	}
+	return numberOrText(text)
+}
+
+// maxExactInteger is where a float64 stops holding every whole number.
+const maxExactInteger = 1 << 53
+
+func numberOrText(text string) any {
 	digits := strings.ReplaceAll(text, "_", "")
 	if i, err := strconv.ParseInt(digits, 0, 64); err == nil {
 		return i
@@ -52,8 +63,8 @@ func Plain(text string) any {
 	switch {
 	case err != nil:
 		return text
-	case f == math.Trunc(f) && math.Abs(f) < 1<<53:
-		return int64(f) // As it would be after a trip through JSON.
+	case f == math.Trunc(f) && math.Abs(f) < maxExactInteger:
+		return int64(f) // JSON would write it without a fraction too.
 	}
 	return f
 }
@@ -61,12 +72,13 @@ func Plain(text string) any {
 // Value returns a node as JSON-like data, and a finding for each repeated key.
 func (d *Document) Value(n *yaml.Node) (any, finding.List) {
 	c := conformer{doc: d}
-	return c.free(n), c.findings
+	value := c.untyped(n)
+	return value, c.findings
 }
 
 // Repeated is the finding for a key that a mapping has twice.
 func Repeated(key string, firstLine int) finding.Finding {
-	return finding.Errorf("repeated-key", "key %s is repeated", finding.Quote(key)).
+	return finding.Errorf(RuleRepeatedKey, "key %s is repeated", finding.Quote(key)).
 		Hintf("it is also on line %d; keep one", firstLine)
 }
 

@@ -3,6 +3,7 @@ package document
 import (
 	"errors"
 	"io"
+	"sort"
 	"strconv"
 	"strings"
 
@@ -14,49 +15,72 @@ import (
 // ParseYAML parses a text of one document, and resolves its aliases and merge keys within the limits.
 // The node is nil if the text holds no value.
 func ParseYAML(text string) (*yaml.Node, *SyntaxError) {
+	root, err := onlyDocument(text)
+	if root == nil {
+		return nil, err
+	}
+	r := resolver{budget: 2*len(text) + aliasAllowance}
+	return r.resolve(root, 1)
+}
+
+// onlyDocument returns the one document of a text that holds a value, or nil.
+func onlyDocument(text string) (*yaml.Node, *SyntaxError) {
 	var root *yaml.Node
 	decoder := yaml.NewDecoder(strings.NewReader(text))
 	for {
 		var doc yaml.Node
-		switch err := decoder.Decode(&doc); {
-		case errors.Is(err, io.EOF):
-			if root == nil {
-				return nil, nil
-			}
-			return (&resolver{budget: 2*len(text) + aliasAllowance}).resolve(root, 1)
-		case err != nil:
-			return nil, yamlError(text, err)
-		case len(doc.Content) == 0 || IsNull(doc.Content[0]):
-		case root != nil:
-			return nil, errorAt(doc.Content[0], finding.Errorf("syntax", "a second YAML document starts here").
-				Hintf("this file holds one document: join the two, or remove one"))
-		default:
-			root = doc.Content[0]
+		err := decoder.Decode(&doc)
+		if errors.Is(err, io.EOF) {
+			return root, nil
 		}
+		if err != nil {
+			return nil, yamlError(text, err)
+		}
+		if len(doc.Content) == 0 || IsNull(doc.Content[0]) {
+			continue
+		}
+		if root != nil {
+			return nil, errorAt(doc.Content[0], finding.Errorf(RuleSyntax, "a second YAML document starts here").
+				Hintf("this file holds one document: join the two, or remove one"))
+		}
+		root = doc.Content[0]
 	}
 }
 
+// yamlError says where and why a text is not valid YAML.
 func yamlError(text string, err error) *SyntaxError {
-	message, line := strings.TrimPrefix(err.Error(), "yaml: "), 1
-	if rest, ok := strings.CutPrefix(message, "line "); ok {
-		number, after, _ := strings.Cut(rest, ": ")
-		line, _ = strconv.Atoi(number)
-		message = after
-	}
-	if strings.Contains(message, "max depth") {
+	problem, line := splitYAMLError(err)
+	if isDepthError(err) {
 		return tooDeep(&yaml.Node{Line: line})
 	}
-	line = firstBadLine(text, line, message)
-	for i, text := range strings.SplitN(text, "\n", line+1) {
-		if pastedKey(strings.TrimLeft(text, " -")) {
+	line = firstBadLine(text, line, problem)
+	for i, content := range strings.SplitN(text, "\n", line+1) {
+		if pastedKey(strings.TrimLeft(content, " -")) {
 			return &SyntaxError{Finding: noBreakSpace(), Line: i + 1}
 		}
 	}
-	hint := "check the indentation, and quote text that holds ': ' or ' #' or starts with a sign"
-	if strings.Contains(message, "tab") || strings.Contains(message, "cannot start any token") {
-		hint = "indent with spaces, not tabs, and quote text that starts with @ or `"
+	f := finding.Errorf(RuleSyntax, "not valid YAML: %s", problem).Hintf("%s", yamlHint(problem))
+	return &SyntaxError{Finding: f, Line: line}
+}
+
+// splitYAMLError reads the library's "yaml: line 3: problem", since it has no typed syntax error.
+func splitYAMLError(err error) (problem string, line int) {
+	problem = strings.TrimPrefix(err.Error(), "yaml: ")
+	rest, hasLine := strings.CutPrefix(problem, "line ")
+	if !hasLine {
+		return problem, 1
 	}
-	return &SyntaxError{Finding: finding.Errorf("syntax", "not valid YAML: %s", message).Hintf("%s", hint), Line: line}
+	number, problem, _ := strings.Cut(rest, ": ")
+	line, _ = strconv.Atoi(number)
+	return problem, line
+}
+
+// yamlHint chooses advice by the library's words for a problem.
+func yamlHint(problem string) string {
+	if strings.Contains(problem, "tab") || strings.Contains(problem, "cannot start any token") {
+		return "indent with spaces, not tabs, and quote text that starts with @ or `"
+	}
+	return "check the indentation, and quote text that holds ': ' or ' #' or starts with a sign"
 }
 
 // pastedKey recognises "key: value" copied from a web page with a no-break space, which YAML reads as one word.
@@ -66,117 +90,25 @@ func pastedKey(text string) bool {
 }
 
 func noBreakSpace() finding.Finding {
-	return finding.Errorf("syntax", "a no-break space follows the colon").Hintf("type a plain space there, or quote the text")
+	return finding.Errorf(RuleSyntax, "a no-break space follows the colon").
+		Hintf("type a plain space there, or quote the text")
 }
 
 // firstBadLine corrects the parser, which often names the start of the enclosing block: the fault is
 // on the first line with which the text fails in the same way.
-func firstBadLine(text string, from int, message string) int {
-	starts := append(lineStarts(text), len(text))
-	low, high := max(from, 1), len(starts)-1
+func firstBadLine(text string, from int, problem string) int {
+	from = max(from, 1)
 	if len(text) > finding.MaxObjectSize {
-		return low
+		return from
 	}
-	for low < high {
-		middle := (low + high) / 2
-		if err := yaml.Unmarshal([]byte(text[:starts[middle]]), new(yaml.Node)); err != nil && strings.HasSuffix(err.Error(), message) {
-			high = middle
-		} else {
-			low = middle + 1
-		}
-	}
-	return low
+	starts := append(lineStarts(text), len(text))
+	lastLine := len(starts) - 1
+	return from + sort.Search(max(0, lastLine-from), func(i int) bool {
+		return failsWith(text[:starts[from+i]], problem)
+	})
 }
 
-func errorAt(n *yaml.Node, f finding.Finding) *SyntaxError {
-	return &SyntaxError{Finding: f, Line: n.Line, Column: n.Column}
-}
-
-func tooDeep(n *yaml.Node) *SyntaxError {
-	return errorAt(n, finding.Errorf(finding.RuleLimit, "nesting is deeper than the limit of %d", finding.MaxDepth).Hintf("flatten the structure"))
-}
-
-// aliasAllowance is how many bytes aliases may add to a document.
-const aliasAllowance = 4 * finding.MaxObjectSize
-
-type resolver struct{ budget int }
-
-// resolve rewrites the tree in place. An aliased node is shared, but charged at each use, since
-// that is what every later walk of the tree will cost.
-func (r *resolver) resolve(n *yaml.Node, depth int) (*yaml.Node, *SyntaxError) {
-	if n.Kind == yaml.AliasNode {
-		return r.alias(n, depth)
-	}
-	if depth > finding.MaxDepth && n.Kind != yaml.ScalarNode {
-		return nil, tooDeep(n)
-	}
-	if n.Style == 0 && pastedKey(n.Value) {
-		return nil, errorAt(n, noBreakSpace())
-	}
-	for i, child := range n.Content {
-		resolved, err := r.resolve(child, depth+1)
-		if err != nil {
-			return nil, err
-		}
-		n.Content[i] = resolved
-	}
-	if n.Kind == yaml.MappingNode {
-		return n, mergeKeys(n)
-	}
-	return n, nil
-}
-
-func (r *resolver) alias(n *yaml.Node, depth int) (*yaml.Node, *SyntaxError) {
-	const nodeCost = 16
-	var charge func(*yaml.Node, int) *SyntaxError
-	charge = func(at *yaml.Node, depth int) *SyntaxError {
-		// An alias that is still unresolved here lies inside its own anchor.
-		if r.budget -= nodeCost + len(at.Value); r.budget < 0 || at.Kind == yaml.AliasNode {
-			return errorAt(n, finding.Errorf(finding.RuleLimit, "YAML aliases expand past the limit of %s", finding.FormatSize(aliasAllowance)).
-				Hintf("use fewer aliases inside anchors"))
-		}
-		if depth > finding.MaxDepth && at.Kind != yaml.ScalarNode {
-			return tooDeep(n)
-		}
-		for _, child := range at.Content {
-			if err := charge(child, depth+1); err != nil {
-				return err
-			}
-		}
-		return nil
-	}
-	return n.Alias, charge(n.Alias, depth)
-}
-
-// mergeKeys replaces each "<<" by the pairs that the mapping does not have itself.
-func mergeKeys(n *yaml.Node) *SyntaxError {
-	var sources []*yaml.Node
-	for key, value := range Pairs(n) {
-		switch {
-		case key.Kind != yaml.ScalarNode:
-			return errorAt(key, finding.Errorf("syntax", "a key must be text, not a list or a map").
-				Hintf("quote text that starts with { or ["))
-		case key.Tag == "!!merge" && value.Kind == yaml.SequenceNode:
-			sources = append(sources, value.Content...)
-		case key.Tag == "!!merge":
-			sources = append(sources, value)
-		}
-	}
-	if sources == nil {
-		return nil
-	}
-	var content []*yaml.Node
-	seen := map[string]bool{}
-	for _, source := range append([]*yaml.Node{n}, sources...) {
-		if source.Kind != yaml.MappingNode {
-			return errorAt(source, finding.Errorf("syntax", "<< merges only maps").Hintf("point it at the anchor of a map"))
-		}
-		for key, value := range Pairs(source) {
-			if key.Tag != "!!merge" && (source == n || !seen[key.Value]) {
-				content, seen[key.Value] = append(content, key, value), true
-			}
-		}
-	}
-	n.Content = content
-	return nil
+func failsWith(text, problem string) bool {
+	err := yaml.Unmarshal([]byte(text), new(yaml.Node))
+	return err != nil && strings.HasSuffix(err.Error(), problem)
 }
