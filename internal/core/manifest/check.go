@@ -12,20 +12,27 @@ const RuleUnknownField = "unknown-field"
 
 // Check reports the unknown fields and wrong types in a value of this shape.
 func (s *Shape) Check(value any) finding.List {
-	c := checker{path: make(finding.Path, 0, 16)}
+	const usualDepth = 16
+	c := checker{path: make(finding.Path, 0, usualDepth)}
 	c.check(s, value)
 	return c.findings
 }
 
 type checker struct {
+	// path grows and shrinks in place, so that a value without faults costs no allocation for each field.
 	path     finding.Path
 	findings finding.List
 }
 
 var kindWords = map[Kind]string{
-	KindString: "text", KindInteger: "a whole number", KindBoolean: "true or false", KindList: "a list",
-	KindQuantity: "a quantity, such as 500m or 1Gi", KindIntOrString: "a whole number or a name",
-	KindMap: "a map", KindStruct: "a map",
+	KindString:      "text",
+	KindInteger:     "a whole number",
+	KindBoolean:     "true or false",
+	KindQuantity:    "a quantity, such as 500m or 1Gi",
+	KindIntOrString: "a whole number or a name",
+	KindList:        "a list",
+	KindMap:         "a map",
+	KindStruct:      "a map",
 }
 
 func (c *checker) check(s *Shape, value any) {
@@ -33,12 +40,7 @@ func (c *checker) check(s *Shape, value any) {
 		return
 	}
 	if !fits(s.kind, value) {
-		hint := "write it as " + kindWords[s.kind]
-		if s.kind == KindString && !fits(KindList, value) && !fits(KindMap, value) {
-			hint = "put it in quotes"
-		}
-		c.findings = append(c.findings, finding.Errorf("wrong-type", "%s must be %s, not %s",
-			c.path, kindWords[s.kind], document.Describe(value)).On(c.path...).Hintf("%s", hint))
+		c.findings = append(c.findings, wrongType(c.path, s.kind, value))
 		return
 	}
 	switch v := value.(type) {
@@ -57,6 +59,16 @@ func (c *checker) check(s *Shape, value any) {
 	}
 }
 
+func wrongType(path finding.Path, want Kind, value any) finding.Finding {
+	f := finding.Errorf(document.RuleWrongType, "%s must be %s, not %s", path, kindWords[want], document.Describe(value)).
+		On(path...)
+	isScalar := !fits(KindList, value) && !fits(KindMap, value)
+	if want == KindString && isScalar {
+		return f.Hintf("put it in quotes")
+	}
+	return f.Hintf("write it as %s", kindWords[want])
+}
+
 func unknownField(parent finding.Path, key string, known []string) finding.Finding {
 	path := parent.Child(key)
 	f := finding.Errorf(RuleUnknownField, "unknown field %s", path).On(path...).Hintf("%s", finding.Suggest(key, known))
@@ -73,6 +85,7 @@ func (c *checker) child(step string, s *Shape, value any) {
 	c.path = c.path[:len(c.path)-1]
 }
 
+// fits reports whether a field of this kind can hold a value.
 func fits(kind Kind, value any) bool {
 	switch v := value.(type) {
 	case string:

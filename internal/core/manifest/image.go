@@ -10,6 +10,13 @@ import (
 	lru "github.com/hashicorp/golang-lru/v2"
 )
 
+const (
+	latestTag = "latest"
+	// maxImageLength is far above any legal reference, and keeps long text from the parser.
+	maxImageLength = 1024
+	imageCacheSize = 1024
+)
+
 // Image is a parsed image reference.
 type Image struct {
 	// Name is the registry and repository, as the container runtime completes them.
@@ -19,25 +26,22 @@ type Image struct {
 }
 
 // Floating reports whether the reference follows "latest".
-func (i Image) Floating() bool { return i.Digest == "" && (i.Tag == "" || i.Tag == "latest") }
+func (i Image) Floating() bool { return i.Digest == "" && (i.Tag == "" || i.Tag == latestTag) }
 
 // Every request parses its images several times, and there are few different ones.
-var parsedImages, _ = lru.New[string, Image](1024)
+var parsedImages, _ = lru.New[string, Image](imageCacheSize)
 
 // ParseImage parses a reference as the kubelet does.
 func ParseImage(text string) (Image, error) {
 	if image, ok := parsedImages.Get(text); ok {
 		return image, nil
 	}
-	if len(text) > 1024 {
+	if len(text) > maxImageLength {
 		return Image{}, reference.ErrNameTooLong
 	}
 	named, err := reference.ParseNormalizedNamed(text)
 	if err != nil {
-		if strings.Contains(err.Error(), "lowercase") {
-			return Image{}, errors.New("its repository must be lower-case")
-		}
-		return Image{}, err
+		return Image{}, explainImageError(err)
 	}
 	image := Image{Name: named.Name()}
 	if tagged, ok := named.(reference.Tagged); ok {
@@ -48,4 +52,12 @@ func ParseImage(text string) (Image, error) {
 	}
 	parsedImages.Add(text, image)
 	return image, nil
+}
+
+// explainImageError rewords the library's untyped error for capital letters, which repeats the reference.
+func explainImageError(err error) error {
+	if strings.Contains(err.Error(), "lowercase") {
+		return errors.New("its repository must be lower-case")
+	}
+	return err
 }

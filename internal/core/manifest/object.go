@@ -96,41 +96,29 @@ func Keys(o Object) []string {
 // Copy returns a deep copy.
 func Copy(o Object) Object { return runtime.DeepCopyJSON(o) }
 
+// hashBytes cannot change, since clusters hold hashes of earlier releases.
+const hashBytes = 8
+
 // Hash returns a short digest of a value's JSON form.
 func Hash[T Object | map[string]string](value T) string {
 	data, _ := json.Marshal(value) // Plain data always marshals.
 	sum := sha256.Sum256(data)
-	return hex.EncodeToString(sum[:8])
-}
-
-// PodSpec returns a ReplicaSet's pod spec, or nil.
-func PodSpec(rs Object) Object { return Map(rs, "spec", "template", "spec") }
-
-// MainContainerName is the container that runs the sandbox's image.
-const MainContainerName = "sandbox"
-
-// MainContainer returns the container named "sandbox", or else the first, or nil.
-func MainContainer(podSpec Object) Object {
-	containers := Items(podSpec, "containers")
-	if main := Named(containers, MainContainerName); main != nil || len(containers) == 0 {
-		return main
-	}
-	return containers[0]
+	return hex.EncodeToString(sum[:hashBytes])
 }
 
 // Size returns about how many bytes a value takes as JSON.
 func Size(value any) int {
-	size := 2
+	size := len(`""`) // A list, a map or a number counts as much.
 	switch v := value.(type) {
 	case string:
 		size += len(v)
 	case []any:
 		for _, item := range v {
-			size += Size(item) + 1
+			size += Size(item) + len(",")
 		}
 	case Object:
 		for key, item := range v {
-			size += len(key) + Size(item) + 4
+			size += len(key) + Size(item) + len(`"":,`)
 		}
 	}
 	return size

@@ -39,7 +39,8 @@ func ByName(value any, path finding.Path) finding.Path {
 	path = slices.Clone(path)
 	for i, step := range path {
 		_, isList := value.([]any)
-		if value = child(value, step); isList {
+		value = child(value, step)
+		if isList {
 			name, _ := child(value, "name").(string)
 			path[i] = cmp.Or(name, step)
 		}

@@ -6,10 +6,14 @@ import (
 	apivalidation "k8s.io/apimachinery/pkg/api/validation"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/labels"
-	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/apimachinery/pkg/util/validation"
 
 	"helm-sandbox/internal/core/finding"
+)
+
+const (
+	ruleLabel     = "label"
+	ruleContainer = "container"
 )
 
 var podSpecPath = finding.Path{"spec", "template", "spec"}
@@ -28,91 +32,135 @@ func CheckReplicaSet(rs Object) finding.List {
 }
 
 func checkSelector(rs Object) finding.List {
-	wrong := func(message string) finding.List {
-		return finding.Errorf("selector", "%s", message).On("spec", "selector").
-			Hintf("give spec.template.metadata.labels every label that spec.selector asks for").List()
-	}
 	var spec metav1.LabelSelector
-	_ = runtime.DefaultUnstructuredConverter.FromUnstructured(Map(rs, "spec", "selector"), &spec) // Its shape was checked.
+	toTyped(Map(rs, "spec", "selector"), &spec)
 	if len(spec.MatchLabels)+len(spec.MatchExpressions) == 0 {
-		return wrong("the ReplicaSet has no selector")
+		return badSelector("the ReplicaSet has no selector")
 	}
 	podLabels := Strings(rs, "spec", "template", "metadata", "labels")
 	for key, value := range spec.MatchLabels {
 		if got, ok := podLabels[key]; !ok || got != value {
-			return wrong("the selector misses its own pod, whose label " + finding.Quote(key) + " is absent or different")
+			return badSelector("the selector misses its own pod, whose label %s is absent or different", finding.Quote(key))
 		}
 	}
 	selector, err := metav1.LabelSelectorAsSelector(&metav1.LabelSelector{MatchExpressions: spec.MatchExpressions})
 	if err != nil {
-		return wrong("the selector is not valid: " + err.Error())
+		return badSelector("the selector is not valid: %v", err)
 	}
 	if !selector.Matches(labels.Set(podLabels)) {
-		return wrong("the selector's matchExpressions miss its own pod")
+		return badSelector("the selector's matchExpressions miss its own pod")
 	}
 	return nil
 }
 
-func checkMetadata(rs Object, path finding.Path) (findings finding.List) {
-	meta, size := Map(rs, path...), 0
-	for _, field := range []string{"labels", "annotations"} {
-		for key, value := range Map(meta, field) {
-			text, _ := value.(string)
-			if field == "annotations" {
-				size += len(key) + len(text)
-			}
-			switch {
-			case (key == "" || !IsLabelValue(key)) && validation.IsQualifiedName(key) != nil && field == "labels":
-				findings = append(findings, finding.Errorf("label", "%s is not a legal label key", finding.Quote(key)).
-					On(path.Child(field, key)...).Hintf("use up to 63 letters, digits, '-', '_' and '.', after an optional domain and '/'"))
-			case field == "labels" && !IsLabelValue(text):
-				findings = append(findings, finding.Errorf("label", "label %s cannot have the value %s", key, finding.Quote(text)).
-					On(path.Child(field, key)...).Hintf("use up to 63 letters, digits, '-', '_' and '.'"))
-			}
+func badSelector(format string, args ...any) finding.List {
+	return finding.Errorf("selector", format, args...).On("spec", "selector").
+		Hintf("give spec.template.metadata.labels every label that spec.selector asks for").List()
+}
+
+func checkMetadata(rs Object, path finding.Path) finding.List {
+	metadata := Map(rs, path...)
+	return append(checkLabels(metadata, path), checkAnnotationSize(metadata, path)...)
+}
+
+func checkLabels(metadata Object, path finding.Path) finding.List {
+	var findings finding.List
+	for key, value := range Map(metadata, "labels") {
+		text, _ := value.(string)
+		switch {
+		case !isLabelKey(key):
+			findings = append(findings, finding.Errorf(ruleLabel, "%s is not a legal label key", finding.Quote(key)).
+				On(path.Child("labels", key)...).
+				Hintf("use up to 63 letters, digits, '-', '_' and '.', after an optional domain and '/'"))
+		case !IsLabelValue(text):
+			findings = append(findings, finding.Errorf(ruleLabel, "label %s cannot have the value %s", key, finding.Quote(text)).
+				On(path.Child("labels", key)...).
+				Hintf("use up to 63 letters, digits, '-', '_' and '.'"))
 		}
-	}
-	if size > apivalidation.TotalAnnotationSizeLimitB {
-		findings = append(findings, finding.Errorf(finding.RuleLimit, "the annotations are larger than Kubernetes' limit of %s",
-			finding.FormatSize(apivalidation.TotalAnnotationSizeLimitB)).On(path.Child("annotations")...).
-			Hintf("sandbox-data repeats the request; pass large values through a volume"))
 	}
 	return findings
 }
 
-func checkPod(spec Object) (findings finding.List) {
+func isLabelKey(key string) bool {
+	// Most keys have no domain, and can do without the library's regular expressions.
+	if key != "" && IsLabelValue(key) {
+		return true
+	}
+	return validation.IsQualifiedName(key) == nil
+}
+
+func checkAnnotationSize(metadata Object, path finding.Path) finding.List {
+	size := 0
+	for key, value := range Map(metadata, "annotations") {
+		text, _ := value.(string)
+		size += len(key) + len(text)
+	}
+	if size <= apivalidation.TotalAnnotationSizeLimitB {
+		return nil
+	}
+	limit := finding.FormatSize(apivalidation.TotalAnnotationSizeLimitB)
+	return finding.Errorf(finding.RuleLimit, "the annotations are larger than Kubernetes' limit of %s", limit).
+		On(path.Child("annotations")...).
+		Hintf("sandbox-data repeats the request; pass large values through a volume").List()
+}
+
+func checkPod(spec Object) finding.List {
 	if len(List(spec, "containers")) == 0 {
-		return finding.Errorf("container", "the pod has no container").On(podSpecPath...).
+		return finding.Errorf(ruleContainer, "the pod has no container").On(podSpecPath...).
 			Hintf("add one named sandbox, with 'image: {{ .Sandbox.Image }}'").List()
 	}
-	if policy := Text(spec, "restartPolicy"); policy != "" && policy != "Always" {
-		findings = append(findings, finding.Errorf("container", "a ReplicaSet's restartPolicy cannot be %s", finding.Quote(policy)).
-			On(podSpecPath.Child("restartPolicy")...).Hintf("leave it out"))
-	}
-	volumes, seen := Items(spec, "volumes"), map[string]bool{}
+	findings := checkRestartPolicy(spec)
+	volumes := Items(spec, "volumes")
+	usedNames := map[string]bool{}
 	for _, list := range []string{"initContainers", "containers"} {
 		for i, container := range Items(spec, list) {
-			path, name := podSpecPath.Child(list, strconv.Itoa(i)), Text(container, "name")
-			switch {
-			case seen[name] || name != MainContainerName && validation.IsDNS1123Label(name) != nil:
-				findings = append(findings, finding.Errorf("container", "container name %s is illegal or used twice", finding.Quote(name)).
-					On(path.Child("name")...).Hintf("give each container its own name, of lower-case letters, digits and hyphens"))
-			case Text(container, "image") == "":
-				findings = append(findings, finding.Errorf("container", "container %q has no image", name).
-					On(path.Child("image")...).Hintf("add one, or check the container's name"))
-			}
-			seen[name] = true
+			path := podSpecPath.Child(list, strconv.Itoa(i))
+			findings = append(findings, checkContainer(container, usedNames, path)...)
 			findings = append(findings, checkMounts(container, volumes, path)...)
+			usedNames[Text(container, "name")] = true
 		}
 	}
 	return findings
 }
 
-func checkMounts(container Object, volumes []Object, path finding.Path) (findings finding.List) {
+func checkRestartPolicy(spec Object) finding.List {
+	policy := Text(spec, "restartPolicy")
+	if policy == "" || policy == "Always" {
+		return nil
+	}
+	return finding.Errorf(ruleContainer, "a ReplicaSet's restartPolicy cannot be %s", finding.Quote(policy)).
+		On(podSpecPath.Child("restartPolicy")...).
+		Hintf("leave it out").List()
+}
+
+func checkContainer(container Object, usedNames map[string]bool, path finding.Path) finding.List {
+	name := Text(container, "name")
+	// The usual name can do without the library's regular expression.
+	isLegal := name == MainContainerName || validation.IsDNS1123Label(name) == nil
+	if usedNames[name] || !isLegal {
+		return finding.Errorf(ruleContainer, "container name %s is illegal or used twice", finding.Quote(name)).
+			On(path.Child("name")...).
+			Hintf("give each container its own name, of lower-case letters, digits and hyphens").List()
+	}
+	if Text(container, "image") == "" {
+		return finding.Errorf(ruleContainer, "container %q has no image", name).
+			On(path.Child("image")...).
+			Hintf("add one, or check the container's name").List()
+	}
+	return nil
+}
+
+func checkMounts(container Object, volumes []Object, path finding.Path) finding.List {
+	var findings finding.List
 	for i, mount := range Items(container, "volumeMounts") {
-		if name := Text(mount, "name"); Named(volumes, name) == nil {
-			findings = append(findings, finding.Errorf("mount-without-volume", "the mount %s has no volume", finding.Quote(name)).
-				On(path.Child("volumeMounts", strconv.Itoa(i), "name")...).Hintf("add a volume of that name to the pod's volumes"))
+		name := Text(mount, "name")
+		if Named(volumes, name) != nil {
+			continue
 		}
+		f := finding.Errorf("mount-without-volume", "the mount %s has no volume", finding.Quote(name)).
+			On(path.Child("volumeMounts", strconv.Itoa(i), "name")...).
+			Hintf("add a volume of that name to the pod's volumes")
+		findings = append(findings, f)
 	}
 	return findings
 }

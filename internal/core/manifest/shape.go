@@ -37,7 +37,9 @@ type Shape struct {
 	// label marks a label's value.
 	label bool
 	// mergeKey is the field by which a strategic merge matches the items of a list.
-	mergeKey, strategy string
+	mergeKey string
+	// strategy is the field's patchStrategy tag.
+	strategy string
 }
 
 // ReplicaSet is the shape of a ReplicaSet.
@@ -89,13 +91,21 @@ func fieldsOf(t reflect.Type) map[string]*Shape {
 			continue
 		}
 		shape := shapeOf(field.Type)
-		shape.mergeKey, shape.strategy = field.Tag.Get("patchMergeKey"), field.Tag.Get("patchStrategy")
-		if name == "labels" || name == "matchLabels" || name == "values" && t == reflect.TypeFor[metav1.LabelSelectorRequirement]() {
+		shape.mergeKey = field.Tag.Get("patchMergeKey")
+		shape.strategy = field.Tag.Get("patchStrategy")
+		if holdsLabelValues(t, name) {
 			shape.elem.label = true
 		}
 		fields[name] = shape
 	}
 	return fields
+}
+
+func holdsLabelValues(owner reflect.Type, field string) bool {
+	if owner == reflect.TypeFor[metav1.LabelSelectorRequirement]() {
+		return field == "values"
+	}
+	return field == "labels" || field == "matchLabels"
 }
 
 // Kind returns the field's JSON type.
