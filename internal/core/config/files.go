@@ -1,22 +1,24 @@
 package config
 
 import (
-	"bytes"
 	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 
-	"go.yaml.in/yaml/v3"
-
-	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/document"
 	"helm-sandbox/internal/core/finding"
 )
 
-var catalogNames = []string{"templates.json", "templates.yaml", "templates.yml"}
+// The names that each part may have in a folder.
+var (
+	catalogNames         = []string{"templates.json", "templates.yaml", "templates.yml"}
+	sandboxTemplateNames = []string{"sandbox.yaml", "sandbox.yml"}
+	valuesNames          = []string{"values.yaml", "values.yml"}
+)
+
+const policiesFolder = "policies"
 
 // HasCatalog reports whether a folder holds a catalogue.
 func HasCatalog(dir string) bool { return len(present(dir, catalogNames...)) > 0 }
@@ -24,53 +26,64 @@ func HasCatalog(dir string) bool { return len(present(dir, catalogNames...)) > 0
 // Load reads a folder, or a file that holds a ConfigMap manifest.
 func Load(path string) (Config, finding.List) {
 	info, err := os.Stat(path)
-	switch {
-	case err != nil:
+	if err != nil {
 		return Config{}, document.Unreadable(path, err)
-	case info.IsDir():
+	}
+	if info.IsDir() {
 		return fromFolder(path)
 	}
 	return fromManifest(path)
 }
 
 func fromFolder(dir string) (Config, finding.List) {
-	c, found := Default(), false
+	catalogs := present(dir, catalogNames...)
+	sandboxTemplates := present(dir, sandboxTemplateNames...)
+	values := present(dir, valuesNames...)
+	policies := present(dir, policiesFolder)
+	c := Default()
+	if len(catalogs)+len(sandboxTemplates)+len(values)+len(policies) == 0 {
+		const message = "the folder holds no templates.json, sandbox.yaml, values.yaml or policies"
+		return c, finding.Errorf(document.RuleFile, message).At(finding.Position{File: dir}).
+			Hintf("check the path, or start a configuration with init").List()
+	}
 	var findings finding.List
-	read := func(names ...string) (document.Source, bool) {
-		paths := present(dir, names...)
-		if len(paths) == 0 {
-			return document.Source{}, false
-		}
-		if len(paths) > 1 {
-			findings = append(findings, finding.Errorf("file", "both %s and %s exist", paths[0], paths[1]).
-				At(finding.Position{File: paths[1]}).Hintf("keep one"))
-		}
-		src, problems := ReadFile(paths[0])
-		findings, found = append(findings, problems...), true
-		return src, true
-	}
-	if src, ok := read(catalogNames...); ok {
+	if len(catalogs) > 0 {
+		src, problems := readPart(catalogs)
 		c.Templates = src
+		findings = append(findings, problems...)
 	}
-	if src, ok := read("sandbox.yaml", "sandbox.yml"); ok {
+	if len(sandboxTemplates) > 0 {
+		src, problems := readPart(sandboxTemplates)
 		c.SandboxTemplate = src
+		findings = append(findings, problems...)
 	}
-	if src, ok := read("values.yaml", "values.yml"); ok {
+	if len(values) > 0 {
+		src, problems := readPart(values)
 		c.Values = []document.Source{src}
+		findings = append(findings, problems...)
 	}
-	for _, path := range present(dir, "policies") {
-		var problems finding.List
-		c.Policies, problems = ReadPolicies(path)
-		findings, found = append(findings, problems...), true
-	}
-	if !found {
-		return c, finding.Errorf("file", "the folder holds no templates.json, sandbox.yaml, values.yaml or policies").
-			At(finding.Position{File: dir}).Hintf("check the path, or start a configuration with init").List()
+	if len(policies) > 0 {
+		sources, problems := ReadPolicies(policies[0])
+		c.Policies = sources
+		findings = append(findings, problems...)
 	}
 	return c, findings
 }
 
-func present(dir string, names ...string) (paths []string) {
+// readPart reads the first of the files that could hold one part, and reports a second.
+func readPart(paths []string) (document.Source, finding.List) {
+	src, problems := ReadFile(paths[0])
+	if len(paths) == 1 {
+		return src, problems
+	}
+	ambiguous := finding.Errorf(document.RuleFile, "both %s and %s exist", paths[0], paths[1]).
+		At(finding.Position{File: paths[1]}).Hintf("keep one")
+	return src, append(ambiguous.List(), problems...)
+}
+
+// present returns the paths of those names that a folder holds. A broken link counts, so that it is reported.
+func present(dir string, names ...string) []string {
+	var paths []string
 	for _, name := range names {
 		path := filepath.Join(dir, name)
 		if _, err := os.Lstat(path); err == nil {
@@ -81,31 +94,44 @@ func present(dir string, names ...string) (paths []string) {
 }
 
 // ReadPolicies reads one Rego file, or all those in and below a folder.
-func ReadPolicies(root string) (sources []document.Source, findings finding.List) {
+func ReadPolicies(root string) ([]document.Source, finding.List) {
 	if info, err := os.Stat(root); err == nil && !info.IsDir() {
 		src, problems := ReadFile(root)
 		return []document.Source{src}, problems
 	}
-	err := fs.WalkDir(os.DirFS(root), ".", func(path string, entry fs.DirEntry, err error) error {
-		switch {
-		case err != nil:
-			return err
-		case path != "." && strings.HasPrefix(entry.Name(), "."):
-			// Editors' backups, and the copies inside a mounted ConfigMap.
-			if entry.IsDir() {
-				return fs.SkipDir
-			}
-		case strings.HasSuffix(path, ".rego"):
-			src, problems := ReadFile(filepath.Join(root, path))
-			src.Key = path
-			sources, findings = append(sources, src), append(findings, problems...)
-		}
-		return nil
-	})
+	var sources []document.Source
+	var findings finding.List
+	paths, err := findPolicies(os.DirFS(root))
+	for _, path := range paths {
+		src, problems := ReadFile(filepath.Join(root, path))
+		src.Key = path
+		sources = append(sources, src)
+		findings = append(findings, problems...)
+	}
 	if err != nil {
 		findings = append(findings, document.Unreadable(root, err)...)
 	}
 	return sources, findings
+}
+
+// findPolicies returns the Rego files that it found, also when an error ended the search.
+func findPolicies(folder fs.FS) ([]string, error) {
+	var paths []string
+	err := fs.WalkDir(folder, ".", func(path string, entry fs.DirEntry, err error) error {
+		if err != nil {
+			return err
+		}
+		// Hidden entries are editors' backups, or the copies inside a mounted ConfigMap.
+		hidden := path != "." && strings.HasPrefix(entry.Name(), ".")
+		if hidden && entry.IsDir() {
+			return fs.SkipDir
+		}
+		if !hidden && isPolicy(path) {
+			paths = append(paths, path)
+		}
+		return nil
+	})
+	return paths, err
 }
 
 // ReadFile reads a file, but no more of it than shows it to be past the limit.
@@ -125,67 +151,4 @@ func Read(name string, r io.Reader) (document.Source, finding.List) {
 		return document.Source{Name: name}, document.Unreadable(name, err)
 	}
 	return document.Source{Name: name, Data: data}, nil
-}
-
-// fromManifest reads a ConfigMap from a manifest, which may hold other objects too.
-func fromManifest(path string) (Config, finding.List) {
-	file, err := os.Open(path)
-	if err != nil {
-		return Config{}, document.Unreadable(path, err)
-	}
-	defer file.Close()
-	for src, err := range document.Split(path, file) {
-		if err != nil {
-			return Config{}, document.Unreadable(path, err)
-		}
-		doc, findings := document.Read(src)
-		if findings != nil {
-			return Config{}, findings
-		}
-		_, kind := document.Child(doc.Root, "kind")
-		_, data := document.Child(doc.Root, "data")
-		if kind != nil && kind.Value == "ConfigMap" && holdsConfig(data) {
-			return fromNode(doc, data)
-		}
-	}
-	return Config{}, finding.Errorf("file", "it holds no ConfigMap with a key such as %s", apis.KeyTemplates).At(finding.Position{File: path}).
-		Hintf("--config takes a folder or a ConfigMap manifest; give a catalogue with --templates").List()
-}
-
-func holdsConfig(data *yaml.Node) bool {
-	for key := range document.Pairs(data) {
-		if strings.HasPrefix(key.Value, "config-") || strings.HasSuffix(key.Value, ".rego") {
-			return true
-		}
-	}
-	return false
-}
-
-func fromNode(doc *document.Document, data *yaml.Node) (Config, finding.List) {
-	c := Default()
-	_, findings := doc.Value(data)
-	for key, value := range document.Pairs(data) {
-		if value.Kind != yaml.ScalarNode {
-			findings = append(findings, finding.Errorf("wrong-type", "data.%s must be text", key.Value).At(doc.Of(key)).
-				Hintf("write '%s: |' before its lines", key.Value))
-			continue
-		}
-		src := document.Source{Name: doc.Name + "#" + key.Value, Data: []byte(value.Value)}
-		// The lines of a literal block are the file's own, so findings can point into the manifest.
-		if first, _, _ := strings.Cut(value.Value, "\n"); value.Style == yaml.LiteralStyle && first != "" {
-			src.Name, src.LinesAbove = doc.Name, doc.LinesAbove+value.Line
-			src.Indent = max(0, len(doc.At(value.Line+1, 1).Source)-len(first))
-		}
-		findings = append(findings, c.set(key.Value, src)...)
-	}
-	return c, findings
-}
-
-// AddPolicies adds the files that the configuration does not have already.
-func (c *Config) AddPolicies(sources []document.Source) {
-	for _, src := range sources {
-		if !slices.ContainsFunc(c.Policies, func(have document.Source) bool { return bytes.Equal(have.Data, src.Data) }) {
-			c.Policies = append(c.Policies, src)
-		}
-	}
 }

@@ -1,7 +1,6 @@
 package config
 
 import (
-	"maps"
 	"slices"
 
 	"go.yaml.in/yaml/v3"
@@ -26,21 +25,25 @@ func (c Config) ReadValues() (*Values, finding.List) {
 	for _, src := range c.Values {
 		findings = append(findings, v.addFile(src)...)
 	}
-	set := func(flag string, lines []string, parse func(string, map[string]any) error) {
-		for _, line := range lines {
-			if err := parse(line, v.Data); err != nil {
-				findings = append(findings, finding.Errorf("values", "%s %s: %v", flag, finding.Quote(line), err).
-					Hintf(`write key=value, and a comma inside a value as \,`))
-			}
+	findings = append(findings, v.addFlags("--set", c.Set, strvals.ParseInto)...)
+	findings = append(findings, v.addFlags("--set-string", c.SetString, strvals.ParseIntoString)...)
+	dropNulls(v.Data)
+	if len(v.Data) == 0 || findings.Failed() {
+		return v, findings
+	}
+	invalid := document.Validate(schemas.Values(), v.Data)
+	return v, append(findings, invalid.Locate(v.Locate)...)
+}
+
+func (v *Values) addFlags(flag string, arguments []string, parseInto func(string, manifest.Object) error) finding.List {
+	var findings finding.List
+	for _, argument := range arguments {
+		if err := parseInto(argument, v.Data); err != nil {
+			findings = append(findings, finding.Errorf("values", "%s %s: %v", flag, finding.Quote(argument), err).
+				Hintf(`write key=value, and a comma inside a value as \,`))
 		}
 	}
-	set("--set", c.Set, strvals.ParseInto)
-	set("--set-string", c.SetString, strvals.ParseIntoString)
-	dropNulls(v.Data)
-	if len(v.Data) > 0 && !findings.Failed() {
-		findings = append(findings, document.Validate(schemas.Values(), v.Data).Locate(v.Locate)...)
-	}
-	return v, findings
+	return findings
 }
 
 func (v *Values) addFile(src document.Source) finding.List {
@@ -49,20 +52,25 @@ func (v *Values) addFile(src document.Source) finding.List {
 		return findings
 	}
 	if doc.Root.Kind != yaml.MappingNode {
-		return finding.Errorf("wrong-type", "the values must be a map").At(doc.Of(doc.Root)).Hintf("write lines of 'key: value'").List()
+		return finding.Errorf(document.RuleWrongType, "the values must be a map").At(doc.Of(doc.Root)).
+			Hintf("write lines of 'key: value'").List()
 	}
 	v.docs = append(v.docs, doc)
 	value, findings := doc.Value(doc.Root)
 	data, _ := asHelmReads(value).(manifest.Object)
 	// The keys that we know are read as leniently as a catalogue's; the rest are the author's alone.
 	for key, node := range document.Pairs(doc.Root) {
-		if name, schema := document.Property(schemas.Values(), key.Value); schema != nil && !document.IsNull(node) {
-			known, problems := doc.Conform(node, schema, name)
-			findings = append(findings, problems...)
-			if data[name] = asHelmReads(known); problems != nil {
-				delete(data, name)
-			}
+		name, schema := document.Property(schemas.Values(), key.Value)
+		if schema == nil || document.IsNull(node) {
+			continue
 		}
+		known, problems := doc.Conform(node, schema, name)
+		if problems != nil {
+			findings = append(findings, problems...)
+			delete(data, name)
+			continue
+		}
+		data[name] = asHelmReads(known)
 	}
 	v.Data = merge(v.Data, data)
 	return findings.Sorted()
@@ -85,6 +93,7 @@ func asHelmReads(value any) any {
 	return value
 }
 
+// merge lays one map over another, in place. Maps merge, and anything else replaces.
 func merge(base, over manifest.Object) manifest.Object {
 	for key, value := range over {
 		inner, isMap := value.(manifest.Object)
@@ -98,12 +107,14 @@ func merge(base, over manifest.Object) manifest.Object {
 
 // dropNulls lets null remove a key, as in Helm.
 func dropNulls(values manifest.Object) {
-	maps.DeleteFunc(values, func(_ string, value any) bool {
-		if inner, ok := value.(manifest.Object); ok {
-			dropNulls(inner)
+	for key, value := range values {
+		switch value := value.(type) {
+		case nil:
+			delete(values, key)
+		case manifest.Object:
+			dropNulls(value)
 		}
-		return value == nil
-	})
+	}
 }
 
 // Locate returns the position of a value in the last file that sets it, or none if a flag did.

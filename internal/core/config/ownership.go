@@ -1,7 +1,7 @@
 package config
 
 import (
-	"strings"
+	"slices"
 
 	"helm-sandbox/internal/apis"
 )
@@ -12,12 +12,13 @@ func OwnedByHelm(labels map[string]string) bool {
 }
 
 // HelmOwns is the refusal of such an edit.
-const HelmOwns = "nothing was written: Helm owns this configuration, and would undo the edit: change the chart's values under config, and upgrade"
+const HelmOwns = "nothing was written: Helm owns this configuration, and would undo the edit: " +
+	"change the chart's values under config, and upgrade"
 
 // KeepForeign copies the keys that are not ours from one ConfigMap's data to another's.
 func KeepForeign(to, from map[string]string) {
 	for key, text := range from {
-		if key != apis.KeyTemplates && key != apis.KeySandboxTemplate && key != apis.KeyValues && !strings.HasSuffix(key, ".rego") {
+		if !slices.Contains(partKeys, key) && !isPolicy(key) {
 			to[key] = text
 		}
 	}
