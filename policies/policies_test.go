@@ -16,11 +16,11 @@ import (
 func sources(t *testing.T) map[string]string {
 	texts := map[string]string{}
 	err := fs.WalkDir(policies.Files, ".", func(path string, entry fs.DirEntry, err error) error {
-		if err == nil && !entry.IsDir() {
-			var data []byte
-			data, err = policies.Files.ReadFile(path)
-			texts[path] = string(data)
+		if err != nil || entry.IsDir() {
+			return err
 		}
+		data, err := policies.Files.ReadFile(path)
+		texts[path] = string(data)
 		return err
 	})
 	if err != nil {
@@ -32,18 +32,21 @@ func sources(t *testing.T) map[string]string {
 func TestRego(t *testing.T) {
 	modules := map[string]*ast.Module{}
 	for path, text := range sources(t) {
-		var err error
-		if modules[path], err = ast.ParseModule(path, text); err != nil {
+		module, err := ast.ParseModule(path, text)
+		if err != nil {
 			t.Fatal(err)
 		}
+		modules[path] = module
 	}
-	results, err := tester.NewRunner().SetCompiler(ast.NewCompiler().WithStrict(true)).SetModules(modules).RunTests(t.Context(), nil)
+	runner := tester.NewRunner().SetCompiler(ast.NewCompiler().WithStrict(true)).SetModules(modules)
+	results, err := runner.RunTests(t.Context(), nil)
 	if err != nil {
 		t.Fatal(err)
 	}
 	ran := 0
 	for result := range results {
-		if ran++; !result.Pass() {
+		ran++
+		if !result.Pass() {
 			t.Errorf("%s: %s fails: %v", result.Location, result.Name, result.Error)
 		}
 	}

@@ -22,6 +22,15 @@ func TestTheCataloguesSchemaMatchesItsGoTypes(t *testing.T) {
 	match(t, "template", schemas.Template(), reflect.TypeFor[catalog.Template]())
 }
 
+var jsonTypes = map[reflect.Kind]string{
+	reflect.String: "string",
+	reflect.Int:    "integer",
+	reflect.Bool:   "boolean",
+	reflect.Slice:  "array",
+	reflect.Map:    "object",
+	reflect.Struct: "object",
+}
+
 func match(t *testing.T, path string, schema *schemas.Schema, goType reflect.Type) {
 	if goType.Kind() == reflect.Pointer {
 		goType = goType.Elem()
@@ -29,24 +38,25 @@ func match(t *testing.T, path string, schema *schemas.Schema, goType reflect.Typ
 	if reflect.PointerTo(goType).Implements(reflect.TypeFor[json.Unmarshaler]()) {
 		return // It reads several forms.
 	}
-	want := map[reflect.Kind]string{
-		reflect.String: "string", reflect.Int: "integer", reflect.Bool: "boolean", reflect.Slice: "array", reflect.Map: "object", reflect.Struct: "object",
-	}[goType.Kind()]
-	if !slices.Contains(schema.Types, want) {
+	if !slices.Contains(schema.Types, jsonTypes[goType.Kind()]) {
 		t.Errorf("%s is %v in the schema, and %s in Go", path, schema.Types, goType)
 	}
 	if goType.Kind() == reflect.Slice {
 		match(t, path+"[]", schema.Items, goType.Elem())
 	}
-	if goType.Kind() != reflect.Struct {
-		return
+	if goType.Kind() == reflect.Struct {
+		matchFields(t, path, schema, goType)
 	}
+}
+
+func matchFields(t *testing.T, path string, schema *schemas.Schema, goType reflect.Type) {
 	left := maps.Clone(schema.Properties)
 	delete(left, "$schema")
 	for field := range goType.Fields() {
 		name, _, _ := strings.Cut(field.Tag.Get("json"), ",")
 		property := left[name]
-		if delete(left, name); property == nil {
+		delete(left, name)
+		if property == nil {
 			t.Errorf("%s.%s is not in the schema", path, name)
 			continue
 		}
@@ -62,10 +72,11 @@ func match(t *testing.T, path string, schema *schemas.Schema, goType reflect.Typ
 
 func TestTheValuesSchemaHasWhatTheDefaultTemplateReads(t *testing.T) {
 	read := map[string]bool{"policy": true}
-	for _, found := range regexp.MustCompile(`\.Values\.(\w+)`).FindAllSubmatch(config.Default().SandboxTemplate.Data, -1) {
+	reference := regexp.MustCompile(`\.Values\.(\w+)`)
+	for _, found := range reference.FindAllSubmatch(config.Default().SandboxTemplate.Data, -1) {
 		read[string(found[1])] = true
 	}
-	if diff := cmp.Diff(slices.Sorted(maps.Keys(read)), slices.Sorted(maps.Keys(schemas.Values().Properties))); diff != "" {
+	if diff := cmp.Diff(slices.Sorted(maps.Keys(read)), propertyNames(schemas.Values())); diff != "" {
 		t.Error(diff)
 	}
 }
@@ -75,7 +86,11 @@ func TestTheStubsSchemaHasEveryFieldOfARequest(t *testing.T) {
 	for i := range want {
 		want[i] = apis.RequestPrefix + want[i]
 	}
-	if diff := cmp.Diff(slices.Sorted(slices.Values(want)), slices.Sorted(maps.Keys(schemas.Stub().Properties))); diff != "" {
+	if diff := cmp.Diff(slices.Sorted(slices.Values(want)), propertyNames(schemas.Stub())); diff != "" {
 		t.Error(diff)
 	}
+}
+
+func propertyNames(schema *schemas.Schema) []string {
+	return slices.Sorted(maps.Keys(schema.Properties))
 }
