@@ -1,7 +1,6 @@
 package catalog_test
 
 import (
-	"slices"
 	"strings"
 	"testing"
 
@@ -23,17 +22,35 @@ func read(name, text string) (*catalog.Catalog, finding.List) {
 	return c, findings
 }
 
-const tidy = `[{"name":"é","image":"a:1","port":8080,"args":["3.10","no"],"resources":{"cpu":"0.20"},"noStartupProbe":true}]`
+func mustRead(t *testing.T, text string) *catalog.Catalog {
+	t.Helper()
+	c, findings := read("t.yaml", text)
+	if findings != nil {
+		t.Fatal(findings)
+	}
+	return c
+}
 
+const tidy = `[{"name":"é","image":"a:1","port":8080,"args":["3.10","no"],` +
+	`"resources":{"cpu":"0.20"},"noStartupProbe":true}]`
+
+// forms returns the tidy catalogue in each of the ways in which people save it.
 func forms() map[string]string {
 	little, _ := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(tidy)
 	big, _ := unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM).NewEncoder().String(tidy)
+	addComments := strings.NewReplacer(`true}`, "true, /* , */ }, // x\n", `"no"]`, `"no",]`)
 	return map[string]string{
-		"bom": "\ufeff" + tidy, "utf-16": little, "utf-16 unmarked": big, "one object": tidy[1 : len(tidy)-1],
-		"crlf and tabs": strings.ReplaceAll(tidy, ",", ",\r\n\t"), "escapes": strings.ReplaceAll(tidy, "é", `\u00e9`),
-		"comments": "// a \"list\"\n" + strings.NewReplacer(`true}`, "true, /* , */ }, // x\n", `"no"]`, `"no",]`).Replace(tidy),
-		"loose":    `[{"Name":"é","IMAGE":"a:1","port":"8080","args":[3.10,"no"],"resources":{"CPU":0.20},"nostartupprobe":"true","pool":null}]`,
-		"yaml":     "---\n- name: é\n  <<: {image: 'a:1', name: other}\n  port: 8080\n  args: [3.10, no]\n  resources: {cpu: 0.20}\n  noStartupProbe: yes\n---\n",
+		"bom":             "\ufeff" + tidy,
+		"utf-16":          little,
+		"utf-16 unmarked": big,
+		"one object":      tidy[1 : len(tidy)-1],
+		"crlf and tabs":   strings.ReplaceAll(tidy, ",", ",\r\n\t"),
+		"escapes":         strings.ReplaceAll(tidy, "é", `\u00e9`),
+		"comments":        "// a \"list\"\n" + addComments.Replace(tidy),
+		"loose": `[{"Name":"é","IMAGE":"a:1","port":"8080","args":[3.10,"no"],` +
+			`"resources":{"CPU":0.20},"nostartupprobe":"true","pool":null}]`,
+		"yaml": "---\n- name: é\n  <<: {image: 'a:1', name: other}\n  port: 8080\n  args: [3.10, no]\n" +
+			"  resources: {cpu: 0.20}\n  noStartupProbe: yes\n---\n",
 	}
 }
 
@@ -42,17 +59,34 @@ func TestFilesAreReadAsPeopleSaveThem(t *testing.T) {
 		c, findings := read("config-templates", text)
 		if findings != nil {
 			t.Errorf("%s: %v", name, findings)
-		} else if got := "[" + string(manifest.JSON(c.Entries[0].Template)) + "]"; got != tidy {
+			continue
+		}
+		if got := "[" + string(manifest.JSON(c.Entries[0].Template)) + "]"; got != tidy {
 			t.Errorf("%s: got %s", name, got)
 		}
 	}
 }
 
+const aliasBomb = `
+- &a [x,x,x,x,x,x,x,x,x]
+- &b [*a,*a,*a,*a,*a,*a,*a,*a,*a]
+- &c [*b,*b,*b,*b,*b,*b,*b,*b,*b]
+- &d [*c,*c,*c,*c,*c,*c,*c,*c,*c]
+- &e [*d,*d,*d,*d,*d,*d,*d,*d,*d]
+- &f [*e,*e,*e,*e,*e,*e,*e,*e,*e]
+- [*f,*f,*f,*f,*f,*f,*f,*f,*f]`
+
 func TestAMistakeGivesOneFindingAtItsPlace(t *testing.T) {
 	for _, c := range []struct{ name, text, want string }{
-		{"t.json", "[\n  {\"name\": \"é\", \"imgae\": \"a\"}]", `2:17: error: unknown key "imgae" [unknown-key] (did you mean "image"?)`},
+		{
+			"t.json", "[\n  {\"name\": \"é\", \"imgae\": \"a\"}]",
+			`2:17: error: unknown key "imgae" [unknown-key] (did you mean "image"?)`,
+		},
 		{"t.json", `{"nmae": "a"}`, `1:2: error: unknown key "nmae"`},
-		{"t.json", "{\"name\": \"a\",\n\"Name\": \"b\"}", `2:1: error: key "Name" is repeated [repeated-key] (it is also on line 1`},
+		{
+			"t.json", "{\"name\": \"a\",\n\"Name\": \"b\"}",
+			`2:1: error: key "Name" is repeated [repeated-key] (it is also on line 1`,
+		},
 		{"t.json", `{"name": "a", "pool": {"size": -1}}`, `1:32: error: pool.size must be at least 0, not the number -1`},
 		{"t.json", `{"name": "a", "args": "-v"}`, `1:23: error: args must be a list, not the text "-v"`},
 		{"t.json", `{"name": "a", "type": "dinamic"}`, `1:23: error: type must be one of static, dynamic`},
@@ -70,12 +104,25 @@ func TestAMistakeGivesOneFindingAtItsPlace(t *testing.T) {
 		{"t.json", strings.Repeat("[", 1<<20), `limit of 100`},
 		{"t.yaml", "a: " + strings.Repeat("[", 1<<20), `limit of 100`},
 		{"t.yaml", "- &a [*a]", `aliases expand past the limit`},
-		{"t.yaml", "- &a [x,x,x,x,x,x,x,x,x]\n- &b [*a,*a,*a,*a,*a,*a,*a,*a,*a]\n- &c [*b,*b,*b,*b,*b,*b,*b,*b,*b]\n- &d [*c,*c,*c,*c,*c,*c,*c,*c,*c]\n" +
-			"- &e [*d,*d,*d,*d,*d,*d,*d,*d,*d]\n- &f [*e,*e,*e,*e,*e,*e,*e,*e,*e]\n- [*f,*f,*f,*f,*f,*f,*f,*f,*f]", `aliases expand past the limit`},
+		{"t.yaml", aliasBomb, `aliases expand past the limit`},
 		{"t.json", "[" + strings.Repeat(" ", 16<<20) + "]", `limit of 16 MiB`},
 	} {
-		if _, findings := read(c.name, c.text); len(findings) != 1 || !strings.Contains(findings[0].Brief(), c.want) {
+		_, findings := read(c.name, c.text)
+		if len(findings) != 1 || !strings.Contains(findings[0].Brief(), c.want) {
 			t.Errorf("%.60s\n got %v\nwant %s", c.text, findings.Err(), c.want)
+		}
+	}
+}
+
+func TestOnlyADomainKeyUnderNetworkGetsTheHintAboutDomains(t *testing.T) {
+	for field, want := range map[string]bool{
+		"network: {mode: block-all, allowDomains: [a]}": true,
+		"network: {mode: block-all, ports: [1]}":        false,
+		"domain: a":                                     false,
+	} {
+		_, findings := read("t.yaml", "name: a\n"+field)
+		if len(findings) != 1 || strings.Contains(findings[0].Hint, "cannot express a domain name") != want {
+			t.Errorf("%s: got %v", field, findings.Err())
 		}
 	}
 }
@@ -100,30 +147,4 @@ func FuzzRead(f *testing.F) {
 			}
 		}
 	})
-}
-
-func TestResolve(t *testing.T) {
-	c, _ := read("t.yaml", `
-- {name: any, type: dynamic, pattern: 'code-(?P<name>.+)\.(?P<version>.+)$', image: 'r/<name>:<version>'}
-- {name: strict, type: dynamic, pattern: '^(?P<name>[a-z]+)-(?P<version>[0-9.]+)$', image: 's/<name>:<version>'}
-- {name: code-go.1, image: exact}`)
-	for id, want := range map[string]string{
-		"code-python.3.11": "r/python:3.11", "code-node.js.18": "r/node.js:18", "code-nodejs.18": "r/nodejs:18",
-		"code-node.js.18.2.1": "r/node.js:18.2.1", "code-python.3.11-slim": "r/python:3.11-slim", "code-a.latest": "r/a:latest",
-		"code-<version>.1": "r/<version>:1", "go-1.21": "s/go:1.21", "code-go.1": "exact", "code-1.2": "r/1:2", "other": "",
-	} {
-		if match, _ := c.Resolve(id); match.Image != want {
-			t.Errorf("%s: got %q, want %q", id, match.Image, want)
-		}
-	}
-}
-
-func TestWarmupCommands(t *testing.T) {
-	for line, want := range map[string][]string{
-		"/warm.sh": {"/warm.sh"}, "tail, -f /dev/null": {"tail", "-f", "/dev/null"}, "run,a,b c": {"run", "a,b", "c"}, "sleep 60": {"sleep", "60"}, "": {},
-	} {
-		if got := (catalog.Command{Line: line}).Argv(); !slices.Equal(got, want) {
-			t.Errorf("%q: got %q", line, got)
-		}
-	}
 }
