@@ -23,76 +23,119 @@ type User struct {
 	Team string `json:"team,omitempty"`
 }
 
-// Render returns the sandbox that a request gives, or nil if it is refused.
-func (e *Engine) Render(r sandbox.Request, user User) (*Draft, finding.List) {
-	d, findings := e.Draft(r)
+// Render drafts and admits a request. The draft is nil if the request is refused.
+func (e *Engine) Render(request sandbox.Request, user User) (*Draft, finding.List) {
+	d, findings := e.Draft(request)
 	if findings.Failed() {
 		return nil, findings
 	}
-	if findings = append(findings, e.Admit(d, d.Object, user)...); findings.Failed() {
+	findings = append(findings, e.Admit(d, d.Object, user)...)
+	if findings.Failed() {
 		return nil, findings
 	}
 	return d, findings
 }
 
-// Admit judges the object that was made from a draft.
+// Admit applies the built-in and the custom admission rules to the object that was made from a draft.
 func (e *Engine) Admit(d *Draft, object manifest.Object, user User) finding.List {
 	findings := e.admitBuiltIn(d, object)
 	if e.policies.HasCustom(policy.Admission) {
-		if user.Groups == nil {
-			user.Groups = []string{}
-		}
-		findings = append(findings, e.policies.Custom(policy.Admission, manifest.Object{"sandbox": d.Sandbox, "object": object, "userInfo": user})...)
+		findings = append(findings, e.policies.Custom(policy.Admission, customInput(d, object, user))...)
 	}
 	return findings.About(d.Sandbox.Template)
 }
 
-// inRendered starts the path of a finding about what the team's own files put in the pod.
-const inRendered = "rendered"
-
 func (e *Engine) admitBuiltIn(d *Draft, object manifest.Object) finding.List {
-	r := &d.Request
-	asked := manifest.Object{
-		"metadata": slices.Collect(maps.Keys(r.Metadata)),
-		"memory":   map[string]string{"memory": strings.TrimSpace(r.Resources.Memory), "memory-limit": strings.TrimSpace(r.Resources.MemoryLimit)},
+	findings := e.policies.BuiltIn(policy.Admission, e.builtInInput(d, object))
+	if d.output == nil {
+		return findings // A running sandbox is not rendered again, so there is no file to point at.
 	}
-	if r.Image != "" {
-		asked["image"] = d.Sandbox.Image
-	}
-	trusted := []string{e.options.initImage()}
-	if e.built(d.Sandbox.Image) {
-		trusted = append(trusted, d.Sandbox.Image)
-	}
-	findings := e.policies.BuiltIn(policy.Admission, manifest.Object{
-		"sandbox": manifest.Object{"image": d.Sandbox.Image}, "request": asked, "trusted": trusted, inRendered: manifest.PodSpec(d.Object),
-		"object": manifest.Object{"spec": manifest.Object{"template": manifest.Object{"spec": manifest.PodSpec(object)}}},
-	})
 	for i, f := range findings {
-		if len(f.Path) > 0 && f.Path[0] == inRendered && d.output != nil {
+		if isAboutRendered(f) {
 			findings[i].Position = d.Locate(f.Path[1:])
 		}
 	}
 	return findings
 }
 
-// AdmitChange judges an update of a running sandbox. Rules that came after it must not trap it, so only
-// what the change adds is held against it; but a new size must pass whole.
-func (e *Engine) AdmitChange(old, changed manifest.Object, user User) finding.List {
-	judge := func(object manifest.Object) (*sandbox.Sandbox, finding.List) {
-		s, err := sandbox.FromData(manifest.Text(object, "metadata", "annotations", apis.AnnotationData))
-		if err != nil {
-			return &sandbox.Sandbox{}, nil // It is no sandbox.
-		}
-		return s, e.Admit(&Draft{Request: sandbox.Request{Resources: s.Resources()}, Sandbox: s, Object: old}, object, user)
+// builtInInput returns the input of policies/admission. Both admission inputs are maps, because OPA converts a struct
+// through JSON, which would encode and decode the whole pod for every request.
+func (e *Engine) builtInInput(d *Draft, object manifest.Object) manifest.Object {
+	request := manifest.Object{
+		"metadata": slices.Collect(maps.Keys(d.Request.Metadata)),
+		"memory": map[string]string{
+			"memory":       strings.TrimSpace(d.Request.Resources.Memory),
+			"memory-limit": strings.TrimSpace(d.Request.Resources.MemoryLimit),
+		},
 	}
-	after, findings := judge(changed)
+	if d.Request.Image != "" {
+		request["image"] = d.Sandbox.Image
+	}
+	trustedImages := []string{e.options.initImage()}
+	if e.builtByTeam(d.Sandbox.Image) {
+		trustedImages = append(trustedImages, d.Sandbox.Image)
+	}
+	podTemplate := manifest.Object{"spec": manifest.PodSpec(object)}
+	return manifest.Object{
+		"sandbox":   manifest.Object{"image": d.Sandbox.Image},
+		"request":   request,
+		"trusted":   trustedImages,
+		renderedKey: manifest.PodSpec(d.Object),
+		"object":    manifest.Object{"spec": manifest.Object{"template": podTemplate}},
+	}
+}
+
+// customInput returns the input of the custom admission rules, which docs/policies.md describes.
+func customInput(d *Draft, object manifest.Object, user User) manifest.Object {
+	if user.Groups == nil {
+		user.Groups = []string{}
+	}
+	return manifest.Object{"sandbox": d.Sandbox, "object": object, "userInfo": user}
+}
+
+// renderedKey holds, in the built-in rules' input, the pod as the configuration alone gives it. It also starts the
+// path of a finding about that pod.
+const renderedKey = "rendered"
+
+func isAboutRendered(f finding.Finding) bool { return len(f.Path) > 0 && f.Path[0] == renderedKey }
+
+func isAboutRequest(f finding.Finding) bool {
+	return len(f.Path) > 0 && f.Path[0] == sandbox.Path("")[0]
+}
+
+// AdmitChange applies the admission rules to an update of a running sandbox. A rule that came after the sandbox must
+// not block every update, so only new findings count. A new size, however, must pass the rules as they are now.
+func (e *Engine) AdmitChange(old, changed manifest.Object, user User) finding.List {
+	newSize, findings := e.admitRunning(old, changed, user)
 	if findings == nil {
 		return nil
 	}
-	before, known := judge(old)
-	resized := before.Resources() != after.Resources()
+	oldSize, oldFindings := e.admitRunning(old, old, user)
+	resized := oldSize != newSize
 	return slices.DeleteFunc(findings, func(f finding.Finding) bool {
-		fixed := len(f.Path) > 0 && f.Path[0] == inRendered || f.Rule == "allowed-registries"
-		return (!resized || fixed) && slices.ContainsFunc(known, func(k finding.Finding) bool { return k.String() == f.String() })
+		if resized && !isUnrelatedToSize(f) {
+			return false
+		}
+		return slices.ContainsFunc(oldFindings, func(known finding.Finding) bool { return sameFinding(known, f) })
 	})
+}
+
+// admitRunning admits a version of a running sandbox, with the stored one in the place of a rendered draft.
+func (e *Engine) admitRunning(stored, object manifest.Object, user User) (apis.Resources, finding.List) {
+	s, err := sandbox.FromData(manifest.Text(object, "metadata", "annotations", apis.AnnotationData))
+	if err != nil {
+		return apis.Resources{}, nil // The object is not a sandbox.
+	}
+	size := s.Resources()
+	d := &Draft{Request: sandbox.Request{Resources: size}, Sandbox: s, Object: stored}
+	return size, e.Admit(d, object, user)
+}
+
+// isUnrelatedToSize reports whether a finding is one that no choice of size could avoid.
+func isUnrelatedToSize(f finding.Finding) bool {
+	return isAboutRendered(f) || f.Rule == "allowed-registries"
+}
+
+func sameFinding(a, b finding.Finding) bool {
+	return a.Rule == b.Rule && a.Severity == b.Severity && a.Message == b.Message && a.Position == b.Position
 }

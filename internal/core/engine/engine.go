@@ -1,12 +1,15 @@
-// Package engine compiles a configuration once, and then turns requests into ReplicaSets and
-// findings. Every door (the plugin, admission, the pools, the HTTP API) goes through it.
+// Package engine turns requests into ReplicaSets and findings, under a configuration that it compiles once.
+//
+// The plugin, the webhook, the pools and the HTTP API all use it, so they give the same answer to the same request.
+// A request is first drafted (draft.go), then admitted (admit.go), and then planned to start warm or cold (start.go).
 package engine
 
 import (
-	"cmp"
+	"slices"
 	"strings"
 	"sync"
 
+	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/catalog"
 	"helm-sandbox/internal/core/config"
 	"helm-sandbox/internal/core/document"
@@ -25,42 +28,20 @@ type Engine struct {
 	// team is set if the catalogue is one team's own.
 	team string
 
-	// What follows is worked out on first use, since a short run needs one entry of many.
-	entries map[*catalog.Entry]compiled
-	between func() map[string]finding.List
+	// The fields below are worked out on first use, since a short run uses one entry of many.
+	entries map[*catalog.Entry]lazyEntry
+	// catalogFindings returns the conflicts between entries, by the name of the entry at fault.
+	catalogFindings func() map[string]finding.List
 }
 
-type compiled struct {
+// lazyEntry holds what is worked out once for a catalogue entry.
+type lazyEntry struct {
 	findings func() finding.List
 	pools    func() ([]*Pool, finding.List)
 }
 
-// Options are the settings that come from the environment, not from the configuration.
-type Options struct {
-	// DefaultTemplate and DefaultImage serve a request that names neither a template nor an image.
-	DefaultTemplate, DefaultImage string
-	// Namespace is where the pools live.
-	Namespace string
-	// InitImage holds sandbox-init. It is the server's own.
-	InitImage string
-	// BuildRegistry holds the images that teams have built.
-	BuildRegistry string
-}
-
-func (o Options) initImage() string { return cmp.Or(o.InitImage, "helm-sandbox:dev") }
-
-func (o Options) namespace() string { return cmp.Or(o.Namespace, "sandboxes") }
-
-// OptionsFromEnv reads the options. The first two variables are agent-sandbox's.
-func OptionsFromEnv(getenv func(string) string) Options {
-	return Options{
-		DefaultTemplate: getenv("SANDBOX_DEFAULT_TEMPLATE"), DefaultImage: getenv("SANDBOX_DEFAULT_IMAGE"),
-		Namespace: getenv("SANDBOX_NAMESPACE"), InitImage: getenv("SANDBOX_INIT_IMAGE"),
-	}
-}
-
-// Compile builds an engine. It fails only for faults that no request could get past; those of
-// single templates wait for Lint, or for a request that resolves to them.
+// Compile builds an engine. It fails only for errors that would fail every request. An error in one template is
+// reported by Lint, or to a request for that template.
 func Compile(c config.Config, options Options) (*Engine, finding.List) {
 	e, findings := compile(c, options)
 	if findings.Failed() {
@@ -69,28 +50,34 @@ func Compile(c config.Config, options Options) (*Engine, finding.List) {
 	return e, findings
 }
 
-// compile returns whichever parts compile, so that Lint can go on with them.
+// compile returns whichever parts compile, so that linting can go on with them.
 func compile(c config.Config, options Options) (*Engine, finding.List) {
 	policy.Prepare()
-	e := &Engine{options: options}
-	var findings, problems finding.List
-	e.values, findings = c.ReadValues()
-	e.catalog, problems = catalog.Read(c.Templates)
-	findings = append(findings, problems...)
-	e.template, problems = render.Compile(c.SandboxTemplate, e.values.Data)
-	findings = append(findings, problems...)
-	e.policies, problems = policy.Compile(c.Policies, e.values)
+	values, valuesFindings := c.ReadValues()
+	templates, catalogFindings := catalog.Read(c.Templates)
+	template, templateFindings := render.Compile(c.SandboxTemplate, values.Data)
+	policies, policyFindings := policy.Compile(c.Policies, values)
+
+	e := &Engine{
+		options:  options,
+		catalog:  templates,
+		template: template,
+		values:   values,
+		policies: policies,
+	}
 	if e.catalog != nil {
 		e.index()
 	}
-	return e, append(findings, problems...)
+	return e, slices.Concat(valuesFindings, catalogFindings, templateFindings, policyFindings)
 }
 
+// index sets up the lazy fields for the engine's catalogue.
 func (e *Engine) index() {
-	e.entries, e.between = make(map[*catalog.Entry]compiled, len(e.catalog.Entries)), sync.OnceValue(e.reviewCatalog)
+	e.catalogFindings = sync.OnceValue(e.checkCatalog)
+	e.entries = make(map[*catalog.Entry]lazyEntry, len(e.catalog.Entries))
 	for _, entry := range e.catalog.Entries {
-		e.entries[entry] = compiled{
-			findings: sync.OnceValue(func() finding.List { return e.reviewEntry(entry) }),
+		e.entries[entry] = lazyEntry{
+			findings: sync.OnceValue(func() finding.List { return e.checkEntry(entry) }),
 			pools:    sync.OnceValues(func() ([]*Pool, finding.List) { return e.compilePools(entry) }),
 		}
 	}
@@ -99,28 +86,33 @@ func (e *Engine) index() {
 // Catalog returns the templates. The caller must not change them.
 func (e *Engine) Catalog() *catalog.Catalog { return e.catalog }
 
-// built reports whether an image was built by the team whose catalogue this is. Its base had to be from
-// an allowed registry, so the build registry need not be listed too.
-func (e *Engine) built(image string) bool {
-	return e.team != "" && e.options.BuildRegistry != "" && strings.HasPrefix(image, catalog.TeamRepository(e.options.BuildRegistry, e.team)+"templates/")
-}
-
-// MaxPoolSize returns the most idle members that one team may have.
+// MaxPoolSize returns the maximum number of members that one team may have.
 func (e *Engine) MaxPoolSize() int { return e.policies.MaxPoolSize }
 
-// With returns an engine whose catalogue is one entry of a team's, under the same sandbox.yaml and policies.
+// With returns an engine whose catalogue is one template of a team's, under the same sandbox.yaml and policies.
 func (e *Engine) With(team string, entry []byte) (*Engine, finding.List) {
-	c, findings := catalog.ReadBeside(document.Source{Name: "template.json", Data: entry}, e.catalog)
+	source := document.Source{Name: apis.KeyTeamTemplate, Data: entry}
+	templates, findings := catalog.ReadBeside(source, e.catalog)
 	if findings != nil {
 		return nil, findings
 	}
-	if len(c.Entries) != 1 {
+	if len(templates.Entries) != 1 {
 		return nil, finding.Errorf("wrong-type", "a team's template must be one entry").List()
 	}
 	derived := *e
-	derived.team, derived.catalog = team, c
+	derived.team = team
+	derived.catalog = templates
 	derived.index()
-	// Rules on the catalogue are about the shared one.
-	derived.between = func() map[string]finding.List { return nil }
+	// The rules on the catalogue apply only to the shared one.
+	derived.catalogFindings = func() map[string]finding.List { return nil }
 	return &derived, nil
+}
+
+// builtByTeam reports whether an image was built by the team whose catalogue this is. Its base had to come from an
+// allowed registry, so the build registry does not have to be listed too.
+func (e *Engine) builtByTeam(image string) bool {
+	if e.team == "" || e.options.BuildRegistry == "" {
+		return false
+	}
+	return strings.HasPrefix(image, catalog.TeamRepository(e.options.BuildRegistry, e.team)+"templates/")
 }

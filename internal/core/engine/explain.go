@@ -9,7 +9,7 @@ import (
 	"helm-sandbox/internal/core/sandbox"
 )
 
-// Explanation says how a request came to be its sandbox.
+// Explanation says how a request became its sandbox.
 type Explanation struct {
 	Template string `json:"template"`
 	// MatchedBy is "name", "pattern", "image" or "default".
@@ -19,53 +19,84 @@ type Explanation struct {
 	Pattern  string            `json:"pattern,omitempty"`
 	Captures map[string]string `json:"captures,omitempty"`
 	Values   []Value           `json:"values"`
+	Warm     bool              `json:"warm"`
 	// Pools are those that the request can start warm from. With none, Reason says why.
-	Warm   bool     `json:"warm"`
 	Pools  []string `json:"pools,omitempty"`
 	Reason string   `json:"reason,omitempty"`
 }
 
-// Value is one merged field.
+// Value is one merged field, and where it came from.
 type Value struct {
 	Field string         `json:"field"`
 	Value string         `json:"value"`
 	From  sandbox.Origin `json:"from"`
 }
 
-// Explain describes a draft, but for how it starts.
-func (e *Engine) Explain(d *Draft) Explanation {
-	x := Explanation{Template: d.Sandbox.Template, MatchedBy: "name", Captures: d.Match.Captures}
-	switch {
-	case d.Match.Captures != nil:
-		x.MatchedBy, x.Pattern = "pattern", d.Match.Entry.Pattern
-	case d.Match.Entry == nil && d.Request.Image != "":
-		x.MatchedBy = "image"
-	case d.Request.Template == "":
-		x.MatchedBy = "default"
+// Explain describes a draft, and how it starts.
+func (p StartPlan) Explain(e *Engine, d *Draft) Explanation {
+	explanation := e.Explain(d)
+	explanation.Warm = len(p.Pools) > 0
+	explanation.Reason = p.Reason
+	for _, pool := range p.Pools {
+		explanation.Pools = append(explanation.Pools, pool.Key)
 	}
-	if d.Match.Entry != nil {
-		x.Source = d.Match.Entry.Locate(nil).String()
-	}
-	values := d.Sandbox.Values()
-	for _, field := range slices.Sorted(maps.Keys(values)) {
-		x.Values = append(x.Values, Value{Field: field, Value: values[field], From: d.Origins[field]})
-	}
-	x.Values = append(x.Values, extras(d.Match.Entry)...)
-	return x
+	return explanation
 }
 
-// extras lists the entry's fields that no request can override, each with the template that states it.
-func extras(entry *catalog.Entry) (values []Value) {
-	for _, field := range []string{"templateRef", "patch", "volumeClaimTemplates", "warmProcesses", "network"} {
-		first := len(values)
-		for _, ancestor := range entry.Lineage() {
-			if value := ancestor.Own[field]; value != nil {
-				// Of the other three, only the last holds.
-				if field != "templateRef" && field != "patch" {
-					values = values[:first]
-				}
-				values = append(values, Value{Field: field, Value: string(manifest.JSON(value)), From: sandbox.FromTemplate + " " + sandbox.Origin(ancestor.Name)})
-			}
+// Explain describes a draft, without saying how it starts.
+func (e *Engine) Explain(d *Draft) Explanation {
+	entry := d.Match.Entry
+	explanation := Explanation{Template: d.Sandbox.Template, Captures: d.Match.Captures}
+	switch {
+	case d.Match.Captures != nil:
+		explanation.MatchedBy = "pattern"
+		explanation.Pattern = entry.Pattern
+	case entry == nil && d.Request.Image != "":
+		explanation.MatchedBy = "image"
+	case d.Request.Template == "":
+		explanation.MatchedBy = "default"
+	default:
+		explanation.MatchedBy = "name"
+	}
+	if entry != nil {
+		explanation.Source = entry.Locate(nil).String()
+	}
+	explanation.Values = slices.Concat(mergedValues(d), templateOnlyValues(entry))
+	return explanation
+}
+
+func mergedValues(d *Draft) []Value {
+	var values []Value
+	byField := d.Sandbox.Values()
+	for _, field := range slices.Sorted(maps.Keys(byField)) {
+		values = append(values, Value{Field: field, Value: byField[field], From: d.Origins[field]})
+	}
+	return values
+}
+
+// templateOnlyValues lists the entry's fields that no request can override, each with the template that states it.
+func templateOnlyValues(entry *catalog.Entry) []Value {
+	var values []Value
+	// Every ancestor's value takes effect.
+	for _, field := range []string{"templateRef", "patch"} {
+		values = append(values, statedValues(entry, field)...)
+	}
+	// A template's value replaces its parent's.
+	for _, field := range []string{"volumeClaimTemplates", "warmProcesses", "network"} {
+		if stated := statedValues(entry, field); len(stated) > 0 {
+			values = append(values, stated[len(stated)-1])
+		}
+	}
+	return values
+}
+
+// statedValues returns the values that an entry's ancestors give a field, and then the entry's own.
+func statedValues(entry *catalog.Entry, field string) []Value {
+	var values []Value
+	for _, ancestor := range entry.Lineage() {
+		if value := ancestor.Own[field]; value != nil {
+			from := sandbox.FromTemplate + " " + sandbox.Origin(ancestor.Name)
+			values = append(values, Value{Field: field, Value: string(manifest.JSON(value)), From: from})
 		}
 	}
 	return values

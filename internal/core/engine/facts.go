@@ -12,44 +12,69 @@ import (
 	"helm-sandbox/internal/core/sandbox"
 )
 
-// facts tells the built-in rules what only our own parsers can, so that no rule guesses at them.
-func (e *Engine) facts(entry *catalog.Entry) manifest.Object {
-	full, idle := sandbox.ResourcesOf(&entry.Template, false), sandbox.ResourcesOf(&entry.Template, true)
-	facts := manifest.Object{
-		"capacity":   entry.Pool.Capacity(),
-		"full":       map[string]string{"cpu": full.CPU, "memory": full.Memory, "cpuLimit": full.CPULimit, "memoryLimit": full.MemoryLimit},
-		"qos":        map[string]string{"full": catalog.QoS(full), "idle": catalog.QoS(idle)},
-		"quantities": quantities(full, entry.Resources, entry.Pool.Resources),
+// entryFacts is what our own parsers know of an entry. The rules in policies/template read it as input.facts, so
+// that they do not have to parse anything themselves.
+type entryFacts struct {
+	// Capacity is the maximum number of members in the entry's pools.
+	Capacity int `json:"capacity"`
+	// Full is the size of a sandbox, with the defaults filled in.
+	Full apis.Resources `json:"full"`
+	QoS  qosFacts       `json:"qos"`
+	// Quantities holds the value of each quantity that parses, by its text.
+	Quantities map[string]json.Number `json:"quantities"`
+	// NotCIDRs are the network's ranges that do not parse.
+	NotCIDRs []string      `json:"not_cidrs,omitempty"`
+	Image    imageFacts    `json:"image"`
+	Pattern  *patternFacts `json:"pattern,omitempty"`
+	// Examples holds what each of the entry's example IDs really gives.
+	Examples map[string]string `json:"examples,omitzero"`
+}
+
+// qosFacts are the QoS classes of a sandbox and of a member.
+type qosFacts struct {
+	Full string `json:"full"`
+	Idle string `json:"idle"`
+}
+
+// imageFacts has either a valid image or an error.
+type imageFacts struct {
+	Sample string `json:"sample,omitempty"`
+	Built  bool   `json:"built,omitempty"`
+	Error  string `json:"error,omitempty"`
+}
+
+// patternFacts has either the groups of a valid pattern or an error.
+type patternFacts struct {
+	// Groups holds, for each named group, the separators of an image reference that the group can match.
+	Groups map[string]string `json:"groups,omitzero"`
+	Error  string            `json:"error,omitempty"`
+}
+
+// imageSeparators divide an image reference into its parts.
+const imageSeparators = "/.:"
+
+func (e *Engine) factsOf(entry *catalog.Entry) entryFacts {
+	full := sandbox.ResourcesOf(&entry.Template, false)
+	idle := sandbox.ResourcesOf(&entry.Template, true)
+	facts := entryFacts{
+		Capacity:   entry.Pool.Capacity(),
+		Full:       full,
+		QoS:        qosFacts{Full: catalog.QoS(full), Idle: catalog.QoS(idle)},
+		Quantities: parseQuantities(full, entry.Resources, entry.Pool.Resources),
+		NotCIDRs:   invalidRanges(entry.Network),
+		Image:      e.imageFactsOf(entry),
+		Pattern:    patternFactsOf(entry),
 	}
-	if n := entry.Network; n != nil {
-		facts["not_cidrs"] = slices.DeleteFunc(slices.Concat(n.AllowCidrs, n.DenyCidrs), func(text string) bool { _, ok := catalog.ParseCIDR(text); return ok })
+	if facts.Pattern != nil && facts.Pattern.Error == "" {
+		facts.Examples = e.resolveExamples(entry)
 	}
-	image := strings.TrimSpace(entry.SampleImage())
-	if _, err := manifest.ParseImage(image); err != nil {
-		facts["image"] = manifest.Object{"error": err.Error()}
-	} else {
-		facts["image"] = manifest.Object{"sample": image, "built": e.built(image)}
-	}
-	if entry.Pattern == "" {
-		return facts
-	}
-	pattern, err := entry.Matcher()
-	if err != nil {
-		facts["pattern"] = manifest.Object{"error": strings.TrimPrefix(err.Error(), "error parsing regexp: ")}
-		return facts
-	}
-	groups := map[string]string{}
-	for _, group := range pattern.Groups() {
-		groups[group] = string(slices.DeleteFunc([]rune("/.:"), func(r rune) bool { return !pattern.Admits(group, r) }))
-	}
-	facts["pattern"], facts["examples"] = manifest.Object{"groups": groups}, e.examples(entry)
 	return facts
 }
 
-func quantities(all ...apis.Resources) manifest.Object {
-	parsed := manifest.Object{}
-	for _, r := range all {
-		for _, text := range []string{r.CPU, r.Memory, r.CPULimit, r.MemoryLimit} {
+func parseQuantities(sizes ...apis.Resources) map[string]json.Number {
+	parsed := map[string]json.Number{}
+	for _, size := range sizes {
+		for _, text := range []string{size.CPU, size.Memory, size.CPULimit, size.MemoryLimit} {
 			if quantity, ok := manifest.ParseQuantity(strings.TrimSpace(text)); ok {
 				parsed[text] = json.Number(quantity.AsDec().String())
 			}
@@ -58,25 +83,71 @@ func quantities(all ...apis.Resources) manifest.Object {
 	return parsed
 }
 
-// examples returns what each of an entry's examples really gives.
-func (e *Engine) examples(entry *catalog.Entry) map[string]string {
-	gives := make(map[string]string, len(entry.Examples))
-	for id := range entry.Examples {
-		own, matches := entry.Match(id)
-		switch resolved, _ := e.catalog.Resolve(id); {
-		case !matches:
-			gives[id] = "no match"
-		case resolved.Entry != entry && e.takenBy(entry) < 0:
-			gives[id] = "the template " + resolved.Entry.Name
-		default:
-			gives[id] = own.Image
+func invalidRanges(network *apis.Network) []string {
+	if network == nil {
+		return nil
+	}
+	var invalid []string
+	for _, text := range slices.Concat(network.AllowCidrs, network.DenyCidrs) {
+		if _, ok := catalog.ParseCIDR(text); !ok {
+			invalid = append(invalid, text)
 		}
 	}
-	return gives
+	return invalid
 }
 
-// takenBy returns the index of an earlier template that matches all the IDs we can think of for this one, or -1.
-func (e *Engine) takenBy(entry *catalog.Entry) int {
+func (e *Engine) imageFactsOf(entry *catalog.Entry) imageFacts {
+	image := strings.TrimSpace(entry.SampleImage())
+	if _, err := manifest.ParseImage(image); err != nil {
+		return imageFacts{Error: err.Error()}
+	}
+	return imageFacts{Sample: image, Built: e.builtByTeam(image)}
+}
+
+func patternFactsOf(entry *catalog.Entry) *patternFacts {
+	if entry.Pattern == "" {
+		return nil
+	}
+	pattern, err := entry.Matcher()
+	if err != nil {
+		return &patternFacts{Error: strings.TrimPrefix(err.Error(), "error parsing regexp: ")}
+	}
+	groups := map[string]string{}
+	for _, group := range pattern.Groups() {
+		var admitted []rune
+		for _, separator := range imageSeparators {
+			if pattern.Admits(group, separator) {
+				admitted = append(admitted, separator)
+			}
+		}
+		groups[group] = string(admitted)
+	}
+	return &patternFacts{Groups: groups}
+}
+
+func (e *Engine) resolveExamples(entry *catalog.Entry) map[string]string {
+	results := make(map[string]string, len(entry.Examples))
+	for id := range entry.Examples {
+		results[id] = e.resolveExample(entry, id)
+	}
+	return results
+}
+
+func (e *Engine) resolveExample(entry *catalog.Entry, id string) string {
+	own, matches := entry.Match(id)
+	if !matches {
+		return "no match"
+	}
+	first, _ := e.catalog.Resolve(id) // At least this entry matches.
+	// An entry that is shadowed as a whole gets one finding for that, and none for each example.
+	if first.Entry != entry && e.shadowedBy(entry) < 0 {
+		return "the template " + first.Entry.Name
+	}
+	return own.Image
+}
+
+// shadowedBy returns the index of an earlier template that matches every sample ID of this one, or -1.
+func (e *Engine) shadowedBy(entry *catalog.Entry) int {
 	pattern, err := entry.Matcher()
 	if entry.Pattern == "" || err != nil {
 		return -1
@@ -86,10 +157,21 @@ func (e *Engine) takenBy(entry *catalog.Entry) int {
 		if earlier == entry {
 			break
 		}
-		misses := func(id string) bool { _, ok := earlier.Match(id); return !ok }
-		if earlier.Pattern == entry.Pattern || earlier.Pattern != "" && len(ids) > 0 && !slices.ContainsFunc(ids, misses) {
+		if earlier.Pattern == entry.Pattern || patternMatchesAll(earlier, ids) {
 			return i
 		}
 	}
 	return -1
+}
+
+func patternMatchesAll(entry *catalog.Entry, ids []string) bool {
+	if entry.Pattern == "" || len(ids) == 0 {
+		return false
+	}
+	for _, id := range ids {
+		if _, ok := entry.Match(id); !ok {
+			return false
+		}
+	}
+	return true
 }

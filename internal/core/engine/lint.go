@@ -15,117 +15,165 @@ import (
 	"helm-sandbox/internal/core/finding"
 	"helm-sandbox/internal/core/manifest"
 	"helm-sandbox/internal/core/render"
-	"helm-sandbox/internal/core/sandbox"
 )
 
-// Load compiles a configuration and checks all of it. The engine is nil if anything is an error.
+// Load compiles a configuration and checks all of it. The engine is nil if any finding is an error.
 func Load(ctx context.Context, c config.Config, options Options) (*Engine, finding.List) {
 	e, findings := compile(c, options)
-	l := &linter{Engine: e, canRender: e.template != nil && !findings.Failed(), seen: map[place]bool{}}
-	findings = slices.Concat(findings, l.run(), e.policies.Test(ctx)).Sorted()
+	l := &linter{engine: e, canRender: e.template != nil && !findings.Failed()}
+	findings = append(findings, l.run()...)
+	findings = append(findings, e.policies.Test(ctx)...)
 	if findings.Failed() {
-		return nil, findings
+		return nil, findings.Sorted()
 	}
-	return e, findings
+	return e, findings.Sorted()
 }
 
 // Lint checks the templates of an engine that has compiled.
 func (e *Engine) Lint() finding.List {
-	return (&linter{Engine: e, canRender: true, seen: map[place]bool{}}).run().Sorted()
+	l := &linter{engine: e, canRender: true}
+	return l.run().Sorted()
 }
 
+// linter checks every entry, and renders it with made-up requests.
 type linter struct {
-	*Engine
+	engine    *Engine
 	canRender bool
-	seen      map[place]bool
-	// reviewed holds the forms of pod that the policies have seen: most variants of most entries repeat one.
-	reviewed sync.Map
+	// hitLimit stops the work, since a template or a rule that exceeds a limit would do so again for every entry.
+	hitLimit atomic.Bool
+	// admittedForms holds the forms of pod that the policies have seen. Most variants of most entries repeat one.
+	admittedForms sync.Map
 }
 
-// place identifies a fault of sandbox.yaml, which every template would otherwise report again.
-type place struct {
-	rule string
-	at   finding.Position
+// lintResult is what is wrong with one entry, and with the pods that it renders.
+type lintResult struct {
+	entry    finding.List
+	rendered finding.List
 }
 
 func (l *linter) run() finding.List {
 	var (
-		entries []*catalog.Entry
-		between finding.List
+		entries   []*catalog.Entry
+		conflicts finding.List
 	)
-	if l.catalog != nil {
-		entries = l.catalog.Entries
-		for _, findings := range l.between() {
-			between = append(between, findings...)
+	if l.engine.catalog != nil {
+		entries = slices.Clone(l.engine.catalog.Entries)
+		for _, findings := range l.engine.catalogFindings() {
+			conflicts = append(conflicts, findings...)
 		}
 	}
-	// The last job is a sandbox of no entry, which any request with an image can make.
-	own, rendered := make([]finding.List, len(entries)+1), make([]finding.List, len(entries)+1)
-	var stuck atomic.Bool
+	// The nil entry stands for a request that gives only an image.
+	entries = append(entries, nil)
+
+	var own, rendered finding.List
+	for _, result := range l.lintAll(entries) {
+		own = append(own, result.entry...)
+		rendered = append(rendered, result.rendered...)
+	}
+	return slices.Concat(own, conflicts, firstAtEachPlace(rendered))
+}
+
+// lintAll lints entries in parallel, and returns the results in the entries' order.
+func (l *linter) lintAll(entries []*catalog.Entry) []lintResult {
+	results := make([]lintResult, len(entries))
 	var group errgroup.Group
 	group.SetLimit(runtime.GOMAXPROCS(0))
-	for i, entry := range append(slices.Clip(entries), nil) {
+	for i, entry := range entries {
 		group.Go(func() error {
-			if entry != nil && !stuck.Load() {
-				own[i] = l.entries[entry].findings()
-			}
-			if l.canRender && !own[i].Failed() && !stuck.Load() {
-				rendered[i] = append(l.renderAll(entry), l.renderPools(entry)...)
-			}
-			// A template or a rule that runs away would do so again for every entry.
-			if slices.ContainsFunc(rendered[i], isLimit) || slices.ContainsFunc(own[i], isLimit) {
-				stuck.Store(true)
-			}
+			results[i] = l.lintEntry(entry)
 			return nil
 		})
 	}
 	_ = group.Wait() // No job returns an error.
-	return append(slices.Concat(append(own, between)...), slices.DeleteFunc(slices.Concat(rendered...), func(f finding.Finding) bool {
-		key := place{f.Rule, f.Position}
-		defer func() { l.seen[key] = true }()
-		return l.seen[key]
-	})...)
+	return results
 }
 
-func isLimit(f finding.Finding) bool { return f.Rule == finding.RuleLimit }
+func (l *linter) lintEntry(entry *catalog.Entry) lintResult {
+	var result lintResult
+	if entry != nil && !l.hitLimit.Load() {
+		result.entry = l.engine.entries[entry].findings()
+	}
+	if l.canRender && !result.entry.Failed() && !l.hitLimit.Load() {
+		result.rendered = l.lintVariants(entry)
+		result.rendered = append(result.rendered, l.lintPools(entry)...)
+	}
+	if exceedsLimit(result.entry) || exceedsLimit(result.rendered) {
+		l.hitLimit.Store(true)
+	}
+	return result
+}
 
-// renderAll renders an entry in each of its variants.
-func (l *linter) renderAll(entry *catalog.Entry) finding.List {
-	var findings, refusals finding.List
-	rendered := false
-	for i, alternatives := range l.variants(entry) {
-		d, problems := l.renderAny(alternatives)
+func exceedsLimit(findings finding.List) bool {
+	return slices.ContainsFunc(findings, func(f finding.Finding) bool { return f.Rule == finding.RuleLimit })
+}
+
+// firstAtEachPlace reports a mistake in sandbox.yaml once, although every template runs into it.
+func firstAtEachPlace(findings finding.List) finding.List {
+	type place struct {
+		rule     string
+		position finding.Position
+	}
+	var first finding.List
+	seen := map[place]bool{}
+	for _, f := range findings {
+		key := place{rule: f.Rule, position: f.Position}
+		if !seen[key] {
+			seen[key] = true
+			first = append(first, f)
+		}
+	}
+	return first
+}
+
+// lintVariants renders an entry in each of its variants.
+func (l *linter) lintVariants(entry *catalog.Entry) finding.List {
+	var findings, plainRefusals finding.List
+	anyRendered := false
+	for i, v := range l.engine.variants(entry) {
+		isPlain := i == 0
+		d, problems := l.draftVariant(v)
 		switch {
 		case d != nil:
-			rendered, problems = true, append(problems, l.review(d)...)
-		case problems[0].Rule == render.RuleRefused && i == 0:
-			refusals, problems = problems, nil
-		case problems[0].Rule == render.RuleRefused:
-			problems = nil // The template means to refuse such a request.
-		case problems[0].Rule == ruleWarmProcess && i > 0:
-			problems = nil // The made-up request has args and no cmd.
+			anyRendered = true
+			problems = append(problems, l.admit(d)...)
+		case isPlain && problems[0].Rule == render.RuleRefused:
+			plainRefusals = problems
+			continue
+		case !isPlain && isExpectedOfMadeUpRequest(problems[0]):
+			continue
 		}
-		if findings = append(findings, problems...); slices.ContainsFunc(problems, isLimit) {
+		findings = append(findings, problems...)
+		if exceedsLimit(problems) {
 			break
 		}
 	}
-	for _, f := range refusals {
-		if rendered {
-			f.Severity, f.Hint = finding.Warning, "a request for this template is refused unless it supplies that"
+	// A template that refuses a plain request is still of use if it accepts another.
+	for _, f := range plainRefusals {
+		if anyRendered {
+			f.Severity = finding.Warning
+			f.Hint = "a request for this template is refused unless it supplies that"
 		}
 		findings = append(findings, f)
 	}
-	if entry != nil {
-		findings.Locate(func(finding.Path) finding.Position { return entry.Locate(nil) })
+	if entry == nil {
+		return findings
 	}
-	return findings
+	return findings.Locate(func(finding.Path) finding.Position { return entry.Locate(nil) })
 }
 
-// renderAny tries made-up values until one suits the field that it lands in.
-func (l *linter) renderAny(alternatives []variant) (d *Draft, first finding.List) {
-	for _, v := range alternatives {
-		d, findings := l.draft(v.request, v.match, v.template)
-		if d != nil || slices.ContainsFunc(findings, isLimit) {
+// isExpectedOfMadeUpRequest reports whether a finding is the request's fault. Either sandbox.yaml means to refuse
+// such a request, or the request has args and no cmd, which warm processes do not allow.
+func isExpectedOfMadeUpRequest(f finding.Finding) bool {
+	return f.Rule == render.RuleRefused || f.Rule == ruleWarmProcess
+}
+
+// draftVariant tries made-up values until one suits the field that it lands in. If none does, it returns the
+// findings of the first.
+func (l *linter) draftVariant(v variant) (*Draft, finding.List) {
+	var first finding.List
+	for _, alternative := range v {
+		d, findings := l.engine.draft(alternative)
+		if d != nil || exceedsLimit(findings) {
 			return d, findings
 		}
 		if first == nil {
@@ -135,33 +183,40 @@ func (l *linter) renderAny(alternatives []variant) (d *Draft, first finding.List
 	return nil, first
 }
 
-func (l *linter) renderPools(entry *catalog.Entry) finding.List {
+func (l *linter) lintPools(entry *catalog.Entry) finding.List {
 	if entry == nil {
 		return nil
 	}
-	pools, findings := l.entries[entry].pools()
-	for _, p := range pools {
-		findings = append(findings, l.review(p.Sample)...)
-		if idle, full := manifest.PodQoS(p.Sample.Object), manifest.PodQoS(p.Plain.Object); idle != full {
-			findings = append(findings, finding.Warnf("pool-qos", "a member of pool %s is %s and a sandbox %s, so a plain request cannot use it", p.Key, idle, full).
-				Hintf("make requests equal limits in both, or in neither"))
-		}
+	pools, findings := l.engine.entries[entry].pools()
+	for _, pool := range pools {
+		findings = append(findings, l.admit(pool.Sample)...)
+		findings = append(findings, checkPoolQoS(pool)...)
 	}
 	return findings.Locate(func(finding.Path) finding.Position { return entry.Locate(finding.Path{"pool"}) })
 }
 
-// review applies the built-in rules on pods. The request is made up, so neither what they say of it,
-// nor a team's rules on who may ask for what, would mean anything.
-func (l *linter) review(d *Draft) (findings finding.List) {
+func checkPoolQoS(pool *Pool) finding.List {
+	idle := manifest.PodQoS(pool.Sample.Object)
+	full := manifest.PodQoS(pool.Plain.Object)
+	if idle == full {
+		return nil
+	}
+	const message = "a member of pool %s is %s and a sandbox %s, so a plain request cannot use it"
+	return finding.Warnf("pool-qos", message, pool.Key, idle, full).
+		Hintf("make requests equal limits in both, or in neither").
+		List()
+}
+
+// admit applies the built-in rules on pods. The request is made up, so findings about it would mean nothing, and
+// neither would custom rules on who may ask for what.
+func (l *linter) admit(d *Draft) finding.List {
 	if d.patches == nil {
-		if _, seen := l.reviewed.LoadOrStore(d.output.Form()+fmt.Sprint(d.Sandbox.Metadata), true); seen {
+		form := d.output.Form() + fmt.Sprint(d.Sandbox.Metadata)
+		_, seen := l.admittedForms.LoadOrStore(form, true)
+		if seen {
 			return nil
 		}
 	}
-	for _, f := range l.admitBuiltIn(d, d.Object) {
-		if len(f.Path) == 0 || f.Path[0] != sandbox.Path("")[0] {
-			findings = append(findings, f)
-		}
-	}
-	return findings.Locate(d.Locate)
+	findings := l.engine.admitBuiltIn(d, d.Object)
+	return slices.DeleteFunc(findings, isAboutRequest).Locate(d.Locate)
 }

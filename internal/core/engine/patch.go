@@ -8,51 +8,86 @@ import (
 	"helm-sandbox/internal/core/manifest"
 )
 
+// podTemplateDepth is the length of spec.template, the path in a ReplicaSet at which a patch applies.
+const podTemplateDepth = 2
+
 // patchSource is the place of a patch in the catalogue.
 type patchSource struct {
 	entry *catalog.Entry
 	path  finding.Path
 }
 
-// patch lays the patch at a path of an entry over the pod template, which must stay valid.
-func (d *Draft) patch(entry *catalog.Entry, at finding.Path) finding.List {
-	patch, _ := manifest.At(entry.Own, at).(manifest.Object)
+// locate returns the position of a field of the patch.
+func (s patchSource) locate(path finding.Path) finding.Position {
+	return s.entry.Locate(s.path.Child(path...))
+}
+
+// applyPatch merges the patch at a path of an entry into the pod template, which must stay valid.
+func (d *Draft) applyPatch(entry *catalog.Entry, path finding.Path) finding.List {
+	patch, _ := manifest.At(entry.Own, path).(manifest.Object)
 	if len(patch) == 0 {
 		return nil
 	}
-	inPatch := func(path finding.Path) finding.Position { return entry.Locate(at.Child(path...)) }
-	findings := slices.DeleteFunc(manifest.PodTemplate().Check(patch), func(f finding.Finding) bool {
-		return manifest.IsDirective(f.Path[len(f.Path)-1])
-	})
+	source := patchSource{entry: entry, path: path}
+	findings := slices.DeleteFunc(manifest.PodTemplate().Check(patch), isAboutDirective)
 	if len(findings) > 0 {
-		return findings.Locate(inPatch).About(entry.Name).Sorted()
+		return findings.Locate(source.locate).About(entry.Name).Sorted()
 	}
+
 	spec := manifest.Map(d.Object, "spec")
 	merged, err := manifest.PodTemplate().Extend(manifest.Map(spec, "template"), patch)
 	if err != nil {
-		return finding.Errorf("patch", "the patch does not merge with the pod: %v", err).At(inPatch(nil)).
-			Hintf("give every container, variable and volume a name").List().About(entry.Name)
+		return finding.Errorf("patch", "the patch does not merge with the pod: %v", err).
+			At(source.locate(nil)).
+			Hintf("give every container, variable and volume a name").
+			List().
+			About(entry.Name)
 	}
-	spec["template"], d.patches = merged, append(d.patches, patchSource{entry, at})
-	findings = append(manifest.CheckReplicaSet(d.Object), checkAnnotations(d.Object)...)
-	for key, value := range d.Sandbox.Labels() {
-		if manifest.Get(patch, "metadata", "labels", key) != nil && manifest.Text(merged, "metadata", "labels", key) != value {
-			findings = append(findings, finding.Errorf("reserved-label", "a patch cannot set the label %s", key).
-				At(inPatch(finding.Path{"metadata", "labels", key})).Hintf("use a label of your own"))
-		}
-	}
-	return append(findings, CheckSize(d.Object)...).Locate(func(path finding.Path) finding.Position {
-		return inPatch(manifest.ByName(d.Object, path)[min(len(path), 2):])
-	}).About(entry.Name)
+	spec["template"] = merged
+	d.patches = append(d.patches, source)
+	return d.checkPatched(patch, source).About(entry.Name)
 }
 
-// Locate returns the place that wrote a field of the ReplicaSet: a patch if one has it, or else sandbox.yaml.
+// isAboutDirective reports whether a finding is about a key such as $patch, which only a patch may have.
+func isAboutDirective(f finding.Finding) bool { return manifest.IsDirective(f.Path[len(f.Path)-1]) }
+
+// checkPatched checks the object again. It was valid before, so every finding points at the patch.
+func (d *Draft) checkPatched(patch manifest.Object, source patchSource) finding.List {
+	findings := slices.Concat(
+		manifest.CheckReplicaSet(d.Object),
+		checkAnnotations(d.Object),
+		d.checkPatchedLabels(patch, source),
+		CheckSize(d.Object),
+	)
+	return findings.Locate(func(path finding.Path) finding.Position {
+		start := min(len(path), podTemplateDepth)
+		return source.locate(manifest.ByName(d.Object, path)[start:])
+	})
+}
+
+func (d *Draft) checkPatchedLabels(patch manifest.Object, source patchSource) finding.List {
+	var findings finding.List
+	podLabels := manifest.Map(d.Object, "spec", "template", "metadata", "labels")
+	for key, value := range d.Sandbox.Labels() {
+		path := finding.Path{"metadata", "labels", key}
+		if manifest.Get(patch, path...) != nil && manifest.Text(podLabels, key) != value {
+			f := finding.Errorf("reserved-label", "a patch cannot set the label %s", key)
+			findings = append(findings, f.At(source.locate(path)).Hintf("use a label of your own"))
+		}
+	}
+	return findings
+}
+
+// Locate returns the place that wrote a field of the ReplicaSet: the last patch that has it, or else sandbox.yaml.
 func (d *Draft) Locate(path finding.Path) finding.Position {
-	if len(path) > 2 && path[1] == "template" {
-		for _, p := range slices.Backward(d.patches) {
-			if full := p.path.Child(manifest.ByName(d.Object, path)[2:]...); manifest.At(p.entry.Own, full) != nil {
-				return p.entry.Locate(full)
-			}
+	inPodTemplate := len(path) > podTemplateDepth && path[1] == "template"
+	if !inPodTemplate {
+		return d.output.Locate(path)
+	}
+	for _, source := range slices.Backward(d.patches) {
+		inEntry := source.path.Child(manifest.ByName(d.Object, path)[podTemplateDepth:]...)
+		if manifest.At(source.entry.Own, inEntry) != nil {
+			return source.entry.Locate(inEntry)
 		}
 	}
 	return d.output.Locate(path)

@@ -10,70 +10,61 @@ import (
 	"helm-sandbox/internal/core/sandbox"
 )
 
-// Pool is a set of like members: a template's own pool, or one of its subsets.
+// Pool is a set of identical members: a template's own pool, or one of its subsets.
 type Pool struct {
 	// Key names the pool among all: "python", "python/cheap", or "blue:python" for a team's template.
-	Key              string
-	Team, Subset     string
-	MinIdle, MaxIdle int
+	Key     string
+	Team    string
+	Subset  string
+	MinIdle int
+	MaxIdle int
 	// Revision changes when the rendered member does, and only then.
 	Revision string
 	Entry    *catalog.Entry
-	// Sample is a member with SampleID. Plain is the sandbox that the barest request with that ID
-	// gives, and Warmed is the same with the warm-up's command and port. None may be changed.
-	Sample, Plain, Warmed *Draft
+
+	// The three drafts below are shared, so callers must not change them.
+
+	// Sample is a member with SampleID.
+	Sample *Draft
+	// Plain is the sandbox that a request with that ID and no overrides gives.
+	Plain *Draft
+	// Warmed is Plain with the warm-up's command and port.
+	Warmed *Draft
 
 	engine *Engine
-	// subset indexes the entry's subsets, or is -1.
-	subset int
+	// patchPath is where the entry holds a subset's patch. It is nil for the template's own pool.
+	patchPath finding.Path
 }
 
-// Engine returns the engine that the pool is of.
+// Engine returns the engine that the pool belongs to.
 func (p *Pool) Engine() *Engine { return p.engine }
 
 // Own returns the unpatched pool of the same template.
 func (p *Pool) Own() *Pool { return p.engine.Pools(p.Entry)[0] }
+
+// Member renders one member.
+func (p *Pool) Member(id string) (*Draft, finding.List) {
+	d, findings := p.engine.draft(resolved{
+		request:  sandbox.Request{Namespace: p.engine.options.namespace(), ID: id, Template: p.Entry.Name, Pool: true},
+		match:    catalog.Match{Entry: p.Entry, Image: p.Entry.Image},
+		template: p.Entry.Template,
+	})
+	if d == nil || p.patchPath == nil {
+		return d, findings
+	}
+	if findings := d.applyPatch(p.Entry, p.patchPath); findings != nil {
+		return nil, findings
+	}
+	return d, nil
+}
 
 // Pools returns an entry's pools in the order in which they are used: its own, then its subsets.
 func (e *Engine) Pools(entry *catalog.Entry) []*Pool {
 	if entry == nil {
 		return nil
 	}
-	pools, _ := e.entries[entry].pools()
+	pools, _ := e.entries[entry].pools() // Lint reports the findings.
 	return pools
-}
-
-func (e *Engine) compilePools(entry *catalog.Entry) (pools []*Pool, findings finding.List) {
-	if entry.Pool.Capacity() == 0 || entry.Dynamic() || e.EntryErrors(entry) != nil {
-		return nil, nil
-	}
-	own := &Pool{Key: e.Key(entry), Team: e.team, Entry: entry, engine: e, subset: -1}
-	if own.Plain, findings = e.Sample(entry); own.Plain == nil {
-		return nil, findings
-	}
-	own.Warmed = &Draft{Request: own.Plain.Request, Match: own.Plain.Match, Sandbox: new(*own.Plain.Sandbox)}
-	own.Warmed.Sandbox.WarmUp(sandbox.Origins{})
-	if findings = e.render(own.Warmed); findings.Failed() {
-		return nil, findings
-	}
-	own.MinIdle, own.MaxIdle = entry.Pool.Bounds()
-	pools = []*Pool{own}
-	for i, subset := range entry.Pool.Subsets {
-		p := *own
-		p.Key, p.Subset, p.subset, p.MinIdle, p.MaxIdle = own.Key+"/"+subset.Name, subset.Name, i, subset.Size, subset.Size
-		pools = append(pools, &p)
-	}
-	for _, p := range pools {
-		if p.Sample, findings = p.Member(SampleID); findings.Failed() {
-			return nil, findings
-		}
-		p.Revision = manifest.Hash(manifest.Object{"member": p.Sample.Object, "claims": entry.VolumeClaimTemplates})
-		if inputs, volatile := e.template.Volatile(); volatile {
-			// Each render differs, and each replica must come to the same revision.
-			p.Revision = manifest.Hash(manifest.Object{"inputs": inputs, "entry": entry.Data, "key": p.Key})
-		}
-	}
-	return pools, nil
 }
 
 // Key names an entry among those of all teams.
@@ -84,15 +75,72 @@ func (e *Engine) Key(entry *catalog.Entry) string {
 	return url.QueryEscape(e.team) + ":" + url.QueryEscape(entry.Name)
 }
 
-// Member renders one idle member.
-func (p *Pool) Member(id string) (*Draft, finding.List) {
-	r := sandbox.Request{Namespace: p.engine.options.namespace(), ID: id, Template: p.Entry.Name, Pool: true}
-	d, findings := p.engine.draft(r, catalog.Match{Entry: p.Entry, Image: p.Entry.Image}, p.Entry.Template)
-	if d == nil || p.subset < 0 {
-		return d, findings
+func (e *Engine) compilePools(entry *catalog.Entry) ([]*Pool, finding.List) {
+	if entry.Pool.Capacity() == 0 || entry.Dynamic() || e.EntryErrors(entry) != nil {
+		return nil, nil
 	}
-	if findings = d.patch(p.Entry, finding.Path{"pool", "subsets", strconv.Itoa(p.subset), "patch"}); findings != nil {
+	own, findings := e.newPool(entry)
+	if own == nil {
 		return nil, findings
 	}
-	return d, nil
+	pools := []*Pool{own}
+	for i := range entry.Pool.Subsets {
+		pools = append(pools, own.newSubset(i))
+	}
+	for _, pool := range pools {
+		sample, findings := pool.Member(SampleID)
+		if findings.Failed() {
+			return nil, findings
+		}
+		pool.Sample = sample
+		pool.Revision = pool.computeRevision()
+	}
+	return pools, nil
+}
+
+// newPool returns an entry's own pool, which still lacks its sample and revision.
+func (e *Engine) newPool(entry *catalog.Entry) (*Pool, finding.List) {
+	plain, findings := e.Sample(entry)
+	if plain == nil {
+		return nil, findings
+	}
+	warmed := &Draft{Request: plain.Request, Match: plain.Match, Sandbox: new(*plain.Sandbox)}
+	warmed.Sandbox.WarmUp(sandbox.Origins{})
+	findings = e.render(warmed)
+	if findings.Failed() {
+		return nil, findings
+	}
+	minIdle, maxIdle := entry.Pool.Bounds()
+	return &Pool{
+		Key:     e.Key(entry),
+		Team:    e.team,
+		MinIdle: minIdle,
+		MaxIdle: maxIdle,
+		Entry:   entry,
+		Plain:   plain,
+		Warmed:  warmed,
+		engine:  e,
+	}, nil
+}
+
+// newSubset derives the pool of one of the entry's subsets from the entry's own pool.
+func (p *Pool) newSubset(index int) *Pool {
+	subset := p.Entry.Pool.Subsets[index]
+	pool := *p
+	pool.Key = p.Key + "/" + subset.Name
+	pool.Subset = subset.Name
+	pool.MinIdle = subset.Size
+	pool.MaxIdle = subset.Size
+	pool.patchPath = finding.Path{"pool", "subsets", strconv.Itoa(index), "patch"}
+	return &pool
+}
+
+// computeRevision digests what members are made from. Members store the result, so any change to what is hashed
+// replaces every member on upgrade.
+func (p *Pool) computeRevision() string {
+	if inputs, volatile := p.engine.template.Volatile(); volatile {
+		// Each render differs, and every replica of the server must come to the same revision.
+		return manifest.Hash(manifest.Object{"inputs": inputs, "entry": p.Entry.Data, "key": p.Key})
+	}
+	return manifest.Hash(manifest.Object{"member": p.Sample.Object, "claims": p.Entry.VolumeClaimTemplates})
 }

@@ -13,41 +13,72 @@ import (
 
 var volumeClaimShape = manifest.ShapeOf[corev1.PersistentVolumeClaim]()
 
-// addVolumeClaims gives the pod a volume for each of its template's claims, in the place of any of that name.
-func (d *Draft) addVolumeClaims() (findings finding.List) {
+// Prerequisites returns what the server must make before the sandbox's pod may start.
+func (e *Engine) Prerequisites(d *Draft) apis.Prerequisites {
+	template := &d.Sandbox.TemplateObj
+	prerequisites := apis.Prerequisites{VolumeClaims: template.VolumeClaimTemplates, Network: template.Network}
+	if template.Network != nil {
+		prerequisites.NetworkKey = e.Key(d.Match.Entry)
+	}
+	return prerequisites
+}
+
+// OfflineWarnings tells someone who renders offline about the objects that only the server can make.
+func (d *Draft) OfflineWarnings() finding.List {
+	const (
+		rule = "made-by-server"
+		hint = "send a stub to a cluster that has the chart; the ReplicaSet alone is not enough"
+	)
+	var warnings finding.List
+	for _, volumeClaim := range d.Sandbox.TemplateObj.VolumeClaimTemplates {
+		name := manifest.Text(volumeClaim, "metadata", "name")
+		warning := finding.Warnf(rule, "the server makes the PersistentVolumeClaim for volume %q", name)
+		warnings = append(warnings, warning.Hintf(hint))
+	}
+	if d.Sandbox.TemplateObj.Network != nil {
+		warning := finding.Warnf(rule, "the server makes this template's NetworkPolicy")
+		warnings = append(warnings, warning.Hintf(hint))
+	}
+	return warnings.About(d.Sandbox.Template)
+}
+
+// addVolumeClaims gives the pod a volume for each of its template's volume claims.
+func (d *Draft) addVolumeClaims() finding.List {
 	entry := d.Match.Entry
-	if entry == nil || manifest.PodSpec(d.Object) == nil {
+	podSpec := manifest.PodSpec(d.Object)
+	if entry == nil || podSpec == nil {
 		return nil
 	}
-	for i, claim := range manifest.Items(entry.Data, "volumeClaimTemplates") {
-		findings = append(findings, volumeClaimShape.Check(claim).Locate(func(path finding.Path) finding.Position {
+	var findings finding.List
+	for i, volumeClaim := range manifest.Items(entry.Data, "volumeClaimTemplates") {
+		locate := func(path finding.Path) finding.Position {
 			return entry.Locate(finding.Path{"volumeClaimTemplates", strconv.Itoa(i)}.Child(path...))
-		})...)
-		name, spec := manifest.Text(claim, "metadata", "name"), manifest.PodSpec(d.Object)
-		others := slices.DeleteFunc(manifest.List(spec, "volumes"), func(v any) bool { return manifest.At(v, finding.Path{"name"}) == name })
-		spec["volumes"] = append(others, manifest.Object{"name": name, "persistentVolumeClaim": manifest.Object{"claimName": apis.VolumeClaimName(name, d.Sandbox.ID)}})
+		}
+		findings = append(findings, volumeClaimShape.Check(volumeClaim).Locate(locate)...)
+		name := manifest.Text(volumeClaim, "metadata", "name")
+		setVolume(podSpec, name, apis.VolumeClaimName(name, d.Sandbox.ID))
 	}
 	return findings
 }
 
-// Prerequisites returns what the server must make before the sandbox's pod may start.
-func (e *Engine) Prerequisites(d *Draft) apis.Prerequisites {
-	t := &d.Sandbox.TemplateObj
-	needs := apis.Prerequisites{VolumeClaims: t.VolumeClaimTemplates, Network: t.Network}
-	if t.Network != nil {
-		needs.NetworkKey = e.Key(d.Match.Entry)
-	}
-	return needs
+// setVolume adds a volume for a volume claim, in the place of any other volume of that name.
+func setVolume(podSpec manifest.Object, name, volumeClaimName string) {
+	others := slices.DeleteFunc(manifest.List(podSpec, "volumes"), func(volume any) bool {
+		return manifest.At(volume, finding.Path{"name"}) == name
+	})
+	podSpec["volumes"] = append(others, manifest.Object{
+		"name":                  name,
+		"persistentVolumeClaim": manifest.Object{"claimName": volumeClaimName},
+	})
 }
 
-// OfflineWarnings tells someone who renders offline what only the server can do.
-func (d *Draft) OfflineWarnings() (notes finding.List) {
-	const hint = "send a stub to a cluster that has the chart; the ReplicaSet alone is not enough"
-	for _, claim := range d.Sandbox.TemplateObj.VolumeClaimTemplates {
-		notes = append(notes, finding.Warnf("made-by-server", "the server makes the PersistentVolumeClaim for volume %q", manifest.Text(claim, "metadata", "name")).Hintf(hint))
+// addNetworkLabel puts the pod under its template's NetworkPolicy, if there is one.
+func (e *Engine) addNetworkLabel(d *Draft) {
+	entry := d.Match.Entry
+	if entry == nil || entry.Network == nil {
+		return
 	}
-	if d.Sandbox.TemplateObj.Network != nil {
-		notes = append(notes, finding.Warnf("made-by-server", "the server makes this template's NetworkPolicy").Hintf(hint))
-	}
-	return notes.About(d.Sandbox.Template)
+	value := manifest.LabelValue(e.Key(entry))
+	manifest.Map(d.Object, "metadata", "labels")[apis.LabelNetwork] = value
+	manifest.Map(d.Object, "spec", "template", "metadata", "labels")[apis.LabelNetwork] = value
 }

@@ -14,46 +14,99 @@ import (
 
 const ruleWarmProcess = "warm-process"
 
-// supervise makes sandbox-init the sandbox container's PID 1, with the container's own command under it.
-func (d *Draft) supervise(image string) finding.List {
-	type object = manifest.Object
+// addSupervisor makes sandbox-init the main container's PID 1, if the template has warm processes. The container's
+// own command then runs under it.
+func (d *Draft) addSupervisor(initImage string) finding.List {
 	plan := apis.InitPlan{Processes: d.Sandbox.TemplateObj.WarmProcesses}
 	if plan.Processes == nil {
 		return nil
 	}
-	spec := manifest.PodSpec(d.Object)
-	main := manifest.MainContainer(spec)
-	wrong := func(message, hint string) finding.List {
-		return finding.Errorf(ruleWarmProcess, "%s", message).At(d.Match.Entry.Locate(finding.Path{"warmProcesses"})).Hintf("%s", hint).List()
+	podSpec := manifest.PodSpec(d.Object)
+	main := manifest.MainContainer(podSpec)
+	command := manifest.List(main, "command")
+	if len(command) == 0 && len(manifest.List(main, "args")) > 0 {
+		return d.warmProcessError(
+			"with warmProcesses, args need a cmd: the image's entry point does not run",
+			"give the program as cmd")
 	}
-	if len(manifest.List(main, "command")) == 0 && len(manifest.List(main, "args")) > 0 {
-		return wrong("with warmProcesses, args need a cmd: the image's entry point does not run", "give the program as cmd")
+	readiness, supported := readinessProbeOf(main)
+	if !supported {
+		return d.warmProcessError(
+			"sandbox-init cannot run the container's readinessProbe beside its own",
+			"use exec, or httpGet or tcpSocket with a port's number")
 	}
-	if own := main["readinessProbe"]; own != nil {
-		if err := json.Unmarshal(manifest.JSON(own), &plan.Readiness); err != nil || plan.Readiness.Exec == nil && plan.Readiness.HTTPGet == nil && plan.Readiness.TCPSocket == nil {
-			return wrong("sandbox-init cannot run the container's readinessProbe beside its own", "use exec, or httpGet or tcpSocket with a port's number")
-		}
+	plan.Readiness = readiness
+
+	main["command"] = slices.Concat([]any{apis.InitProgram, "run"}, command)
+	main["readinessProbe"] = manifest.Object{
+		"httpGet":          manifest.Object{"port": int64(apis.InitReadyPort)},
+		"periodSeconds":    int64(1),
+		"failureThreshold": int64(2),
 	}
-	add := func(to object, key string, item object) { to[key] = append(manifest.List(to, key), item) }
-	main["command"] = slices.Concat([]any{apis.InitProgram, "run"}, manifest.List(main, "command"))
-	main["readinessProbe"] = object{"httpGet": object{"port": int64(apis.InitReadyPort)}, "periodSeconds": int64(1), "failureThreshold": int64(2)}
 	// Kubernetes would expand $(NAME) and $$ in the value.
-	add(main, "env", object{"name": apis.InitPlanVariable, "value": strings.ReplaceAll(string(manifest.JSON(plan)), "$", `\u0024`)})
-	add(main, "volumeMounts", object{"name": apis.InitContainerName, "mountPath": apis.InitDir, "readOnly": true})
-	add(spec, "volumes", object{"name": apis.InitContainerName, "emptyDir": object{}})
-	// It must not change the pod's QoS class, nor reserve more than a small idle member does.
-	requests := object{"cpu": "1m", "memory": "8Mi"}
-	if manifest.PodQoS(d.Object) == corev1.PodQOSGuaranteed {
-		requests = object{"cpu": "100m", "memory": "32Mi"}
-	}
-	add(spec, "initContainers", object{
-		"name": apis.InitContainerName, "image": image, "imagePullPolicy": "IfNotPresent", "command": []any{"/sandbox-init", "install", apis.InitDir},
-		"volumeMounts": []any{object{"name": apis.InitContainerName, "mountPath": apis.InitDir}},
-		"resources":    object{"requests": requests, "limits": object{"cpu": "100m", "memory": "32Mi"}},
-		"securityContext": object{
-			"runAsNonRoot": true, "runAsUser": int64(65532), "allowPrivilegeEscalation": false, "readOnlyRootFilesystem": true,
-			"capabilities": object{"drop": []any{"ALL"}}, "seccompProfile": object{"type": "RuntimeDefault"},
-		},
+	escapedPlan := strings.ReplaceAll(string(manifest.JSON(plan)), "$", `\u0024`)
+	appendItem(main, "env", manifest.Object{"name": apis.InitPlanVariable, "value": escapedPlan})
+	appendItem(main, "volumeMounts", manifest.Object{
+		"name":      apis.InitContainerName,
+		"mountPath": apis.InitDir,
+		"readOnly":  true,
 	})
+	appendItem(podSpec, "volumes", manifest.Object{"name": apis.InitContainerName, "emptyDir": manifest.Object{}})
+	appendItem(podSpec, "initContainers", initContainer(initImage, manifest.PodQoS(d.Object)))
 	return nil
+}
+
+func (d *Draft) warmProcessError(message, hint string) finding.List {
+	position := d.Match.Entry.Locate(finding.Path{"warmProcesses"})
+	return finding.Errorf(ruleWarmProcess, "%s", message).At(position).Hintf("%s", hint).List()
+}
+
+// readinessProbeOf returns a container's probe, or nil, and whether sandbox-init can run it.
+func readinessProbeOf(container manifest.Object) (*apis.Probe, bool) {
+	value := container["readinessProbe"]
+	if value == nil {
+		return nil, true
+	}
+	var probe apis.Probe
+	if err := json.Unmarshal(manifest.JSON(value), &probe); err != nil {
+		return nil, false
+	}
+	return &probe, probe.Exec != nil || probe.HTTPGet != nil || probe.TCPSocket != nil
+}
+
+// initContainer returns the container that copies sandbox-init into a pod of a QoS class.
+func initContainer(image string, class corev1.PodQOSClass) manifest.Object {
+	const (
+		cpuLimit    = "100m"
+		memoryLimit = "32Mi"
+		nonRootUser = int64(65532)
+	)
+	// It must not change the pod's QoS class, nor reserve more than a small member does.
+	requests := manifest.Object{"cpu": "1m", "memory": "8Mi"}
+	if class == corev1.PodQOSGuaranteed {
+		requests = manifest.Object{"cpu": cpuLimit, "memory": memoryLimit}
+	}
+	return manifest.Object{
+		"name":            apis.InitContainerName,
+		"image":           image,
+		"imagePullPolicy": "IfNotPresent",
+		"command":         []any{"/sandbox-init", "install", apis.InitDir},
+		"volumeMounts":    []any{manifest.Object{"name": apis.InitContainerName, "mountPath": apis.InitDir}},
+		"resources": manifest.Object{
+			"requests": requests,
+			"limits":   manifest.Object{"cpu": cpuLimit, "memory": memoryLimit},
+		},
+		"securityContext": manifest.Object{
+			"runAsNonRoot":             true,
+			"runAsUser":                nonRootUser,
+			"allowPrivilegeEscalation": false,
+			"readOnlyRootFilesystem":   true,
+			"capabilities":             manifest.Object{"drop": []any{"ALL"}},
+			"seccompProfile":           manifest.Object{"type": "RuntimeDefault"},
+		},
+	}
+}
+
+func appendItem(object manifest.Object, key string, item manifest.Object) {
+	object[key] = append(manifest.List(object, key), item)
 }

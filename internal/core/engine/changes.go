@@ -1,0 +1,153 @@
+package engine
+
+import (
+	"fmt"
+	"reflect"
+	"slices"
+	"strings"
+
+	"github.com/aymanbagabas/go-udiff"
+
+	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/core/catalog"
+	"helm-sandbox/internal/core/manifest"
+)
+
+// The values of Change.Change.
+const (
+	templateAdded   = "added"
+	templateRemoved = "removed"
+	templateChanged = "changed"
+)
+
+// Change says how one template differs between two configurations.
+type Change struct {
+	Name string `json:"template"`
+	// Change is "added", "removed" or "changed".
+	Change string `json:"change"`
+	// Fields are the entry's fields that differ.
+	Fields []string `json:"fields"`
+	// Diff is a unified diff of the ReplicaSet that a plain request gives.
+	Diff string `json:"diff"`
+	// ReplacedPools are the keys of the pools that lose their members.
+	ReplacedPools []string `json:"replacedPools"`
+}
+
+// Changes returns the templates that differ, in the catalogue's order. The old engine may be nil.
+func Changes(old, next *Engine) []Change {
+	changes := []Change{}
+	seen := map[string]bool{}
+	for _, entry := range slices.Concat(entriesOf(next), entriesOf(old)) {
+		if seen[entry.Name] {
+			continue
+		}
+		seen[entry.Name] = true
+		change := compareSnapshots(entry.Name, snapshotOf(old, entry.Name), snapshotOf(next, entry.Name))
+		if change.Diff != "" || len(change.Fields) > 0 || len(change.ReplacedPools) > 0 {
+			changes = append(changes, change)
+		}
+	}
+	return changes
+}
+
+func entriesOf(e *Engine) []*catalog.Entry {
+	if e == nil {
+		return nil
+	}
+	return e.catalog.Entries
+}
+
+// templateSnapshot is a template under one configuration. It is empty if that configuration lacks the template.
+type templateSnapshot struct {
+	fields manifest.Object
+	// rendered is the YAML that a plain request gives, or a comment that says why it is refused.
+	rendered string
+	pools    []*Pool
+}
+
+func snapshotOf(e *Engine, name string) templateSnapshot {
+	if e == nil {
+		return templateSnapshot{}
+	}
+	entry := e.catalog.Named(name)
+	if entry == nil {
+		return templateSnapshot{}
+	}
+	return templateSnapshot{fields: entry.Data, pools: e.Pools(entry), rendered: e.sampleYAML(entry)}
+}
+
+func (e *Engine) sampleYAML(entry *catalog.Entry) string {
+	d, findings := e.Sample(entry)
+	if d == nil {
+		return "# refused: " + strings.ReplaceAll(findings.Summary(), "\n", "\n# ") + "\n"
+	}
+	// This annotation would only repeat the other changes, on one long line.
+	delete(manifest.Map(d.Object, "metadata", "annotations"), apis.AnnotationData)
+	return string(manifest.YAML(d.Object))
+}
+
+func compareSnapshots(name string, old, next templateSnapshot) Change {
+	const emptyHeader = "--- \n+++ \n"
+	change := Change{
+		Name:          name,
+		Fields:        []string{},
+		Diff:          strings.TrimPrefix(udiff.Unified("", "", old.rendered, next.rendered), emptyHeader),
+		ReplacedPools: replacedPools(old.pools, next.pools),
+	}
+	switch {
+	case old.fields == nil:
+		change.Change = templateAdded
+	case next.fields == nil:
+		change.Change = templateRemoved
+	default:
+		change.Change = templateChanged
+		change.Fields = changedFields(old.fields, next.fields)
+	}
+	return change
+}
+
+func changedFields(old, next manifest.Object) []string {
+	keys := slices.Concat(manifest.Keys(old), manifest.Keys(next))
+	slices.Sort(keys)
+	changed := []string{}
+	for _, key := range slices.Compact(keys) {
+		if !reflect.DeepEqual(old[key], next[key]) {
+			changed = append(changed, key)
+		}
+	}
+	return changed
+}
+
+func replacedPools(old, next []*Pool) []string {
+	keys := []string{}
+	for _, pool := range old {
+		isSame := func(other *Pool) bool { return other.Key == pool.Key && other.Revision == pool.Revision }
+		if !slices.ContainsFunc(next, isSame) {
+			keys = append(keys, pool.Key)
+		}
+	}
+	return keys
+}
+
+// DescribeChanges formats changes for people to read.
+func DescribeChanges(changes []Change) string {
+	if len(changes) == 0 {
+		return "no template changes\n"
+	}
+	var text strings.Builder
+	for _, change := range changes {
+		fmt.Fprintf(&text, "template %q: %s", change.Name, change.Change)
+		if len(change.Fields) > 0 {
+			fmt.Fprintf(&text, " (%s)", strings.Join(change.Fields, ", "))
+		}
+		text.WriteString("\n" + change.Diff)
+		verb := "replaced"
+		if change.Change == templateRemoved {
+			verb = "removed"
+		}
+		for _, key := range change.ReplacedPools {
+			fmt.Fprintf(&text, "pool %q: its idle members would be %s\n", key, verb)
+		}
+	}
+	return text.String()
+}

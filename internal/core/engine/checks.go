@@ -1,0 +1,62 @@
+package engine
+
+import (
+	"slices"
+	"strings"
+
+	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/core/finding"
+	"helm-sandbox/internal/core/manifest"
+)
+
+// CheckSize refuses a ReplicaSet that is larger than the limit.
+func CheckSize(object manifest.Object) finding.List {
+	if manifest.Size(object) <= finding.MaxObjectSize {
+		return nil
+	}
+	limit := finding.FormatSize(finding.MaxObjectSize)
+	return finding.Errorf(finding.RuleLimit, "the rendered ReplicaSet is larger than the limit of %s", limit).
+		Hintf("pass large values through a volume").
+		List()
+}
+
+// annotationPaths are the places in a ReplicaSet that hold annotations.
+var annotationPaths = []finding.Path{
+	{"metadata", "annotations"},
+	{"spec", "template", "metadata", "annotations"},
+}
+
+// checkAnnotations refuses annotations under our own prefixes. A sandbox.yaml may copy a request's keys into
+// annotations, and the request could then forge what the server records.
+func checkAnnotations(object manifest.Object) finding.List {
+	var findings finding.List
+	for _, path := range annotationPaths {
+		for key := range manifest.Map(object, path...) {
+			if !isReservedAnnotation(key) {
+				continue
+			}
+			f := finding.Errorf("reserved-annotation", "sandbox.yaml cannot write the annotation %s", finding.Quote(key))
+			findings = append(findings, f.On(path.Child(key)...).Hintf("use a prefix of your own"))
+		}
+	}
+	return findings
+}
+
+func isReservedAnnotation(key string) bool {
+	key = strings.ToLower(key)
+	return strings.HasPrefix(key, apis.RequestPrefix) || strings.HasPrefix(key, apis.StatusPrefix)
+}
+
+// withoutConsequences drops the later findings that a misspelt field explains. If "image" is typed as "imge", it
+// does not help to hear that the image is missing too.
+func withoutConsequences(earlier, later finding.List) finding.List {
+	return slices.DeleteFunc(later, func(f finding.Finding) bool {
+		if len(f.Path) == 0 {
+			return false
+		}
+		field := f.Path[len(f.Path)-1]
+		return slices.ContainsFunc(earlier, func(unknown finding.Finding) bool {
+			return unknown.Suggestion != "" && unknown.Suggestion == field
+		})
+	})
+}
