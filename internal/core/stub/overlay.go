@@ -1,89 +1,153 @@
 package stub
 
 import (
+	"maps"
+	"slices"
 	"strconv"
 	"strings"
 
 	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/core/engine"
 	"helm-sandbox/internal/core/finding"
 	"helm-sandbox/internal/core/manifest"
 )
 
-// overlayDigest names a stub's own pod template, the same with and without the server's defaults.
-func overlayDigest(template manifest.Object) string {
-	var paths []string
-	var visit func(path string, value any)
-	visit = func(path string, value any) {
-		switch v := value.(type) {
+// overlay completes a stub, in place, from the rendered ReplicaSet. Where both have a field, the stub's wins.
+func overlay(object manifest.Object, d *engine.Draft) finding.List {
+	rendered := d.Object
+	spec := manifest.Ensure(object, "spec")
+	record, isExpanded := readRecord(object)
+	if isExpanded {
+		if findings := refreshExpanded(object, rendered, record); findings != nil {
+			return findings
+		}
+	} else {
+		record.Overlay = overlayDigest(manifest.Map(spec, "template"))
+		keepOnlyOverrides(spec, rendered)
+	}
+
+	findings := checkLabels(object, rendered)
+	findings = append(findings, checkImage(object, rendered)...)
+	if findings != nil {
+		return findings
+	}
+	merged, err := mergeSpec(manifest.Map(rendered, "spec"), spec, isExpanded)
+	if err != nil {
+		return finding.Errorf("stub-template", "the stub's spec does not merge with the sandbox's: %v", err).
+			On("spec").
+			Hintf("give every container, variable and volume a name").
+			List()
+	}
+	object["spec"] = merged
+	mergeMetadata(manifest.Map(object, "metadata"), manifest.Map(rendered, "metadata"))
+	writeRecord(object, newRecord(d, record.Overlay))
+	return append(manifest.CheckReplicaSet(object), engine.CheckSize(object)...)
+}
+
+// refreshExpanded updates an object that was expanded before, perhaps under another name, namespace or user.
+func refreshExpanded(object, rendered manifest.Object, record apis.Expansion) finding.List {
+	if record.Request != requestDigest(object) {
+		return finding.Errorf("stale-expansion", "the object was expanded from another request").
+			On(annotationPath(apis.AnnotationExpanded)...).
+			Hintf("send the stub itself, or expand it again").
+			List()
+	}
+	// This comes first, because it reads the object's earlier ID.
+	copyServerValues(object, rendered)
+	copyIdentityLabels(object, rendered)
+	return nil
+}
+
+// keepOnlyOverrides removes from a stub's spec the defaults that the API server filled in, which would otherwise
+// override sandbox.yaml.
+func keepOnlyOverrides(spec, rendered manifest.Object) {
+	spec["template"] = manifest.Overrides(manifest.Map(spec, "template"), manifest.Map(rendered, podTemplatePath...), false)
+	if spec["replicas"] == int64(1) && manifest.Get(rendered, "spec", "replicas") != nil {
+		delete(spec, "replicas")
+	}
+}
+
+func mergeSpec(rendered, own manifest.Object, isExpanded bool) (manifest.Object, error) {
+	// In a merge, a null would remove the rendered field.
+	maps.DeleteFunc(own, func(_ string, value any) bool { return value == nil })
+	if len(manifest.Map(own, "template")) == 0 {
+		delete(own, "template")
+	}
+	shape := manifest.ReplicaSet.Field("spec")
+	if isExpanded {
+		// The order of its lists is settled, perhaps by another webhook.
+		return shape.Merge(rendered, own)
+	}
+	return shape.Extend(rendered, own)
+}
+
+// mergeMetadata adds sandbox.yaml's labels, annotations and the like to the stub's own.
+func mergeMetadata(own, rendered manifest.Object) {
+	maps.DeleteFunc(manifest.Ensure(own, "annotations"), func(key string, _ any) bool {
+		return key == apis.AnnotationData || strings.HasPrefix(key, apis.StatusPrefix)
+	})
+	for key, value := range manifest.Copy(rendered) {
+		switch value := value.(type) {
 		case manifest.Object:
-			for _, key := range manifest.Keys(v) {
-				visit(path+"."+key, v[key])
-			}
+			maps.Copy(value, manifest.Map(own, key))
+			own[key] = value
 		case []any:
-			for i, item := range v {
-				visit(path+"."+strconv.Itoa(i), item)
-			}
+			own[key] = appendMissing(manifest.List(own, key), value)
 		default:
-			// Only the paths count: the server respells quantities, and drops false and zero.
-			if v != false && v != "" && v != int64(0) && !strings.HasSuffix(path, ".serviceAccount") {
-				paths = append(paths, path)
+			if own[key] == nil && key != "namespace" {
+				own[key] = value
 			}
 		}
 	}
-	if visit("", manifest.WithoutDefaults(template)); paths == nil {
-		return ""
-	}
-	return manifest.Hash(map[string]string{"": strings.Join(paths, " ")})
 }
 
-// checkImage refuses a pod template that gives the sandbox container an image of its own, which would
-// bypass the request that the policies judge.
-func checkImage(template, rendered manifest.Object) finding.List {
+// appendMissing appends the items that a list does not have yet.
+func appendMissing(list, items []any) []any {
+	var anyShape *manifest.Shape
+	missing := slices.DeleteFunc(items, func(item any) bool {
+		return slices.ContainsFunc(list, func(other any) bool { return anyShape.Difference(item, other) == nil })
+	})
+	return append(list, missing...)
+}
+
+// checkImage refuses a stub that gives the main container an image of its own. That would bypass the request,
+// which is what the policies check.
+func checkImage(object, rendered manifest.Object) finding.List {
 	main := manifest.MainContainer(manifest.PodSpec(rendered))
-	for i, container := range manifest.Items(template, "spec", "containers") {
-		if image := manifest.Text(container, "image"); container["name"] == main["name"] && image != "" && image != manifest.AutoImage && image != main["image"] {
-			return finding.Errorf("stub-image", "the %s container cannot have the image %s", main["name"], finding.Quote(image)).
-				On("spec", "template", "spec", "containers", strconv.Itoa(i), "image").
-				Hintf("leave it out or write auto, and set the annotation %simage", apis.RequestPrefix).List()
+	for i, container := range manifest.Items(manifest.PodSpec(object), "containers") {
+		image := manifest.Text(container, "image")
+		keepsImage := image == "" || image == manifest.AutoImage || image == main["image"]
+		if container["name"] != main["name"] || keepsImage {
+			continue
 		}
+		return finding.Errorf("stub-image", "the %s container cannot have the image %s", main["name"], finding.Quote(image)).
+			On("spec", "template", "spec", "containers", strconv.Itoa(i), "image").
+			Hintf("leave it out or write auto, and set the annotation %s", apis.RequestImage).
+			List()
 	}
 	return nil
 }
 
-// labelMaps are the places in a ReplicaSet that hold labels.
-var labelMaps = []finding.Path{{"metadata", "labels"}, {"spec", "selector", "matchLabels"}, {"spec", "template", "metadata", "labels"}}
-
-// checkLabels refuses labels that would pass the object off as another sandbox, or as a pool member.
-func checkLabels(object, rendered manifest.Object) finding.List {
-	for _, path := range labelMaps {
-		want := manifest.Map(rendered, labelMaps[2]...)
-		if path[0] == "metadata" {
-			want = manifest.Map(rendered, path...)
-		}
-		for _, key := range identityLabels {
-			if value := manifest.Map(object, path...)[key]; value != nil && value != want[key] {
-				return finding.Errorf("reserved-label", "the label %s is set by helm-sandbox, to %q", key, manifest.Text(want, key)).
-					On(path.Child(key)...).Hintf("remove it, or use a label of your own").List()
-			}
+// copyServerValues puts into an object that was expanded elsewhere what only the server knows: the names of its
+// volume claims, and the image of sandbox-init.
+func copyServerValues(object, fromServer manifest.Object) {
+	id := manifest.Text(object, "metadata", "labels", apis.LabelID)
+	serverVolumes := manifest.Items(manifest.PodSpec(fromServer), "volumes")
+	for _, volume := range manifest.Items(manifest.PodSpec(object), "volumes") {
+		name := manifest.Text(volume, "name")
+		source := manifest.Map(volume, "persistentVolumeClaim")
+		actual := manifest.Text(manifest.Named(serverVolumes, name), "persistentVolumeClaim", "claimName")
+		if source["claimName"] == apis.VolumeClaimName(name, id) && actual != "" {
+			source["claimName"] = actual
 		}
 	}
-	return nil
+	ownInit := initContainerOf(object)
+	serverInit := initContainerOf(fromServer)
+	if ownInit != nil && serverInit != nil {
+		ownInit["image"] = serverInit["image"]
+	}
 }
 
-// keepServers puts into a pod template that was expanded elsewhere, under an ID, what only the server
-// knows: the names of its claims, and the image of sandbox-init.
-func keepServers(template, servers manifest.Object, id string) {
-	for _, volume := range manifest.Items(template, "spec", "volumes") {
-		name, claim := manifest.Text(volume, "name"), manifest.Map(volume, "persistentVolumeClaim")
-		actual := manifest.Text(manifest.Named(manifest.Items(servers, "spec", "volumes"), name), "persistentVolumeClaim", "claimName")
-		if claim["claimName"] == apis.VolumeClaimName(name, id) && actual != "" {
-			claim["claimName"] = actual
-		}
-	}
-	initOf := func(t manifest.Object) manifest.Object {
-		return manifest.Named(manifest.Items(t, "spec", "initContainers"), apis.InitContainerName)
-	}
-	if own, theirs := initOf(template), initOf(servers); own != nil && theirs != nil {
-		own["image"] = theirs["image"]
-	}
+func initContainerOf(object manifest.Object) manifest.Object {
+	return manifest.Named(manifest.Items(manifest.PodSpec(object), "initContainers"), apis.InitContainerName)
 }

@@ -2,7 +2,7 @@ package stub
 
 import (
 	"cmp"
-	"slices"
+	"fmt"
 
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/finding"
@@ -10,63 +10,89 @@ import (
 	"helm-sandbox/internal/core/sandbox"
 )
 
-// mutable are the fields of a request that may change while its sandbox runs.
-var mutable = []string{"timeout", "cpu", "memory", "cpu-limit", "memory-limit"}
+// mutableAnnotations are the parts of a request that may change while its sandbox runs.
+var mutableAnnotations = []string{
+	apis.RequestTimeout, apis.RequestCPU, apis.RequestMemory, apis.RequestCPULimit, apis.RequestMemoryLimit,
+}
 
-// adjust returns a sandbox with a request's new timeout and size, and notes in the record what it must.
-func adjust(old manifest.Object, kept *apis.Expansion, before, after map[string]string) (manifest.Object, finding.List) {
-	if !slices.ContainsFunc(mutable, func(field string) bool {
-		return before[apis.RequestPrefix+field] != after[apis.RequestPrefix+field]
-	}) {
-		return old, nil
-	}
-	was, _ := parse(before)
-	now, _ := parse(after) // Both have been checked.
-	s, err := sandbox.FromData(manifest.Text(old, annotationPath(apis.AnnotationData)...))
-	if err != nil {
-		return nil, immutable(old, "the request", "metadata", "annotations")
-	}
-	now.Namespace = manifest.Text(old, "metadata", "namespace")
-	if findings := now.Check(); findings != nil {
-		return nil, toAnnotations(findings)
-	}
-	adjusted := manifest.Copy(old)
-	if was.Timeout != now.Timeout {
-		s.Timeout, _ = sandbox.ParseTimeout(now.Timeout)
-	}
-	if was.Resources != now.Resources {
-		kept.Resources = cmp.Or(kept.Resources, s.Resources())
-		if findings := resize(adjusted, s, &now, kept); findings != nil {
-			return nil, toAnnotations(findings)
+func (u *update) changesTimeoutOrSize() bool {
+	for _, key := range mutableAnnotations {
+		if u.oldRequest[key] != u.newRequest[key] {
+			return true
 		}
 	}
-	manifest.Map(adjusted, "metadata", "annotations")[apis.AnnotationData] = s.Data()
+	return false
+}
+
+// applyTimeoutAndSize returns the stored sandbox with the request's new timeout and size.
+func (u *update) applyTimeoutAndSize() (manifest.Object, finding.List) {
+	if !u.changesTimeoutOrSize() {
+		return u.old, nil
+	}
+	// Both requests have been checked.
+	before, _ := parseRequest(u.oldRequest)
+	after, _ := parseRequest(u.newRequest)
+	s, err := sandbox.FromData(manifest.Text(u.old, annotationPath(apis.AnnotationData)...))
+	if err != nil {
+		return nil, immutable(u.old, "the request", annotationsPath)
+	}
+	after.Namespace = manifest.Text(u.old, "metadata", "namespace")
+	if findings := after.Check(); findings != nil {
+		return nil, pointAtAnnotations(findings)
+	}
+
+	adjusted := manifest.Copy(u.old)
+	if before.Timeout != after.Timeout {
+		s.Timeout, _ = sandbox.ParseTimeout(after.Timeout) // Check has parsed it.
+	}
+	if before.Resources != after.Resources {
+		// The first resize records the size to go back to when the request names none.
+		u.record.Resources = cmp.Or(u.record.Resources, s.Resources())
+		size, findings := after.Resize(u.record.Resources)
+		if findings != nil {
+			return nil, pointAtAnnotations(findings)
+		}
+		if findings := resize(adjusted, s.Resources(), size); findings != nil {
+			return nil, findings
+		}
+		s.SetResources(size)
+	}
+	manifest.Map(adjusted, annotationsPath...)[apis.AnnotationData] = s.Data()
 	return adjusted, nil
 }
 
-func resize(object manifest.Object, s *sandbox.Sandbox, r *sandbox.Request, kept *apis.Expansion) finding.List {
-	size, findings := r.Resize(kept.Resources)
-	if findings != nil {
-		return findings
+// amountChange is the change of one of a container's four amounts.
+type amountChange struct {
+	// field is its name in a request, and section and resource are its place in the container's resources.
+	field, section, resource string
+	from, to                 string
+}
+
+// resize changes the size of the main container, in place.
+func resize(object manifest.Object, from, to apis.Resources) finding.List {
+	changes := []amountChange{
+		{field: "cpu", section: "requests", resource: "cpu", from: from.CPU, to: to.CPU},
+		{field: "memory", section: "requests", resource: "memory", from: from.Memory, to: to.Memory},
+		{field: "cpu-limit", section: "limits", resource: "cpu", from: from.CPULimit, to: to.CPULimit},
+		{field: "memory-limit", section: "limits", resource: "memory", from: from.MemoryLimit, to: to.MemoryLimit},
 	}
-	class, main := manifest.PodQoS(object), manifest.MainContainer(manifest.PodSpec(object))
-	for _, a := range []struct{ field, kind, name, from, to string }{
-		{"cpu", "requests", "cpu", s.CPU, size.CPU}, {"memory", "requests", "memory", s.Memory, size.Memory},
-		{"cpu-limit", "limits", "cpu", s.CPULimit, size.CPULimit}, {"memory-limit", "limits", "memory", s.MemoryLimit, size.MemoryLimit},
-	} {
-		amounts := manifest.Map(main, "resources", a.kind)
-		switch {
-		case manifest.SameQuantity(a.from, a.to):
-		case manifest.SameQuantity(amounts[a.name], a.from):
-			amounts[a.name] = a.to
-		default:
-			return immutable(object, a.field+", which the pod template does not take from the request,", sandbox.Path(a.field)...)
+	oldClass := manifest.PodQoS(object)
+	main := manifest.MainContainer(manifest.PodSpec(object))
+	for _, change := range changes {
+		if manifest.SameQuantity(change.from, change.to) {
+			continue
 		}
+		amounts := manifest.Map(main, "resources", change.section)
+		if !manifest.SameQuantity(amounts[change.resource], change.from) {
+			what := change.field + ", which the pod template does not take from the request,"
+			return immutable(object, what, pathOfRequestField(change.field))
+		}
+		amounts[change.resource] = change.to
 	}
-	if next := manifest.PodQoS(object); next != class {
-		return immutable(object, "the QoS class ("+string(class)+", and "+string(next)+" at this size)", "metadata", "annotations")
+	if newClass := manifest.PodQoS(object); newClass != oldClass {
+		what := fmt.Sprintf("the QoS class (%s, and %s at this size)", oldClass, newClass)
+		return immutable(object, what, annotationsPath)
 	}
-	s.SetResources(size)
-	manifest.Map(object, "metadata", "annotations")[apis.AnnotationResized] = "true"
+	manifest.Map(object, annotationsPath...)[apis.AnnotationResized] = "true"
 	return nil
 }
