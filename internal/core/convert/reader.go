@@ -1,43 +1,50 @@
-// Package convert turns other systems' templates into catalogue entries, and never drops a field in silence.
+// Package convert turns other systems' templates into catalogue entries, and reports every field that it drops.
 package convert
 
 import (
 	"slices"
 	"strconv"
+	"strings"
 
 	"go.yaml.in/yaml/v3"
 
 	"helm-sandbox/internal/core/document"
 	"helm-sandbox/internal/core/finding"
+	"helm-sandbox/internal/core/manifest"
 )
 
-// origin is who sends a foreign template, which decides how far it is trusted.
-type origin int
+const ruleWrongType = "wrong-type"
+
+// sender is who sends a foreign template, which decides how far it is trusted.
+type sender int
 
 const (
-	// tenant is a team that calls the API. What cannot be honoured is an error.
-	tenant origin = iota
-	// platform is the catalogue's owner, importing a file. What cannot be carried over is a warning.
-	platform
+	// team calls the API. A field that cannot be converted is an error.
+	team sender = iota
+	// administrator imports a file into the catalogue. A field that cannot be converted is a warning.
+	administrator
 )
 
-// reader takes fields out of a document, and then reports those that nobody took.
+// reader reads fields from a document, and then reports those that were not read.
 type reader struct {
 	doc      *document.Document
-	origin   origin
-	taken    map[*yaml.Node]bool
+	sender   sender
+	read     map[*yaml.Node]bool
 	findings finding.List
 }
 
-// field is a place in the document. Its node is nil if nothing is there.
+// field is a place in the document. Its node is nil if nothing is there. The methods that return its value mark it
+// as read, report a value of the wrong type, and return the zero value for a field that is absent.
 type field struct {
 	*reader
 	node *yaml.Node
 	path finding.Path
 }
 
-func newReader(doc *document.Document, origin origin) field {
-	return field{reader: &reader{doc: doc, origin: origin, taken: map[*yaml.Node]bool{}}, node: doc.Root}
+// rootOf starts to read a document.
+func rootOf(doc *document.Document, from sender) field {
+	r := &reader{doc: doc, sender: from, read: map[*yaml.Node]bool{}}
+	return field{reader: r, node: doc.Root}
 }
 
 func (f field) at(path ...string) field {
@@ -48,7 +55,7 @@ func (f field) at(path ...string) field {
 	return f
 }
 
-// either returns the first of two keys that is there.
+// either returns the first of two keys that is present.
 func (f field) either(first, second string) field {
 	if f.at(first).present() {
 		return f.at(first)
@@ -58,41 +65,89 @@ func (f field) either(first, second string) field {
 
 func (f field) present() bool { return !document.IsNull(f.node) }
 
-// is takes a field that is absent or of a kind, and reports whether it is there.
-func (f field) is(kind yaml.Kind) bool {
-	if f.present() && f.node.Kind != kind {
-		f.fail("wrong-type", "must be "+map[yaml.Kind]string{yaml.ScalarNode: "text", yaml.SequenceNode: "a list", yaml.MappingNode: "a map"}[kind], "correct it")
+// expect reports whether the field is present and of a kind. A field of another kind is an error.
+func (f field) expect(kind yaml.Kind) bool {
+	if !f.present() {
+		return false
 	}
-	return f.present() && f.node.Kind == kind
+	if f.node.Kind != kind {
+		f.fail(ruleWrongType, "must be "+kindName(kind), "correct it")
+		return false
+	}
+	return true
+}
+
+func kindName(kind yaml.Kind) string {
+	switch kind {
+	case yaml.SequenceNode:
+		return "a list"
+	case yaml.MappingNode:
+		return "a map"
+	default:
+		return "text"
+	}
 }
 
 func (f field) text() string {
-	if !f.is(yaml.ScalarNode) {
+	if !f.expect(yaml.ScalarNode) {
 		return ""
 	}
-	f.skip()
+	f.markRead()
 	return f.node.Value
+}
+
+// literalText is text that must not hold a placeholder of the source's own tooling.
+func (f field) literalText() string {
+	text := f.text()
+	if isPlaceholder(text) {
+		f.fail("placeholder", "holds the placeholder "+finding.Quote(text), "fill it in first, such as with envsubst")
+	}
+	return text
+}
+
+func isPlaceholder(text string) bool {
+	return strings.Contains(text, "${") || strings.HasPrefix(text, "<")
+}
+
+// image is an image reference, which must be present and valid.
+func (f field) image() string {
+	text := f.literalText()
+	if text == "" {
+		f.fail("image-missing", "is missing", "add one, such as python:3.12-slim")
+		return ""
+	}
+	if _, err := manifest.ParseImage(text); err != nil && !isPlaceholder(text) {
+		problem := finding.Quote(text) + " is not a valid image reference"
+		f.fail("image-reference", problem, "write it as registry/repository:tag")
+	}
+	return text
 }
 
 func (f field) number() int {
 	text := f.text()
+	if text == "" {
+		return 0
+	}
 	n, err := strconv.Atoi(text)
-	if text != "" && err != nil {
-		f.fail("wrong-type", "must be a whole number", "correct it")
+	if err != nil {
+		f.fail(ruleWrongType, "must be a whole number", "correct it")
 	}
 	return n
 }
 
-func (f field) items() (items []field) {
-	if f.is(yaml.SequenceNode) {
-		for i := range f.node.Content {
-			items = append(items, f.at(strconv.Itoa(i)))
-		}
+func (f field) items() []field {
+	if !f.expect(yaml.SequenceNode) {
+		return nil
+	}
+	items := make([]field, len(f.node.Content))
+	for i := range items {
+		items[i] = f.at(strconv.Itoa(i))
 	}
 	return items
 }
 
-func (f field) texts() (texts []string) {
+func (f field) texts() []string {
+	var texts []string
 	for _, item := range f.items() {
 		texts = append(texts, item.text())
 	}
@@ -101,54 +156,64 @@ func (f field) texts() (texts []string) {
 
 func (f field) textMap() map[string]string {
 	texts := map[string]string{}
-	if f.is(yaml.MappingNode) {
-		for key := range document.Pairs(f.node) {
-			texts[key.Value] = f.at(key.Value).text()
-		}
+	if !f.expect(yaml.MappingNode) {
+		return texts
+	}
+	for key := range document.Pairs(f.node) {
+		texts[key.Value] = f.at(key.Value).text()
 	}
 	return texts
 }
 
-// skip takes a field whose value has no bearing.
-func (f field) skip() { f.taken[f.node] = true }
+// markRead keeps the field, and all that is in it, from being reported as dropped.
+func (f field) markRead() { f.read[f.node] = true }
 
 // fail reports a field that makes the template unusable.
 func (f field) fail(rule, problem, hint string) {
-	f.skip()
-	f.findings = append(f.findings, finding.Errorf(rule, "%s %s", f.path, problem).At(f.doc.Locate(f.path)).Hintf("%s", hint))
+	f.report(finding.Errorf(rule, "%s %s", f.path, problem), hint)
 }
 
-// lose reports a field that we have no way to honour, if it is there.
-func (f field) lose(hint string) {
-	if !f.present() || f.node.Kind != yaml.ScalarNode && len(f.node.Content) == 0 {
+// drop reports a field that cannot be converted, unless it is absent or empty.
+func (f field) drop(hint string) {
+	if !f.present() {
 		return
 	}
-	if f.origin == tenant {
+	if f.node.Kind != yaml.ScalarNode && len(f.node.Content) == 0 {
+		return
+	}
+	if f.sender == team {
 		f.fail("unsupported", "cannot be honoured", hint)
 		return
 	}
-	f.skip()
-	f.findings = append(f.findings, finding.Warnf("not-imported", "%s is not carried over", f.path).At(f.doc.Locate(f.path)).Hintf("%s", hint))
+	f.report(finding.Warnf("not-imported", "%s is not carried over", f.path), hint)
 }
 
-// finish reports the largest parts of which nothing was taken.
-func (f field) finish() finding.List {
-	switch {
-	case f.node == nil || f.taken[f.node]:
-	case len(f.path) > 0 && !f.touched(f.node):
-		f.lose("helm-sandbox has nothing like it; check its spelling, or leave it out")
-	case f.node.Kind == yaml.SequenceNode:
-		for _, item := range f.items() {
-			item.finish()
-		}
-	default:
-		for key, value := range document.Pairs(f.node) {
-			field{f.reader, value, f.path.Child(key.Value)}.finish()
-		}
+func (f field) report(problem finding.Finding, hint string) {
+	f.markRead()
+	f.findings = append(f.findings, problem.At(f.doc.Locate(f.path)).Hintf("%s", hint))
+}
+
+// dropUnread reports the largest parts of the field of which nothing was read.
+func (f field) dropUnread() {
+	if f.node == nil || f.read[f.node] {
+		return
 	}
-	return f.findings
+	if len(f.path) > 0 && !f.anyRead(f.node) {
+		f.drop("helm-sandbox has nothing like it; check its spelling, or leave it out")
+		return
+	}
+	if f.node.Kind == yaml.SequenceNode {
+		for _, item := range f.items() {
+			item.dropUnread()
+		}
+		return
+	}
+	for key, value := range document.Pairs(f.node) {
+		child := field{reader: f.reader, node: value, path: f.path.Child(key.Value)}
+		child.dropUnread()
+	}
 }
 
-func (r *reader) touched(n *yaml.Node) bool {
-	return r.taken[n] || slices.ContainsFunc(n.Content, r.touched)
+func (r *reader) anyRead(node *yaml.Node) bool {
+	return r.read[node] || slices.ContainsFunc(node.Content, r.anyRead)
 }
