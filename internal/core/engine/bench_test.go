@@ -8,7 +8,8 @@ import (
 )
 
 func BenchmarkOneSandbox(b *testing.B) {
-	e := compile(b, `{"name": "a", "image": "ghcr.io/a/b:1"}`, "", "policy: {allowedRegistries: [ghcr.io], maxCPU: 4, maxMemory: 8Gi}")
+	const values = "policy: {allowedRegistries: [ghcr.io], maxCPU: 4, maxMemory: 8Gi}"
+	e := compile(b, `{"name": "a", "image": "ghcr.io/a/b:1"}`, "", values)
 	request := sandbox.Request{Namespace: "ns", Template: "a", Env: map[string]string{"A": "b"}}
 	d, _ := e.Draft(request)
 	b.Run("draft", func(b *testing.B) {

@@ -11,7 +11,6 @@ import (
 	"sigs.k8s.io/yaml"
 
 	"helm-sandbox/internal/apis"
-	"helm-sandbox/internal/core/config"
 	"helm-sandbox/internal/core/engine"
 	"helm-sandbox/internal/core/manifest"
 	"helm-sandbox/internal/core/sandbox"
@@ -58,8 +57,10 @@ spec:
 `
 
 var fragments = []string{
-	"", `"`, "'", "\n", "\r\n", ": ", " #", "#", "{{", "}}", "{{ .Values }}", "---", "\n---\n", "...", "3.10", "no", "0755", "null", "~", "1e3",
-	"é", "日本", "🙂", "\u2028", "\u0085", "\ufeff", "\x7f", "\x1b", " ", "\t", `\`, `\n`, ",", "[", "]", "{", "- ", "*a", "&a", "!!", "|", ">", "%", "@", "<<", "=",
+	"", `"`, "'", "\n", "\r\n", ": ", " #", "#", "{{", "}}", "{{ .Values }}", "---", "\n---\n", "...",
+	"3.10", "no", "0755", "null", "~", "1e3",
+	"é", "日本", "🙂", "\u2028", "\u0085", "\ufeff", "\x7f", "\x1b", " ", "\t", `\`, `\n`,
+	",", "[", "]", "{", "- ", "*a", "&a", "!!", "|", ">", "%", "@", "<<", "=",
 	"\nhostNetwork: true", "a", "A_B", "__sbx_text_0__", "<no value>", "2001-01-01", "1:30", "8080", "500m",
 }
 
@@ -71,14 +72,16 @@ func arbitrary(r *rand.Rand) (text string) {
 }
 
 func TestARequestsTextArrivesByteForByte(t *testing.T) {
-	for name, template := range map[string]string{"default": string(config.Default().SandboxTemplate.Data), "unquoted": unquoted} {
+	for name, template := range map[string]string{"default": defaultSandboxYAML(), "unquoted": unquoted} {
 		t.Run(name, func(t *testing.T) {
-			e, r := compile(t, `[{"name": "a", "image": "a:1"}]`, template, ""), rand.New(rand.NewPCG(1, 2))
+			t.Parallel()
+			e := compile(t, `[{"name": "a", "image": "a:1"}]`, template, "")
+			random := rand.New(rand.NewPCG(1, 2))
 			for _, text := range fragments {
 				checkText(t, e, text)
 			}
 			for range 1000 {
-				checkText(t, e, arbitrary(r))
+				checkText(t, e, arbitrary(random))
 			}
 		})
 	}
@@ -96,53 +99,14 @@ func FuzzARequestsText(f *testing.F) {
 	})
 }
 
+// harmlessWord stands in for a text in the render that the text's own is compared with.
+const harmlessWord = "WORD"
+
 // checkText renders a harmless word in place of the text, and demands the same object but for that word.
 func checkText(t *testing.T, e *engine.Engine, text string) {
 	t.Helper()
-	const word = "WORD"
-	render := func(text string) manifest.Object {
-		d, findings := e.Draft(sandbox.Request{
-			Namespace: "ns", Name: "box", Template: "a", User: text, Cmd: "x" + text, Args: []string{text, text}, Workdir: "/" + text,
-			Env: map[string]string{"A": text}, Metadata: map[string]string{"key": text},
-		})
-		if d == nil {
-			t.Fatalf("%q was refused: %v", text, findings.Err())
-		}
-		// Through the printed YAML and kubectl's reader, as it would travel.
-		var object manifest.Object
-		if err := yaml.Unmarshal(manifest.YAML(d.Object), &object); err != nil {
-			t.Fatalf("%q: %v\n%s", text, err, manifest.YAML(d.Object))
-		}
-		annotations := manifest.Map(object, "metadata", "annotations")
-		for _, key := range []string{"sandbox-data", "json"} {
-			var inner manifest.Object
-			if encoded := manifest.Text(annotations, key); encoded != "" && json.Unmarshal([]byte(encoded), &inner) != nil {
-				t.Fatalf("%q: %s is not JSON: %s", text, key, encoded)
-			}
-			annotations[key] = inner
-		}
-		return object
-	}
-	var replace func(key string, value any) any
-	replace = func(key string, value any) any {
-		switch v := value.(type) {
-		case string:
-			if key == apis.LabelUser {
-				return manifest.LabelValue(text)
-			}
-			return strings.ReplaceAll(v, word, text)
-		case []any:
-			for i := range v {
-				v[i] = replace("", v[i])
-			}
-		case manifest.Object:
-			for key := range v {
-				v[key] = replace(key, v[key])
-			}
-		}
-		return value
-	}
-	want, got := replace("", render(word)), render(text)
+	want := replaceWord("", renderText(t, e, harmlessWord), text)
+	got := renderText(t, e, text)
 	// An empty field and an absent one are the same to Kubernetes.
 	if text == "" && manifest.ReplicaSet.Difference(want, got) == nil {
 		return
@@ -152,13 +116,70 @@ func checkText(t *testing.T, e *engine.Engine, text string) {
 	}
 }
 
+// renderText puts a text in every free field of a request, and returns the object as kubectl would read it.
+func renderText(t *testing.T, e *engine.Engine, text string) manifest.Object {
+	t.Helper()
+	d, findings := e.Draft(sandbox.Request{
+		Namespace: "ns",
+		Name:      "box",
+		Template:  "a",
+		User:      text,
+		Cmd:       "x" + text,
+		Args:      []string{text, text},
+		Workdir:   "/" + text,
+		Env:       map[string]string{"A": text},
+		Metadata:  map[string]string{"key": text},
+	})
+	if d == nil {
+		t.Fatalf("%q was refused: %v", text, findings.Err())
+	}
+	var object manifest.Object
+	if err := yaml.Unmarshal(manifest.YAML(d.Object), &object); err != nil {
+		t.Fatalf("%q: %v\n%s", text, err, manifest.YAML(d.Object))
+	}
+	annotations := manifest.Map(object, "metadata", "annotations")
+	for _, key := range []string{"sandbox-data", "json"} {
+		var inner manifest.Object
+		if encoded := manifest.Text(annotations, key); encoded != "" && json.Unmarshal([]byte(encoded), &inner) != nil {
+			t.Fatalf("%q: %s is not JSON: %s", text, key, encoded)
+		}
+		annotations[key] = inner
+	}
+	return object
+}
+
+func replaceWord(key string, value any, text string) any {
+	switch value := value.(type) {
+	case string:
+		if key == apis.LabelUser {
+			return manifest.LabelValue(text)
+		}
+		return strings.ReplaceAll(value, harmlessWord, text)
+	case []any:
+		for i := range value {
+			value[i] = replaceWord("", value[i], text)
+		}
+	case manifest.Object:
+		for key := range value {
+			value[key] = replaceWord(key, value[key], text)
+		}
+	}
+	return value
+}
+
 func TestAFieldWithAFormIsKeptOrRefusedByName(t *testing.T) {
-	e, r := compile(t, `[{"name": "a", "image": "a:1"}]`, unquoted, ""), rand.New(rand.NewPCG(3, 4))
+	t.Parallel()
+	e := compile(t, `[{"name": "a", "image": "a:1"}]`, unquoted, "")
+	random := rand.New(rand.NewPCG(3, 4))
 	fields := map[string]func(*sandbox.Request, string){
-		"name": func(r *sandbox.Request, s string) { r.Name = s }, "id": func(r *sandbox.Request, s string) { r.ID = s },
-		"image": func(r *sandbox.Request, s string) { r.Image = s }, "port": func(r *sandbox.Request, s string) { r.Port = s },
-		"template": func(r *sandbox.Request, s string) { r.Template = s }, "namespace": func(r *sandbox.Request, s string) { r.Namespace = s },
-		"cpu": func(r *sandbox.Request, s string) { r.Resources.CPU = s }, "memory": func(r *sandbox.Request, s string) { r.Resources.Memory = s },
+		"name":         func(r *sandbox.Request, s string) { r.Name = s },
+		"id":           func(r *sandbox.Request, s string) { r.ID = s },
+		"image":        func(r *sandbox.Request, s string) { r.Image = s },
+		"port":         func(r *sandbox.Request, s string) { r.Port = s },
+		"template":     func(r *sandbox.Request, s string) { r.Template = s },
+		"namespace":    func(r *sandbox.Request, s string) { r.Namespace = s },
+		"cpu":          func(r *sandbox.Request, s string) { r.Resources.CPU = s },
+		"memory":       func(r *sandbox.Request, s string) { r.Resources.Memory = s },
 		"cpu-limit":    func(r *sandbox.Request, s string) { r.Resources.CPULimit = s },
 		"memory-limit": func(r *sandbox.Request, s string) { r.Resources.MemoryLimit = s },
 		"timeout":      func(r *sandbox.Request, s string) { r.Timeout = s },
@@ -166,7 +187,7 @@ func TestAFieldWithAFormIsKeptOrRefusedByName(t *testing.T) {
 		"metadata":     func(r *sandbox.Request, s string) { r.Metadata = map[string]string{s: "1"} },
 	}
 	for range 300 {
-		text := arbitrary(r)
+		text := arbitrary(random)
 		for field, set := range fields {
 			request := sandbox.Request{Namespace: "ns", Template: "a"}
 			set(&request, text)
@@ -179,7 +200,8 @@ func TestAFieldWithAFormIsKeptOrRefusedByName(t *testing.T) {
 			}
 			// Spaces around a number, a quantity or a reference mean nothing.
 			kept := fmt.Sprint(*d.Sandbox, manifest.Get(d.Object, "metadata", "namespace"))
-			if trimmed := strings.TrimLeft(strings.TrimSpace(text), "0"); !strings.Contains(kept, trimmed) && field != "timeout" {
+			trimmed := strings.TrimLeft(strings.TrimSpace(text), "0")
+			if !strings.Contains(kept, trimmed) && field != "timeout" {
 				t.Fatalf("%s=%q was changed: %s", field, text, kept)
 			}
 		}

@@ -5,30 +5,9 @@ import (
 	"testing"
 
 	"helm-sandbox/internal/apis"
-	"helm-sandbox/internal/core/config"
-	"helm-sandbox/internal/core/document"
 	"helm-sandbox/internal/core/engine"
 	"helm-sandbox/internal/core/sandbox"
 )
-
-func configOf(templates, template, values string) config.Config {
-	c := config.Default()
-	c.Templates = document.Source{Name: "templates.json", Data: []byte(templates)}
-	if template != "" {
-		c.SandboxTemplate = document.Source{Name: "sandbox.yaml", Data: []byte(template)}
-	}
-	c.Values = []document.Source{{Name: "values.yaml", Data: []byte(values)}}
-	return c
-}
-
-func compile(t testing.TB, templates, template, values string) *engine.Engine {
-	t.Helper()
-	e, findings := engine.Compile(configOf(templates, template, values), engine.Options{})
-	if e == nil {
-		t.Fatal(findings.Err())
-	}
-	return e
-}
 
 func TestARequestWithoutATemplate(t *testing.T) {
 	for _, c := range []struct {
@@ -56,13 +35,15 @@ func TestAFaultyEntryFailsOnlyItsOwnRequests(t *testing.T) {
 		t.Error(findings.Err())
 	}
 	_, findings := e.Draft(sandbox.Request{Namespace: "ns", Template: "bad"})
-	if want := `templates.json:1:76: error: port must be a whole number, not the text "http"`; len(findings) != 1 || !strings.HasPrefix(findings[0].String(), want) {
+	const want = `templates.json:1:76: error: port must be a whole number, not the text "http"`
+	if len(findings) != 1 || !strings.HasPrefix(findings[0].String(), want) {
 		t.Errorf("got %v", findings)
 	}
 }
 
 func TestResourcesMerge(t *testing.T) {
-	e := compile(t, `[{"name": "none", "image": "a:1"}, {"name": "set", "image": "a:1", "resources": {"cpu": 0.5, "cpuLimit": 2},
+	e := compile(t, `[{"name": "none", "image": "a:1"},
+		{"name": "set", "image": "a:1", "resources": {"cpu": 0.5, "cpuLimit": 2},
 		"pool": {"resources": {"cpuLimit": "0.1"}}}]`, "", "")
 	for _, c := range []struct {
 		template, cpu, limit string
@@ -80,7 +61,8 @@ func TestResourcesMerge(t *testing.T) {
 		{template: "none", cpu: "1e-999999999", want: `cpu: "1e-999999999" is not a quantity`},
 		{template: "none", cpu: "m", want: `cpu: "m" is not a quantity`},
 	} {
-		d, findings := e.Draft(sandbox.Request{Namespace: "ns", Template: c.template, Pool: c.pool, Resources: apis.Resources{CPU: c.cpu, CPULimit: c.limit}})
+		size := apis.Resources{CPU: c.cpu, CPULimit: c.limit}
+		d, findings := e.Draft(sandbox.Request{Namespace: "ns", Template: c.template, Pool: c.pool, Resources: size})
 		var got string
 		if d != nil {
 			got = d.Sandbox.CPU + " " + d.Sandbox.CPULimit
@@ -99,7 +81,8 @@ func TestNamesAreLegalWhateverTheTemplateIsCalled(t *testing.T) {
 		"python": "sbx-python-0123456789ab", "My_Box.v2": "sbx-my-box-v2-0123456789ab", "日本": "sbx-0123456789ab",
 		strings.Repeat("a", 45) + "-" + strings.Repeat("b", 40): "sbx-" + strings.Repeat("a", 45) + "-0123456789ab",
 	} {
-		d, findings := compile(t, `{"name": "`+template+`", "image": "a:1"}`, "", "").Draft(sandbox.Request{Namespace: "ns", Template: template, ID: id})
+		e := compile(t, `{"name": "`+template+`", "image": "a:1"}`, "", "")
+		d, findings := e.Draft(sandbox.Request{Namespace: "ns", Template: template, ID: id})
 		if d == nil || d.Sandbox.Name != want {
 			t.Errorf("%s: got %+v, %v", template, d, findings)
 		}
@@ -109,7 +92,12 @@ func TestNamesAreLegalWhateverTheTemplateIsCalled(t *testing.T) {
 func TestARequestCannotForgeTheServersAnnotations(t *testing.T) {
 	template := strings.Replace(unquoted, "    bare:", "    {{- toYaml .Sandbox.Metadata | nindent 4 }}\n    bare:", 1)
 	e := compile(t, `{"name": "a", "image": "a:1"}`, template, "")
-	for key, rule := range map[string]string{"status.helm-sandbox/team": "reserved-annotation", "sandbox-data": "request-as-field", "bare": "request-as-field"} {
+	for key, rule := range map[string]string{
+		"status.helm-sandbox/team": "reserved-annotation",
+		"Helm-Sandbox/template":    "reserved-annotation",
+		"sandbox-data":             "request-as-field",
+		"bare":                     "request-as-field",
+	} {
 		_, findings := e.Draft(sandbox.Request{Namespace: "ns", Template: "a", Metadata: map[string]string{key: "x"}})
 		if len(findings) != 1 || findings[0].Rule != rule {
 			t.Errorf("%s: got %v", key, findings)
