@@ -16,13 +16,16 @@ import (
 func stubWith(field, text string) manifest.Object {
 	annotations := manifest.Object{"helm-sandbox/template": "python"}
 	annotations["helm-sandbox/"+field] = text
-	return manifest.Object{"apiVersion": "apps/v1", "kind": "ReplicaSet", "metadata": manifest.Object{"name": "box", "namespace": "ns", "annotations": annotations}}
+	metadata := manifest.Object{"name": "box", "namespace": "ns", "annotations": annotations}
+	return manifest.Object{"apiVersion": "apps/v1", "kind": "ReplicaSet", "metadata": metadata}
 }
 
 func FuzzAnnotations(f *testing.F) {
 	for _, seed := range []string{
-		"template=faas-code-a.1", "image=a:1", "user=ann@example.com", "cmd=a b", "args=[a, 1, ~]", "args=- a\n- b", "env={A: no, <<: {B: 1}}", "env=&a {A: *a}",
-		"metadata={'': a}", "port=0x50", "cpu=1e3", "memory=1Ei", "cpu-limit=0", "memory-limit=.5Gi", "timeout=1h30m", "prewarm=none", "=",
+		"template=faas-code-a.1", "image=a:1", "user=ann@example.com", "cmd=a b",
+		"args=[a, 1, ~]", "args=- a\n- b", "env={A: no, <<: {B: 1}}", "env=&a {A: *a}",
+		"metadata={'': a}", "port=0x50", "cpu=1e3", "memory=1Ei", "cpu-limit=0", "memory-limit=.5Gi",
+		"timeout=1h30m", "prewarm=none", "=",
 	} {
 		field, text, _ := strings.Cut(seed, "=")
 		f.Add(field, text)

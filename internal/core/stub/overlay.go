@@ -61,7 +61,8 @@ func refreshExpanded(object, rendered manifest.Object, record apis.Expansion) fi
 // keepOnlyOverrides removes from a stub's spec the defaults that the API server filled in, which would otherwise
 // override sandbox.yaml.
 func keepOnlyOverrides(spec, rendered manifest.Object) {
-	spec["template"] = manifest.Overrides(manifest.Map(spec, "template"), manifest.Map(rendered, podTemplatePath...), false)
+	renderedTemplate := manifest.Map(rendered, podTemplatePath...)
+	spec["template"] = manifest.Overrides(manifest.Map(spec, "template"), renderedTemplate, false)
 	if spec["replicas"] == int64(1) && manifest.Get(rendered, "spec", "replicas") != nil {
 		delete(spec, "replicas")
 	}
@@ -103,9 +104,9 @@ func mergeMetadata(own, rendered manifest.Object) {
 
 // appendMissing appends the items that a list does not have yet.
 func appendMissing(list, items []any) []any {
-	var anyShape *manifest.Shape
+	var unknownShape *manifest.Shape // A nil shape compares values as they are.
 	missing := slices.DeleteFunc(items, func(item any) bool {
-		return slices.ContainsFunc(list, func(other any) bool { return anyShape.Difference(item, other) == nil })
+		return slices.ContainsFunc(list, func(other any) bool { return unknownShape.Difference(item, other) == nil })
 	})
 	return append(list, missing...)
 }
