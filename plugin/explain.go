@@ -3,59 +3,74 @@ package plugin
 import (
 	"cmp"
 	"fmt"
+	"io"
 	"maps"
 	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
+	"helm-sandbox/internal/cli/report"
 	"helm-sandbox/internal/core/engine"
 )
 
-func newExplain(s *settings) *cobra.Command {
+type explainOptions struct {
+	requestOptions
+	output outputFlag
+}
+
+func newExplainCommand(s *settings) *cobra.Command {
+	o := &explainOptions{requestOptions: requestOptions{settings: s}}
 	cmd := &cobra.Command{
 		Use:   "explain [ID]",
 		Short: "Show how a request resolves, where each value comes from, and whether it can start warm",
 		Example: `  helm sandbox explain faas-code-python.3.11 --memory 1Gi
   helm sandbox explain python -o json`,
 		Args:              cobra.MaximumNArgs(1),
-		ValidArgsFunction: s.completeTemplates,
+		ValidArgsFunction: o.completeTemplates,
+		RunE:              o.run,
 	}
-	s.addConfigFlags(cmd)
-	flags, output := addRequestFlags(cmd), outputFlag(cmd, "text", "json")
-	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		e, d, err := flags.render(cmd, s, args)
-		if err != nil {
-			return err
-		}
-		x := engine.PlanStart(e, d).Explain(e, d)
-		if output.value == "json" {
-			return printJSON(cmd, x)
-		}
-		return printExplanation(cmd, x)
-	}
+	o.addConfigFlags(cmd)
+	o.addRequestFlags(cmd)
+	o.output.addTo(cmd, formatText, formatJSON)
 	return cmd
 }
 
-func printExplanation(cmd *cobra.Command, x engine.Explanation) error {
-	head := [][]string{{"Template:", fmt.Sprintf("%s (%s)", x.Template, x.MatchedBy)}}
-	if x.Source != "" {
-		head = append(head, []string{"Defined at:", x.Source})
+func (o *explainOptions) run(cmd *cobra.Command, args []string) error {
+	eng, draft, err := o.renderRequest(cmd, args)
+	if err != nil {
+		return err
 	}
-	if x.Pattern != "" {
-		head = append(head, []string{"Pattern:", x.Pattern})
+	explanation := engine.PlanStart(eng, draft).Explain(eng, draft)
+	if o.output.format == formatJSON {
+		return report.IndentedJSON(cmd.OutOrStdout(), explanation)
 	}
-	for _, name := range slices.Sorted(maps.Keys(x.Captures)) {
-		head = append(head, []string{"Capture:", name + " = " + x.Captures[name]})
+	return printExplanation(cmd.OutOrStdout(), explanation)
+}
+
+func printExplanation(w io.Writer, explanation engine.Explanation) error {
+	summary := [][]string{{"Template:", fmt.Sprintf("%s (%s)", explanation.Template, explanation.MatchedBy)}}
+	if explanation.Source != "" {
+		summary = append(summary, []string{"Defined at:", explanation.Source})
 	}
-	if x.Warm {
-		head = append(head, []string{"Start:", "warm, in the pools' namespace, if a member of " + strings.Join(x.Pools, " or ") + " is ready"})
-	} else {
-		head = append(head, []string{"Start:", "cold: " + x.Reason})
+	if explanation.Pattern != "" {
+		summary = append(summary, []string{"Pattern:", explanation.Pattern})
 	}
-	rows := [][]string{{"FIELD", "FROM", "VALUE"}}
-	for _, v := range x.Values {
-		rows = append(rows, []string{v.Field, string(v.From), cmp.Or(v.Value, "-")})
+	for _, name := range slices.Sorted(maps.Keys(explanation.Captures)) {
+		summary = append(summary, []string{"Capture:", name + " = " + explanation.Captures[name]})
 	}
-	return cmp.Or(printTable(cmd.OutOrStdout(), append(head, nil)), printTable(cmd.OutOrStdout(), rows))
+	summary = append(summary, []string{"Start:", describeStart(explanation)})
+
+	values := [][]string{{"FIELD", "FROM", "VALUE"}}
+	for _, value := range explanation.Values {
+		values = append(values, []string{value.Field, string(value.From), cmp.Or(value.Value, "-")})
+	}
+	return printTables(w, summary, values)
+}
+
+func describeStart(explanation engine.Explanation) string {
+	if !explanation.Warm {
+		return "cold: " + explanation.Reason
+	}
+	return "warm, in the pools' namespace, if a member of " + strings.Join(explanation.Pools, " or ") + " is ready"
 }

@@ -4,12 +4,18 @@ import (
 	"github.com/spf13/cobra"
 	"sigs.k8s.io/yaml"
 
+	"helm-sandbox/internal/cli/report"
 	"helm-sandbox/internal/core/convert"
 	"helm-sandbox/internal/core/document"
 	"helm-sandbox/internal/core/finding"
 )
 
-func newImport() *cobra.Command {
+type importOptions struct {
+	output outputFlag
+}
+
+func newImportCommand() *cobra.Command {
+	o := &importOptions{}
 	cmd := &cobra.Command{
 		Use:   "import FILE...",
 		Short: "Turn other systems' templates into catalogue entries",
@@ -19,35 +25,43 @@ files. Each field that is not carried over is a warning. With -, it reads stdin.
 		Example: `  helm sandbox import examples/import.yaml > templates.json
   helm sandbox lint`,
 		Args: cobra.MinimumNArgs(1),
+		RunE: o.run,
 	}
-	output := outputFlag(cmd, "json", "yaml")
-	cmd.RunE = func(cmd *cobra.Command, files []string) error {
-		var (
-			importer   convert.Importer
-			unreadable finding.List
-		)
-		for src, err := range documents(cmd.InOrStdin(), files) {
-			if err != nil {
-				unreadable = append(unreadable, document.Unreadable(src.Name, err)...)
-			} else {
-				importer.Add(src)
-			}
+	o.output.addTo(cmd, formatJSON, formatYAML)
+	return cmd
+}
+
+func (o *importOptions) run(cmd *cobra.Command, paths []string) error {
+	var (
+		importer convert.Importer
+		findings finding.List
+	)
+	for src, err := range readDocuments(cmd.InOrStdin(), paths) {
+		if err != nil {
+			findings = append(findings, document.Unreadable(src.Name, err)...)
+			continue
 		}
-		templates, findings := importer.Finish()
-		if findings = append(unreadable, findings...); len(templates) == 0 && !findings.Failed() {
-			findings = finding.Errorf("file", "it holds no template").At(finding.Position{File: files[0]}).Hintf("check the file").List()
-		}
-		if err := show(cmd, findings); err != nil {
-			return err
-		}
-		if output.value == "json" {
-			return printJSON(cmd, templates)
-		}
-		text, err := yaml.Marshal(templates)
-		if err == nil {
-			_, err = cmd.OutOrStdout().Write(text)
-		}
+		importer.Add(src)
+	}
+	templates, importFindings := importer.Finish()
+	findings = append(findings, importFindings...)
+	if len(templates) == 0 && !findings.Failed() {
+		return finding.Errorf("file", "it holds no template").
+			At(finding.Position{File: paths[0]}).
+			Hintf("check the file").
+			List().Err()
+	}
+	if err := checkFindings(cmd, findings); err != nil {
 		return err
 	}
-	return cmd
+
+	if o.output.format == formatJSON {
+		return report.IndentedJSON(cmd.OutOrStdout(), templates)
+	}
+	text, err := yaml.Marshal(templates)
+	if err != nil {
+		return err
+	}
+	_, err = cmd.OutOrStdout().Write(text)
+	return err
 }

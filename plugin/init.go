@@ -1,7 +1,6 @@
 package plugin
 
 import (
-	"errors"
 	"fmt"
 	"io/fs"
 	"maps"
@@ -16,7 +15,7 @@ import (
 	"helm-sandbox/schemas"
 )
 
-func newInit() *cobra.Command {
+func newInitCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "init [DIR]",
 		Short: "Write a starter configuration, with a rule, its test and a CI job",
@@ -24,39 +23,60 @@ func newInit() *cobra.Command {
 		Example: `  helm sandbox init sandboxes
   helm sandbox lint sandboxes --strict`,
 		Args: cobra.MaximumNArgs(1),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			dir := append(args, ".")[0]
-			files, err := starter()
-			if err != nil {
-				return err
-			}
-			names := slices.Sorted(maps.Keys(files))
-			for _, name := range append([]string{"templates.yaml", "templates.yml"}, names...) {
-				if _, err := os.Lstat(filepath.Join(dir, name)); err == nil {
-					return fmt.Errorf("%s exists, so nothing was written; name an empty folder", filepath.Join(dir, name))
-				}
-			}
-			for _, name := range names {
-				path := filepath.Join(dir, name)
-				if err := errors.Join(os.MkdirAll(filepath.Dir(path), 0o777), os.WriteFile(path, files[name], 0o666)); err != nil {
-					return err
-				}
-				fmt.Fprintln(cmd.OutOrStdout(), path)
-			}
-			return nil
-		},
+		RunE: runInit,
 	}
 }
 
-func starter() (map[string][]byte, error) {
-	files := map[string][]byte{"sandbox.yaml": config.Default().SandboxTemplate.Data}
-	add := func(from fs.FS, dir string) error {
-		return fs.WalkDir(from, ".", func(path string, entry fs.DirEntry, err error) error {
-			if err == nil && !entry.IsDir() {
-				files[filepath.Join(dir, path)], err = fs.ReadFile(from, path)
-			}
-			return err
-		})
+func runInit(cmd *cobra.Command, args []string) error {
+	dir := "."
+	if len(args) > 0 {
+		dir = args[0]
 	}
-	return files, errors.Join(add(examples.Starter(), ""), add(schemas.Files, "schemas"))
+	files, err := starterFiles()
+	if err != nil {
+		return err
+	}
+	names := slices.Sorted(maps.Keys(files))
+
+	// A catalogue in YAML would not be overwritten, but the folder would then hold two catalogues.
+	for _, name := range append([]string{"templates.yaml", "templates.yml"}, names...) {
+		path := filepath.Join(dir, name)
+		if _, err := os.Lstat(path); err == nil {
+			return fmt.Errorf("%s exists, so nothing was written; name an empty folder", path)
+		}
+	}
+	for _, name := range names {
+		path := filepath.Join(dir, name)
+		if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
+			return err
+		}
+		if err := os.WriteFile(path, files[name], 0o666); err != nil {
+			return err
+		}
+		fmt.Fprintln(cmd.OutOrStdout(), path)
+	}
+	return nil
+}
+
+// starterFiles returns the contents of a new configuration's files, by path.
+func starterFiles() (map[string][]byte, error) {
+	files := map[string][]byte{"sandbox.yaml": config.Default().SandboxTemplate.Data}
+	if err := addFiles(files, examples.Starter(), ""); err != nil {
+		return nil, err
+	}
+	if err := addFiles(files, schemas.Files, "schemas"); err != nil {
+		return nil, err
+	}
+	return files, nil
+}
+
+// addFiles adds every file of a file system to files, under dir.
+func addFiles(files map[string][]byte, from fs.FS, dir string) error {
+	return fs.WalkDir(from, ".", func(path string, entry fs.DirEntry, err error) error {
+		if err != nil || entry.IsDir() {
+			return err
+		}
+		files[filepath.Join(dir, path)], err = fs.ReadFile(from, path)
+		return err
+	})
 }

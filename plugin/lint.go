@@ -1,18 +1,23 @@
 package plugin
 
 import (
-	"cmp"
 	"fmt"
+	"io"
 
 	"github.com/spf13/cobra"
 
 	"helm-sandbox/internal/cli/report"
-	"helm-sandbox/internal/core/config"
-	"helm-sandbox/internal/core/engine"
 	"helm-sandbox/internal/core/finding"
 )
 
-func newLint(s *settings) *cobra.Command {
+type lintOptions struct {
+	*settings
+	strict bool
+	output outputFlag
+}
+
+func newLintCommand(s *settings) *cobra.Command {
+	o := &lintOptions{settings: s}
 	cmd := &cobra.Command{
 		Use:   "lint [DIR]",
 		Short: "Find every mistake in a configuration",
@@ -23,55 +28,61 @@ optional field, apply the policies, and run their tests. The findings are the re
   # In CI: fail on warnings too, and annotate the pull request
   helm sandbox lint examples/ci-gate --strict -o github`,
 		Args: cobra.MaximumNArgs(1),
+		RunE: o.run,
 	}
-	s.addConfigFlags(cmd)
-	strict := cmd.Flags().Bool("strict", false, "treat warnings as errors")
-	output := outputFlag(cmd, "text", "json", "sarif", "junit", "github")
-	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		if err := s.useFolder(args); err != nil {
-			return err
-		}
-		_, _, findings, err := s.load(cmd)
-		if err != nil {
-			return err
-		}
-		for i := range findings {
-			if *strict {
-				findings[i].Severity = finding.Error
-			}
-		}
-		if err := report.Formats[output.value](cmd.OutOrStdout(), findings); err != nil {
-			return err
-		}
-		if output.value == "text" {
-			fmt.Fprintf(cmd.ErrOrStderr(), "%s, %s\n", count(len(findings.Only(finding.Error)), "error"), count(len(findings.Only(finding.Warning)), "warning"))
-		}
-		if findings.Failed() {
-			return errReported
-		}
-		return nil
-	}
+	o.addConfigFlags(cmd)
+	cmd.Flags().BoolVar(&o.strict, "strict", false, "treat warnings as errors")
+	o.output.addTo(cmd, formatText, formatJSON, formatSARIF, formatJUnit, formatGitHub)
 	return cmd
 }
 
-// useFolder takes a command's argument for --config.
-func (s *settings) useFolder(args []string) error {
-	if len(args) == 0 {
-		return nil
+func (o *lintOptions) run(cmd *cobra.Command, args []string) error {
+	if err := o.useFolderArgument(args); err != nil {
+		return err
 	}
-	if s.config != "" || s.cluster {
-		return usageError{fmt.Errorf("give the folder %s, or else --config or --cluster", finding.Quote(args[0]))}
+	linted, err := o.lintConfig(cmd)
+	if err != nil {
+		return err
 	}
-	s.config = cmp.Or(args[0], ".")
+	findings := linted.findings
+	if o.strict {
+		for i := range findings {
+			findings[i].Severity = finding.Error
+		}
+	}
+	if err := printFindings(cmd.OutOrStdout(), o.output.format, findings); err != nil {
+		return err
+	}
+	if o.output.format == formatText {
+		errorCount := countOf(len(findings.Only(finding.Error)), "error")
+		warningCount := countOf(len(findings.Only(finding.Warning)), "warning")
+		fmt.Fprintf(cmd.ErrOrStderr(), "%s, %s\n", errorCount, warningCount)
+	}
+	if findings.Failed() {
+		return errReported
+	}
 	return nil
 }
 
-// load reads the configuration and checks all of it. The engine is nil if anything is an error.
-func (s *settings) load(cmd *cobra.Command) (config.Config, *engine.Engine, finding.List, error) {
-	c, findings, err := s.read(cmd)
-	if err != nil || findings.Failed() {
-		return c, nil, findings, err
+func printFindings(w io.Writer, format string, findings finding.List) error {
+	switch format {
+	case formatJSON:
+		return report.JSON(w, findings)
+	case formatSARIF:
+		return report.SARIF(w, findings)
+	case formatJUnit:
+		return report.JUnit(w, findings)
+	case formatGitHub:
+		return report.GitHub(w, findings)
+	default:
+		return report.Text(w, findings)
 	}
-	e, problems := engine.Load(cmd.Context(), c, s.options())
-	return c, e, append(findings, problems...), nil
+}
+
+// countOf returns a number with its noun, such as "1 error" or "2 errors".
+func countOf(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return fmt.Sprintf("%d %s", n, noun)
 }

@@ -3,17 +3,25 @@ package plugin
 import (
 	"cmp"
 	"fmt"
+	"io"
 	"strconv"
 
 	"github.com/spf13/cobra"
 
+	"helm-sandbox/internal/cli/report"
 	"helm-sandbox/internal/core/catalog"
 	"helm-sandbox/internal/core/finding"
 	"helm-sandbox/internal/core/manifest"
 	"helm-sandbox/internal/core/sandbox"
 )
 
-func newList(s *settings) *cobra.Command {
+type listOptions struct {
+	*settings
+	output outputFlag
+}
+
+func newListCommand(s *settings) *cobra.Command {
+	o := &listOptions{settings: s}
 	cmd := &cobra.Command{
 		Use:   "list",
 		Short: "List the catalogue's templates",
@@ -21,41 +29,67 @@ func newList(s *settings) *cobra.Command {
   helm sandbox list -o json`,
 		Args:              cobra.NoArgs,
 		ValidArgsFunction: cobra.NoFileCompletions,
+		RunE:              o.run,
 	}
-	s.addConfigFlags(cmd)
-	output := outputFlag(cmd, "table", "json")
-	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		e, err := s.engine(cmd)
-		if err != nil {
-			return err
-		}
-		var findings finding.List
-		entries, rows := []manifest.Object{}, [][]string{{"NAME", "IMAGE", "PORT", "POOL", "PATTERN", "DESCRIPTION"}}
-		for _, entry := range e.Catalog().Entries {
-			entries, findings = append(entries, entry.Data), append(findings, entry.Findings...)
-			rows = append(rows, []string{
-				entry.Name, entry.Image, strconv.Itoa(cmp.Or(entry.Port, sandbox.DefaultPort)), poolRange(entry.Pool),
-				cmp.Or(entry.Pattern, "-"), entry.Description,
-			})
-		}
-		if output.value == "json" {
-			err = printJSON(cmd, entries)
-		} else {
-			err = printTable(cmd.OutOrStdout(), rows)
-		}
-		return cmp.Or(err, show(cmd, findings))
-	}
+	o.addConfigFlags(cmd)
+	o.output.addTo(cmd, formatTable, formatJSON)
 	return cmd
 }
 
-func poolRange(pool catalog.Pool) string {
-	least, most := pool.Bounds()
-	least += pool.Capacity() - most
-	switch most = pool.Capacity(); most {
-	case 0:
-		return "-"
-	case least:
-		return strconv.Itoa(most)
+func (o *listOptions) run(cmd *cobra.Command, _ []string) error {
+	eng, err := o.compileConfig(cmd)
+	if err != nil {
+		return err
 	}
-	return fmt.Sprintf("%d-%d", least, most)
+	printCatalog := printCatalogTable
+	if o.output.format == formatJSON {
+		printCatalog = printCatalogJSON
+	}
+	if err := printCatalog(cmd.OutOrStdout(), eng.Catalog()); err != nil {
+		return err
+	}
+	// A template with a mistake is still listed. Its findings follow the list.
+	var findings finding.List
+	for _, entry := range eng.Catalog().Entries {
+		findings = append(findings, entry.Findings...)
+	}
+	return checkFindings(cmd, findings)
+}
+
+func printCatalogJSON(w io.Writer, templates *catalog.Catalog) error {
+	entries := []manifest.Object{}
+	for _, entry := range templates.Entries {
+		entries = append(entries, entry.Data)
+	}
+	return report.IndentedJSON(w, entries)
+}
+
+func printCatalogTable(w io.Writer, templates *catalog.Catalog) error {
+	rows := [][]string{{"NAME", "IMAGE", "PORT", "POOL", "PATTERN", "DESCRIPTION"}}
+	for _, entry := range templates.Entries {
+		rows = append(rows, []string{
+			entry.Name,
+			entry.Image,
+			strconv.Itoa(cmp.Or(entry.Port, sandbox.DefaultPort)),
+			describePoolSize(entry.Pool),
+			cmp.Or(entry.Pattern, "-"),
+			entry.Description,
+		})
+	}
+	return printTables(w, rows)
+}
+
+// describePoolSize returns how many members a template's pools keep together, as a number or a range.
+func describePoolSize(pool catalog.Pool) string {
+	maxTotal := pool.Capacity()
+	if maxTotal == 0 {
+		return "-"
+	}
+	// Only the main pool grows and shrinks. The rest of the capacity is fixed.
+	minSize, maxSize := pool.Bounds()
+	minTotal := maxTotal - (maxSize - minSize)
+	if minTotal == maxTotal {
+		return strconv.Itoa(maxTotal)
+	}
+	return fmt.Sprintf("%d-%d", minTotal, maxTotal)
 }

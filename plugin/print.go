@@ -10,38 +10,48 @@ import (
 	"github.com/spf13/cobra"
 
 	"helm-sandbox/internal/cli/report"
+	"helm-sandbox/internal/core/finding"
 )
 
-func printJSON[T any](cmd *cobra.Command, value T) error {
-	return report.Indented(cmd.OutOrStdout(), value)
-}
-
-func count(n int, noun string) string {
-	if n != 1 {
-		noun += "s"
+// checkFindings prints the findings if all are warnings. Otherwise it returns them as an error, for execute to print.
+func checkFindings(cmd *cobra.Command, findings finding.List) error {
+	if findings.Failed() {
+		return findings.Err()
 	}
-	return fmt.Sprintf("%d %s", n, noun)
+	return report.Text(cmd.ErrOrStderr(), findings)
 }
 
-func printTable(w io.Writer, rows [][]string) error {
-	var b strings.Builder
-	table := tabwriter.NewWriter(&b, 0, 0, 2, ' ', 0)
+// printTables prints tables with an empty line between them. Each has column widths of its own.
+func printTables(w io.Writer, tables ...[][]string) error {
+	texts := make([]string, len(tables))
+	for i, rows := range tables {
+		texts[i] = alignColumns(rows)
+	}
+	_, err := io.WriteString(w, strings.Join(texts, "\n"))
+	return err
+}
+
+func alignColumns(rows [][]string) string {
+	const padding = 2
+	var aligned strings.Builder
+	table := tabwriter.NewWriter(&aligned, 0, 0, padding, ' ', 0)
 	for _, row := range rows {
-		for i := range row {
-			row[i] = oneLine(row[i])
+		cells := make([]string, len(row))
+		for i, cell := range row {
+			cells[i] = oneLine(cell)
 		}
-		fmt.Fprintln(table, strings.Join(row, "\t"))
+		fmt.Fprintln(table, strings.Join(cells, "\t"))
 	}
-	_ = table.Flush() // It writes to memory.
-	for line := range strings.Lines(b.String()) {
-		if _, err := fmt.Fprintln(w, strings.TrimRight(line, " \n")); err != nil {
-			return err
-		}
+	_ = table.Flush() // It writes to memory, which cannot fail.
+
+	var trimmed strings.Builder
+	for line := range strings.Lines(aligned.String()) {
+		fmt.Fprintln(&trimmed, strings.TrimRight(line, " \n"))
 	}
-	return nil
+	return trimmed.String()
 }
 
-// oneLine keeps a user's text from breaking a table or driving the terminal.
+// oneLine removes control characters, so that a user's text cannot break a table or drive the terminal.
 func oneLine(text string) string {
 	return strings.Join(strings.FieldsFunc(text, unicode.IsControl), " ")
 }

@@ -3,10 +3,17 @@ package plugin
 import (
 	"github.com/spf13/cobra"
 
+	"helm-sandbox/internal/cli/report"
 	"helm-sandbox/internal/core/manifest"
 )
 
-func newRender(s *settings) *cobra.Command {
+type renderOptions struct {
+	requestOptions
+	output outputFlag
+}
+
+func newRenderCommand(s *settings) *cobra.Command {
+	o := &renderOptions{requestOptions: requestOptions{settings: s}}
 	cmd := &cobra.Command{
 		Use:   "render [ID]",
 		Short: "Print the ReplicaSet of one sandbox",
@@ -21,23 +28,26 @@ template matches. Without one, --image gives a custom sandbox; with neither, the
   # Any image, under a fixed name, as JSON
   helm sandbox render --image busybox:1.37 --name my-box --cmd sleep --arg 3600 -o json`,
 		Args:              cobra.MaximumNArgs(1),
-		ValidArgsFunction: s.completeTemplates,
+		ValidArgsFunction: o.completeTemplates,
+		RunE:              o.run,
 	}
-	s.addConfigFlags(cmd)
-	flags, output := addRequestFlags(cmd), outputFlag(cmd, "yaml", "json")
-	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		_, d, err := flags.render(cmd, s, args)
-		if err != nil {
-			return err
-		}
-		if err := show(cmd, d.OfflineWarnings()); err != nil {
-			return err
-		}
-		if output.value == "json" {
-			return printJSON(cmd, d.Object)
-		}
-		_, err = cmd.OutOrStdout().Write(manifest.YAML(d.Object))
+	o.addConfigFlags(cmd)
+	o.addRequestFlags(cmd)
+	o.output.addTo(cmd, formatYAML, formatJSON)
+	return cmd
+}
+
+func (o *renderOptions) run(cmd *cobra.Command, args []string) error {
+	_, draft, err := o.renderRequest(cmd, args)
+	if err != nil {
 		return err
 	}
-	return cmd
+	if err := checkFindings(cmd, draft.OfflineWarnings()); err != nil {
+		return err
+	}
+	if o.output.format == formatJSON {
+		return report.IndentedJSON(cmd.OutOrStdout(), draft.Object)
+	}
+	_, err = cmd.OutOrStdout().Write(manifest.YAML(draft.Object))
+	return err
 }

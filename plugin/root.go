@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"os"
 	"runtime/debug"
-	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -17,46 +16,29 @@ import (
 )
 
 const (
-	exitRefused   = 1
-	exitWrongCall = 2
+	exitOK      = 0
+	exitRefused = 1
+	exitUsage   = 2
 )
 
-// errReported ends a command whose findings are printed already.
+// gcPercent lets a short run end without collecting garbage, and a long one collect less often, for a few more MiB.
+const gcPercent = 400
+
+// errReported ends a command that has already printed its findings.
 var errReported = errors.New("refused")
 
-// usageError is a wrong call that only the command itself can notice.
+// usageError is a mistake in the flags or arguments that only the command itself can notice.
 type usageError struct{ error }
 
 // Main runs the command line and returns its exit code.
 func Main() int {
-	// A short run then never collects, and a long one collects less often, for a few more MiB.
 	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(400)
+		debug.SetGCPercent(gcPercent)
 	}
-	root, started := newRoot(), false
-	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
-		err := cmd.ValidateFlagGroups()
-		started = err == nil
-		return err
-	}
-	cmd, err := root.ExecuteContextC(context.Background())
-	_, wrongCall := errors.AsType[usageError](err)
-	refusal, refused := errors.AsType[*finding.Refusal](err)
-	switch {
-	case err == nil:
-		return 0
-	case refused:
-		_ = report.Text(os.Stderr, refusal.Findings) // There is nowhere else to say it.
-	case wrongCall || !started:
-		fmt.Fprintf(os.Stderr, "error: %v\nRun '%s --help' for usage.\n", strings.TrimSpace(err.Error()), cmd.CommandPath())
-		return exitWrongCall
-	case !errors.Is(err, errReported):
-		fmt.Fprintln(os.Stderr, "error:", err)
-	}
-	return exitRefused
+	return execute(context.Background(), newRootCommand())
 }
 
-func newRoot() *cobra.Command {
+func newRootCommand() *cobra.Command {
 	root := &cobra.Command{
 		Use:   "helm-sandbox",
 		Short: "Render, check and run sandboxes for AI agents",
@@ -73,39 +55,47 @@ Results go to stdout and findings to stderr. Exit 0: fine. 1: the input was refu
 	}
 	s := &settings{}
 	s.addClusterFlags(root)
-	root.AddCommand(newRender(s), newExpand(s), newExplain(s), newLint(s), newList(s), newInit(), newDiff(s), newPush(s), newStatus(s), newImport(), newVersion())
+	root.AddCommand(
+		newRenderCommand(s),
+		newExpandCommand(s),
+		newExplainCommand(s),
+		newLintCommand(s),
+		newListCommand(s),
+		newInitCommand(),
+		newDiffCommand(s),
+		newPushCommand(s),
+		newStatusCommand(s),
+		newImportCommand(),
+		newVersionCommand(),
+	)
 	return root
 }
 
-// show prints warnings, and returns errors for Main to print.
-func show(cmd *cobra.Command, findings finding.List) error {
-	if findings.Failed() {
-		return findings.Err()
+// execute runs the root command, prints its error, and returns the exit code.
+func execute(ctx context.Context, root *cobra.Command) int {
+	// Cobra's errors have no type. Any error that comes before a command has started is about its usage.
+	started := false
+	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
+		err := cmd.ValidateFlagGroups()
+		started = err == nil
+		return err
 	}
-	return report.Text(cmd.ErrOrStderr(), findings)
-}
-
-// choice is a flag that takes one of a few words.
-type choice struct {
-	value   string
-	allowed []string
-}
-
-func (c *choice) String() string { return c.value }
-func (c *choice) Type() string   { return "format" }
-
-func (c *choice) Set(value string) error {
-	if !slices.Contains(c.allowed, value) {
-		return fmt.Errorf("use one of %s", strings.Join(c.allowed, ", "))
+	cmd, err := root.ExecuteContextC(ctx)
+	if err == nil {
+		return exitOK
 	}
-	c.value = value
-	return nil
-}
 
-// outputFlag adds -o. The first format is the default.
-func outputFlag(cmd *cobra.Command, formats ...string) *choice {
-	c := &choice{value: formats[0], allowed: formats}
-	cmd.Flags().VarP(c, "output", "o", "output format: "+strings.Join(formats, ", "))
-	_ = cmd.RegisterFlagCompletionFunc("output", cobra.FixedCompletions(formats, cobra.ShellCompDirectiveNoFileComp)) // The flag exists.
-	return c
+	stderr := root.ErrOrStderr()
+	if refusal, ok := errors.AsType[*finding.Refusal](err); ok {
+		_ = report.Text(stderr, refusal.Findings) // A failure to write to stderr cannot be reported.
+		return exitRefused
+	}
+	if _, ok := errors.AsType[usageError](err); ok || !started {
+		fmt.Fprintf(stderr, "error: %v\nRun '%s --help' for usage.\n", strings.TrimSpace(err.Error()), cmd.CommandPath())
+		return exitUsage
+	}
+	if !errors.Is(err, errReported) {
+		fmt.Fprintln(stderr, "error:", err)
+	}
+	return exitRefused
 }

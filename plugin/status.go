@@ -3,17 +3,30 @@ package plugin
 import (
 	"cmp"
 	"fmt"
+	"io"
 	"reflect"
 	"strconv"
 	"time"
 
 	"github.com/spf13/cobra"
 
+	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/cli/client"
+	"helm-sandbox/internal/cli/report"
 	"helm-sandbox/internal/core/manifest"
 )
 
-func newStatus(s *settings) *cobra.Command {
+// watchInterval is how often --watch reads the status.
+const watchInterval = 500 * time.Millisecond
+
+type statusOptions struct {
+	*settings
+	watch  bool
+	output outputFlag
+}
+
+func newStatusCommand(s *settings) *cobra.Command {
+	o := &statusOptions{settings: s}
 	cmd := &cobra.Command{
 		Use:   "status",
 		Short: "Show the revision in force, each pool's level, and any trouble",
@@ -21,50 +34,77 @@ func newStatus(s *settings) *cobra.Command {
   helm sandbox status --watch -o json`,
 		Args:              cobra.NoArgs,
 		ValidArgsFunction: cobra.NoFileCompletions,
+		RunE:              o.run,
 	}
-	watch := cmd.Flags().BoolP("watch", "w", false, "print it again at each change; in JSON, one line each")
-	output := outputFlag(cmd, "table", "json")
-	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		server, err := client.Find(cmd.Context(), s.target)
-		if err != nil {
-			return err
-		}
-		for shown := (client.Status{}); ; time.Sleep(500 * time.Millisecond) {
-			now, err := server.Status(cmd.Context())
-			switch {
-			case err != nil || reflect.DeepEqual(now, shown):
-			case output.value == "table":
-				err = printStatus(cmd, now, *watch)
-			case *watch:
-				_, err = fmt.Fprintf(cmd.OutOrStdout(), "%s\n", manifest.JSON(now))
-			default:
-				err = printJSON(cmd, now)
-			}
-			if shown = now; err != nil || !*watch {
-				return err
-			}
-		}
-	}
+	cmd.Flags().BoolVarP(&o.watch, "watch", "w", false, "print it again at each change; in JSON, one line each")
+	o.output.addTo(cmd, formatTable, formatJSON)
 	return cmd
 }
 
-func printStatus(cmd *cobra.Command, s client.Status, more bool) error {
-	head := [][]string{{"Revision:", cmp.Or(s.Revision, "none has loaded")}}
-	if s.Rejected != "" {
-		head = append(head, []string{"Not loaded:", s.Problem})
+func (o *statusOptions) run(cmd *cobra.Command, _ []string) error {
+	server, err := client.Find(cmd.Context(), o.target)
+	if err != nil {
+		return err
 	}
-	for _, sandbox := range s.Sandboxes {
-		head = append(head, []string{"Trouble:", sandbox.Namespace + "/" + sandbox.Name + ": " + sandbox.Problem})
+	var previous client.Status
+	for {
+		status, err := server.Status(cmd.Context())
+		if err != nil {
+			return err
+		}
+		if !reflect.DeepEqual(status, previous) {
+			if err := o.print(cmd.OutOrStdout(), status); err != nil {
+				return err
+			}
+		}
+		if !o.watch {
+			return nil
+		}
+		previous = status
+		time.Sleep(watchInterval)
+	}
+}
+
+func (o *statusOptions) print(w io.Writer, status client.Status) error {
+	if o.output.format == formatTable {
+		pools := poolRows(status.Pools)
+		if o.watch {
+			pools = append(pools, nil) // An empty line separates one status from the next.
+		}
+		return printTables(w, summaryRows(status), pools)
+	}
+	if o.watch {
+		_, err := fmt.Fprintf(w, "%s\n", manifest.JSON(status))
+		return err
+	}
+	return report.IndentedJSON(w, status)
+}
+
+func summaryRows(status client.Status) [][]string {
+	rows := [][]string{{"Revision:", cmp.Or(status.Revision, "none has loaded")}}
+	if status.Rejected != "" {
+		rows = append(rows, []string{"Not loaded:", status.Problem})
+	}
+	for _, sandbox := range status.Sandboxes {
+		rows = append(rows, []string{"Trouble:", sandbox.Namespace + "/" + sandbox.Name + ": " + sandbox.Problem})
+	}
+	return rows
+}
+
+func poolRows(pools []apis.PoolStatus) [][]string {
+	if len(pools) == 0 {
+		return [][]string{{"No template has a pool."}}
 	}
 	rows := [][]string{{"POOL", "WANTED", "READY", "STARTING", "OUTDATED", "TROUBLE"}}
-	for _, p := range s.Pools {
-		rows = append(rows, []string{p.Key, strconv.Itoa(p.Wanted), strconv.Itoa(p.Ready), strconv.Itoa(p.Starting), strconv.Itoa(p.Outdated), cmp.Or(p.Problem, "-")})
+	for _, pool := range pools {
+		rows = append(rows, []string{
+			pool.Key,
+			strconv.Itoa(pool.Wanted),
+			strconv.Itoa(pool.Ready),
+			strconv.Itoa(pool.Starting),
+			strconv.Itoa(pool.Outdated),
+			cmp.Or(pool.Problem, "-"),
+		})
 	}
-	if len(s.Pools) == 0 {
-		rows = [][]string{{"No template has a pool."}}
-	}
-	if more {
-		rows = append(rows, nil)
-	}
-	return cmp.Or(printTable(cmd.OutOrStdout(), append(head, nil)), printTable(cmd.OutOrStdout(), rows))
+	return rows
 }

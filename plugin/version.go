@@ -8,16 +8,18 @@ import (
 	"helm-sandbox/internal/version"
 )
 
-func newVersion() *cobra.Command {
+func newVersionCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:               "version",
 		Short:             "Print the version",
 		Example:           "  helm sandbox version",
 		Args:              cobra.NoArgs,
 		ValidArgsFunction: cobra.NoFileCompletions,
-		RunE: func(cmd *cobra.Command, _ []string) error {
-			_, err := fmt.Fprintln(cmd.OutOrStdout(), "helm-sandbox", version.Number)
-			return err
-		},
+		RunE:              runVersion,
 	}
+}
+
+func runVersion(cmd *cobra.Command, _ []string) error {
+	_, err := fmt.Fprintln(cmd.OutOrStdout(), "helm-sandbox", version.Number)
+	return err
 }

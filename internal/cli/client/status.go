@@ -10,20 +10,53 @@ import (
 
 // Status is all that the server reports.
 type Status struct {
-	Loaded
+	ConfigStatus
 	apis.Report
 }
 
+// ConfigStatus is what the server says of its configuration.
+type ConfigStatus struct {
+	// Revision is the one in force.
+	Revision string `json:"revision"`
+	// Rejected is a later revision that was not loaded.
+	Rejected string `json:"rejected,omitempty"`
+	// Problem says why it was not loaded.
+	Problem string `json:"problem,omitempty"`
+}
+
 // Status reads the server's reports.
-func (s *Server) Status(ctx context.Context) (all Status, err error) {
-	if all.Loaded, err = s.Loaded(ctx); err != nil {
-		return all, err
+func (s *Server) Status(ctx context.Context) (Status, error) {
+	config, err := s.configStatus(ctx)
+	if err != nil {
+		return Status{}, err
 	}
-	cm, err := s.get(ctx, s.Config.Namespace, apis.ReportName(s.Config.Name))
-	if err != nil && !apierrors.IsNotFound(err) {
-		return all, err
+	report, err := s.report(ctx)
+	if err != nil {
+		return Status{}, err
 	}
-	all.Report, err = apis.ReadReport(cm.Data)
-	all.Usage = nil // It is the HTTP API's.
-	return all, err
+	report.Usage = nil // Only the HTTP API shows how often templates are used.
+	return Status{ConfigStatus: config, Report: report}, nil
+}
+
+func (s *Server) configStatus(ctx context.Context) (ConfigStatus, error) {
+	lastGood, err := getConfigMap(ctx, s.client, s.Config.Namespace, apis.LastGoodConfigName(s.Config.Name))
+	if err != nil {
+		return ConfigStatus{}, err
+	}
+	return ConfigStatus{
+		Revision: lastGood.Annotations[apis.AnnotationRevision],
+		Rejected: lastGood.Annotations[apis.AnnotationRejected],
+		Problem:  lastGood.Annotations[apis.AnnotationProblem],
+	}, nil
+}
+
+func (s *Server) report(ctx context.Context) (apis.Report, error) {
+	configMap, err := getConfigMap(ctx, s.client, s.Config.Namespace, apis.ReportName(s.Config.Name))
+	if apierrors.IsNotFound(err) {
+		return apis.ReadReport(nil) // The server has not written its first report yet.
+	}
+	if err != nil {
+		return apis.Report{}, err
+	}
+	return apis.ReadReport(configMap.Data)
 }

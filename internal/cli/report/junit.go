@@ -8,8 +8,12 @@ import (
 	"helm-sandbox/internal/core/finding"
 )
 
+type junitReport struct {
+	XMLName xml.Name   `xml:"testsuites"`
+	Suite   junitSuite `xml:"testsuite"`
+}
+
 type junitSuite struct {
-	XMLName  xml.Name    `xml:"testsuite"`
 	Name     string      `xml:"name,attr"`
 	Tests    int         `xml:"tests,attr"`
 	Failures int         `xml:"failures,attr"`
@@ -33,26 +37,39 @@ type junitFailure struct {
 
 // JUnit writes a test case for each finding: an error fails, and a warning passes with its text.
 func JUnit(w io.Writer, findings finding.List) error {
-	suite := junitSuite{Name: "helm-sandbox"}
+	var cases []junitCase
 	for _, f := range findings {
-		c := junitCase{Name: strings.TrimSpace(f.Rule + " " + f.Position.String()), Class: suite.Name, File: f.File, Line: f.Line, Output: f.Brief()}
-		if f.Severity == finding.Error {
-			c.Failure, c.Output = &junitFailure{Message: f.Message, Type: f.Rule, Text: f.Brief()}, ""
-			suite.Failures++
-		}
-		suite.Cases = append(suite.Cases, c)
+		cases = append(cases, newJUnitCase(f))
 	}
-	if len(findings) == 0 {
+	if len(cases) == 0 {
 		// Some CI systems fail a report that has no case.
-		suite.Cases = []junitCase{{Name: "lint", Class: suite.Name}}
+		cases = []junitCase{{Name: "lint", Class: toolName}}
 	}
-	suite.Tests = len(suite.Cases)
-	text, err := xml.MarshalIndent(struct {
-		XMLName xml.Name `xml:"testsuites"`
-		Suite   junitSuite
-	}{Suite: suite}, "", "  ")
-	if err == nil {
-		_, err = io.WriteString(w, xml.Header+string(text)+"\n")
+	suite := junitSuite{
+		Name:     toolName,
+		Tests:    len(cases),
+		Failures: len(findings.Only(finding.Error)),
+		Cases:    cases,
 	}
+	text, err := xml.MarshalIndent(junitReport{Suite: suite}, "", "  ")
+	if err != nil {
+		return err
+	}
+	_, err = io.WriteString(w, xml.Header+string(text)+"\n")
 	return err
+}
+
+func newJUnitCase(f finding.Finding) junitCase {
+	testCase := junitCase{
+		Name:  strings.TrimSpace(f.Rule + " " + f.Position.String()),
+		Class: toolName,
+		File:  f.File,
+		Line:  f.Line,
+	}
+	if f.Severity == finding.Error {
+		testCase.Failure = &junitFailure{Message: f.Message, Type: f.Rule, Text: f.Brief()}
+	} else {
+		testCase.Output = f.Brief()
+	}
+	return testCase
 }

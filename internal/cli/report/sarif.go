@@ -6,37 +6,117 @@ import (
 	"path/filepath"
 
 	"helm-sandbox/internal/core/finding"
-	"helm-sandbox/internal/core/manifest"
 	"helm-sandbox/internal/version"
 )
 
-// SARIF writes a log of version 2.1.0, for code scanning.
+const (
+	sarifVersion = "2.1.0"
+	sarifSchema  = "https://json.schemastore.org/sarif-" + sarifVersion + ".json"
+)
+
+type sarifLog struct {
+	Schema  string     `json:"$schema"`
+	Runs    []sarifRun `json:"runs"`
+	Version string     `json:"version"`
+}
+
+type sarifRun struct {
+	ColumnKind string        `json:"columnKind"`
+	Results    []sarifResult `json:"results"`
+	Tool       sarifTool     `json:"tool"`
+}
+
+type sarifTool struct {
+	Driver sarifDriver `json:"driver"`
+}
+
+type sarifDriver struct {
+	Name    string      `json:"name"`
+	Rules   []sarifRule `json:"rules"`
+	Version string      `json:"version"`
+}
+
+type sarifRule struct {
+	ID string `json:"id"`
+}
+
+type sarifResult struct {
+	Level     finding.Severity `json:"level"`
+	Locations []sarifLocation  `json:"locations,omitempty"`
+	Message   sarifMessage     `json:"message"`
+	RuleID    string           `json:"ruleId"`
+}
+
+type sarifMessage struct {
+	Text string `json:"text"`
+}
+
+type sarifLocation struct {
+	Physical sarifPhysicalLocation `json:"physicalLocation"`
+}
+
+type sarifPhysicalLocation struct {
+	Artifact sarifArtifactLocation `json:"artifactLocation"`
+	Region   sarifRegion           `json:"region,omitzero"`
+}
+
+type sarifArtifactLocation struct {
+	URI string `json:"uri"`
+}
+
+type sarifRegion struct {
+	StartColumn int `json:"startColumn"`
+	StartLine   int `json:"startLine"`
+}
+
+// SARIF writes findings in the format that code scanning services read.
 func SARIF(w io.Writer, findings finding.List) error {
-	type object = manifest.Object
-	rules, results, seen := []object{}, []object{}, map[string]bool{}
+	driver := sarifDriver{Name: toolName, Rules: sarifRules(findings), Version: version.Number}
+	run := sarifRun{
+		ColumnKind: "unicodeCodePoints",
+		Results:    sarifResults(findings),
+		Tool:       sarifTool{Driver: driver},
+	}
+	return IndentedJSON(w, sarifLog{Schema: sarifSchema, Runs: []sarifRun{run}, Version: sarifVersion})
+}
+
+// sarifRules lists each rule once, in the order of its first finding.
+func sarifRules(findings finding.List) []sarifRule {
+	rules := []sarifRule{}
+	seen := map[string]bool{}
 	for _, f := range findings {
 		if !seen[f.Rule] {
-			rules, seen[f.Rule] = append(rules, object{"id": f.Rule}), true
+			seen[f.Rule] = true
+			rules = append(rules, sarifRule{ID: f.Rule})
 		}
-		result := object{"ruleId": f.Rule, "level": f.Severity, "message": object{"text": withHint(f)}}
-		if f.File != "" {
-			uri := url.URL{Path: filepath.ToSlash(f.File)}
-			if filepath.IsAbs(f.File) {
-				uri.Scheme = "file"
-			}
-			location := object{"artifactLocation": object{"uri": uri.String()}}
-			if f.Line > 0 {
-				location["region"] = object{"startLine": f.Line, "startColumn": max(1, f.Column)}
-			}
-			result["locations"] = []object{{"physicalLocation": location}}
-		}
-		results = append(results, result)
 	}
-	return Indented(w, object{
-		"$schema": "https://json.schemastore.org/sarif-2.1.0.json", "version": "2.1.0",
-		"runs": []object{{
-			"tool":       object{"driver": object{"name": "helm-sandbox", "version": version.Number, "rules": rules}},
-			"columnKind": "unicodeCodePoints", "results": results,
-		}},
-	})
+	return rules
+}
+
+func sarifResults(findings finding.List) []sarifResult {
+	results := make([]sarifResult, len(findings))
+	for i, f := range findings {
+		results[i] = sarifResult{
+			Level:     f.Severity,
+			Locations: sarifLocations(f.Position),
+			Message:   sarifMessage{Text: messageWithHint(f)},
+			RuleID:    f.Rule,
+		}
+	}
+	return results
+}
+
+func sarifLocations(position finding.Position) []sarifLocation {
+	if position.File == "" {
+		return nil
+	}
+	uri := url.URL{Path: filepath.ToSlash(position.File)}
+	if filepath.IsAbs(position.File) {
+		uri.Scheme = "file"
+	}
+	location := sarifPhysicalLocation{Artifact: sarifArtifactLocation{URI: uri.String()}}
+	if position.Line > 0 {
+		location.Region = sarifRegion{StartLine: position.Line, StartColumn: max(1, position.Column)}
+	}
+	return []sarifLocation{{Physical: location}}
 }

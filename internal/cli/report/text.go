@@ -1,4 +1,3 @@
-// Package report prints findings, for people and for CI systems.
 package report
 
 import (
@@ -13,49 +12,87 @@ import (
 	"helm-sandbox/internal/core/finding"
 )
 
+// The ANSI codes of the styles.
+const (
+	bold       = "1"
+	boldRed    = "1;31"
+	boldYellow = "1;33"
+	cyan       = "36"
+)
+
+// excerptRadius is how many characters of a source line are shown on each side of a finding's column.
+const excerptRadius = 70
+
 // Text prints each finding with its source line and hint, in colour on a terminal.
 func Text(w io.Writer, findings finding.List) error {
-	paint := func(_, text string) string { return text }
-	if file, ok := w.(*os.File); ok && term.IsTerminal(int(file.Fd())) && os.Getenv("NO_COLOR") == "" && os.Getenv("TERM") != "dumb" {
-		paint = func(code, text string) string { return "\x1b[" + code + "m" + text + "\x1b[0m" }
-	}
+	formatter := textFormatter{colour: supportsColour(w)}
 	var b strings.Builder
 	for _, f := range findings {
-		colour := "1;31"
-		if f.Severity == finding.Warning {
-			colour = "1;33"
-		}
-		if f.File != "" {
-			b.WriteString(paint("1", f.Position.String()+":") + " ")
-		}
-		fmt.Fprintf(&b, "%s %s [%s]\n", paint(colour, string(f.Severity)+":"), printable(f.Message), f.Rule)
-		if line, column := excerpt(f.Source, f.Column); strings.TrimSpace(line) != "" {
-			fmt.Fprintf(&b, "    %s\n    %s%s\n", line, strings.Repeat(" ", column-1), paint(colour, "^"))
-		}
-		if f.Hint != "" {
-			fmt.Fprintf(&b, "    %s %s\n", paint("36", "hint:"), printable(f.Hint))
-		}
+		formatter.write(&b, f)
 	}
 	_, err := io.WriteString(w, b.String())
 	return err
 }
 
-// excerpt cuts a line down to the part around a column, since minified JSON is all one line.
+func supportsColour(w io.Writer) bool {
+	file, ok := w.(*os.File)
+	if !ok || !term.IsTerminal(int(file.Fd())) {
+		return false
+	}
+	return os.Getenv("NO_COLOR") == "" && os.Getenv("TERM") != "dumb"
+}
+
+type textFormatter struct {
+	colour bool
+}
+
+func (t textFormatter) write(b *strings.Builder, f finding.Finding) {
+	style := boldRed
+	if f.Severity == finding.Warning {
+		style = boldYellow
+	}
+	if f.File != "" {
+		fmt.Fprintf(b, "%s ", t.paint(bold, f.Position.String()+":"))
+	}
+	fmt.Fprintf(b, "%s %s [%s]\n", t.paint(style, string(f.Severity)+":"), printable(f.Message), f.Rule)
+
+	line, column := excerpt(f.Source, f.Column)
+	if strings.TrimSpace(line) != "" {
+		fmt.Fprintf(b, "    %s\n", line)
+		fmt.Fprintf(b, "    %s%s\n", strings.Repeat(" ", column-1), t.paint(style, "^"))
+	}
+	if f.Hint != "" {
+		fmt.Fprintf(b, "    %s %s\n", t.paint(cyan, "hint:"), printable(f.Hint))
+	}
+}
+
+func (t textFormatter) paint(style, text string) string {
+	if !t.colour {
+		return text
+	}
+	return "\x1b[" + style + "m" + text + "\x1b[0m"
+}
+
+// excerpt cuts a line down to the part around a column, because minified JSON is all one line.
+// It also returns where that column is in the excerpt.
 func excerpt(source string, column int) (string, int) {
-	const reach = 70
-	start, end, runes := 0, len(source), 0
+	start := 0
+	end := len(source)
+	current := 0
 	for offset := range source {
-		if runes++; runes == column-reach {
+		current++
+		if current == column-excerptRadius {
 			start = offset
-		} else if runes == column+reach {
+		}
+		if current == column+excerptRadius {
 			end = offset
 			break
 		}
 	}
-	return printable(source[start:end]), max(1, min(column, reach+1))
+	return printable(source[start:end]), max(1, min(column, excerptRadius+1))
 }
 
-// printable keeps a user's text from driving the terminal.
+// printable replaces control characters, so that a user's text cannot drive the terminal.
 func printable(text string) string {
 	return strings.Map(func(r rune) rune {
 		if unicode.IsControl(r) {
@@ -63,21 +100,4 @@ func printable(text string) string {
 		}
 		return r
 	}, text)
-}
-
-// Once returns a printer for a stream of findings, which passes over those it has just printed:
-// a fault of sandbox.yaml would come again with every stub.
-func Once(w io.Writer) func(finding.List) {
-	const remembered = 1000
-	seen := map[string]bool{}
-	return func(findings finding.List) {
-		for _, f := range findings {
-			if key := f.String(); !seen[key] {
-				if len(seen) < remembered {
-					seen[key] = true
-				}
-				_ = Text(w, f.List()) // There is nowhere else to say it.
-			}
-		}
-	}
 }
