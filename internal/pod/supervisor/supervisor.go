@@ -1,159 +1,166 @@
-// Package supervisor is sandbox-init: it starts a sandbox's warm processes, probes them, and ends when
-// one fails, so that Kubernetes restarts the container.
 package supervisor
 
 import (
-	"encoding/json"
-	"errors"
 	"fmt"
-	"log"
-	"net/http"
 	"os"
 	"os/signal"
-	"path/filepath"
-	"strconv"
 	"syscall"
 	"time"
 
 	"helm-sandbox/internal/apis"
 )
 
-// Main runs "install DIR" or "run [COMMAND...]", and returns the exit code.
-func Main(args []string) int {
-	log.SetFlags(0)
-	log.SetPrefix("sandbox-init: ")
-	var (
-		code int
-		err  error
-	)
-	switch {
-	case len(args) == 2 && args[0] == "install":
-		err = install(args[1])
-	case len(args) > 0 && args[0] == "run":
-		code, err = run(args[1:])
-	default:
-		code, err = 2, errors.New("usage: sandbox-init install DIR | run [COMMAND...]")
-	}
-	if err != nil {
-		log.Print(err)
-		return max(code, 1)
-	}
-	return code
-}
+const (
+	// failureGracePeriod is how long the other children get to exit after one has failed.
+	failureGracePeriod = 3 * time.Second
+	// shutdownGracePeriod is long because the kubelet enforces the pod's own grace period.
+	shutdownGracePeriod = time.Hour
+	// signalBuffer is how many signals may wait to be passed on.
+	signalBuffer = 8
+)
 
-func install(dir string) error {
-	self, err := os.Executable()
-	if err != nil {
-		return err
-	}
-	program, err := os.ReadFile(self)
-	if err != nil {
-		return err
-	}
-	return os.WriteFile(filepath.Join(dir, filepath.Base(apis.InitProgram)), program, 0o755)
-}
-
-// ending is why the container ends.
-type ending struct {
-	code int
-	err  error
-}
-
+// supervisor runs the processes of one container.
 type supervisor struct {
-	family
+	reaper    *reaper
+	output    outputRelay
+	readiness readiness
+	// children are the warm processes and the container's command, but not the commands of probes.
 	children []*child
-	checks   []*check
-	ended    chan ending
+	// finished receives the first reason to exit.
+	finished chan outcome
 }
 
-func run(command []string) (int, error) {
-	var plan apis.InitPlan
-	if err := json.Unmarshal([]byte(os.Getenv(apis.InitPlanVariable)), &plan); err != nil {
-		return 1, fmt.Errorf("reading %s: %w", apis.InitPlanVariable, err)
-	}
-	signals := make(chan os.Signal, 8)
-	signal.Notify(signals, syscall.SIGTERM, syscall.SIGINT, syscall.SIGHUP, syscall.SIGQUIT, syscall.SIGUSR1, syscall.SIGUSR2)
-	s := &supervisor{ended: make(chan ending, 1)}
-	s.reap()
-	if err := errors.Join(os.Unsetenv(apis.InitPlanVariable), s.startAll(plan, command)); err != nil {
-		s.stop(syscall.SIGTERM, failureGrace)
-		return 1, err
+func newSupervisor() *supervisor {
+	return &supervisor{reaper: startReaper(), finished: make(chan outcome, 1)}
+}
+
+// run starts the plan's processes and the container's command, and returns when the container should end.
+func (s *supervisor) run(plan apis.InitPlan, command []string, readyAddress string) outcome {
+	signals := make(chan os.Signal, signalBuffer)
+	signal.Notify(signals,
+		syscall.SIGTERM, syscall.SIGINT, syscall.SIGHUP, syscall.SIGQUIT, syscall.SIGUSR1, syscall.SIGUSR2)
+
+	if err := s.startAll(plan, command); err != nil {
+		s.stop(syscall.SIGTERM, failureGracePeriod)
+		return failure(err)
 	}
 	go func() {
-		server := &http.Server{Addr: ":" + strconv.Itoa(apis.InitReadyPort), Handler: s, ReadHeaderTimeout: 5 * time.Second}
-		s.end(1, server.ListenAndServe())
+		err := s.readiness.serve(readyAddress)
+		s.finish(failure(err))
 	}()
+
 	for {
 		select {
-		case e := <-s.ended:
-			s.stop(syscall.SIGTERM, failureGrace)
-			return e.code, e.err
+		case result := <-s.finished:
+			s.stop(syscall.SIGTERM, failureGracePeriod)
+			return result
 		case received := <-signals:
 			if received == syscall.SIGTERM || received == syscall.SIGINT {
-				s.stop(received, time.Hour) // The kubelet keeps the time.
-				return 0, nil
+				s.stop(received, shutdownGracePeriod)
+				return outcome{code: exitOK}
 			}
-			s.signal(received)
+			s.signalAll(received)
 		}
 	}
 }
 
-// failureGrace is how long the others get to end, after one has failed.
-const failureGrace = 3 * time.Second
-
-// end keeps the first reason.
-func (s *supervisor) end(code int, err error) {
+// finish asks run to return. If there are several reasons, the first one counts.
+func (s *supervisor) finish(result outcome) {
 	select {
-	case s.ended <- ending{code, err}:
+	case s.finished <- result:
 	default:
 	}
 }
 
 func (s *supervisor) startAll(plan apis.InitPlan, command []string) error {
-	for _, p := range plan.Processes {
-		c, err := s.startLogged(p)
-		if err != nil {
-			return fmt.Errorf("starting %s: %w", p.Name, err)
+	for _, process := range plan.Processes {
+		if err := s.startWarmProcess(process); err != nil {
+			return fmt.Errorf("starting %s: %w", process.Name, err)
 		}
-		s.children = append(s.children, c)
-		s.watch(p)
-		go func() {
-			<-c.done
-			s.end(max(c.code, 1), fmt.Errorf("%s ended with code %d", p.Name, c.code))
-		}()
 	}
-	s.watch(apis.Process{Name: "the container", Probes: apis.Probes{Readiness: plan.Readiness}})
+	s.startProbes(apis.Process{Name: "the container", Probes: apis.Probes{Readiness: plan.Readiness}})
 	if len(command) == 0 {
 		return nil
 	}
-	c, err := s.start(apis.Process{Command: command}, os.Stdin, os.Stdout, os.Stderr)
-	if err != nil {
+	if err := s.startCommand(command); err != nil {
 		return fmt.Errorf("starting %s: %w", command[0], err)
 	}
-	s.children = append(s.children, c)
+	return nil
+}
+
+// startWarmProcess starts a process that should never exit. Its output goes to the container's log under its name.
+func (s *supervisor) startWarmProcess(process apis.Process) error {
+	stdin, err := os.Open(os.DevNull)
+	if err != nil {
+		return err
+	}
+	defer stdin.Close()
+	stdout, err := s.output.pipeTo(os.Stdout, process.Name)
+	if err != nil {
+		return err
+	}
+	defer stdout.Close()
+	stderr, err := s.output.pipeTo(os.Stderr, process.Name)
+	if err != nil {
+		return err
+	}
+	defer stderr.Close()
+
+	started, err := s.reaper.start(process, stdin, stdout, stderr)
+	if err != nil {
+		return err
+	}
+	s.children = append(s.children, started)
+	s.startProbes(process)
 	go func() {
-		<-c.done
-		s.end(c.code, nil)
+		code := started.wait()
+		s.finish(outcome{code: max(code, exitFailure), err: fmt.Errorf("%s ended with code %d", process.Name, code)})
 	}()
 	return nil
 }
 
-func (s *supervisor) signal(signal os.Signal) {
+// startCommand starts the container's own command, whose exit code becomes the container's.
+func (s *supervisor) startCommand(command []string) error {
+	started, err := s.reaper.start(apis.Process{Command: command}, os.Stdin, os.Stdout, os.Stderr)
+	if err != nil {
+		return err
+	}
+	s.children = append(s.children, started)
+	go func() {
+		code := started.wait()
+		s.finish(outcome{code: code})
+	}()
+	return nil
+}
+
+// startProbes probes a process in the background. The container is not ready until that process is.
+func (s *supervisor) startProbes(process apis.Process) {
+	p := &prober{
+		process: process,
+		reaper:  s.reaper,
+		ready:   s.readiness.add(process.Name),
+		fail:    func(err error) { s.finish(failure(err)) },
+	}
+	go p.run()
+}
+
+func (s *supervisor) signalAll(sig os.Signal) {
 	for _, c := range s.children {
-		c.signal(signal)
+		c.signal(sig)
 	}
 }
 
-func (s *supervisor) stop(signal os.Signal, patience time.Duration) {
-	s.signal(signal)
-	timeout := time.After(patience)
+// stop signals the children and waits for them. It kills those that outlast the grace period.
+func (s *supervisor) stop(sig os.Signal, gracePeriod time.Duration) {
+	s.signalAll(sig)
+	timeout := time.After(gracePeriod)
 	for _, c := range s.children {
 		select {
-		case <-c.done:
+		case <-c.exited:
 		case <-timeout:
-			s.signal(syscall.SIGKILL)
+			s.signalAll(syscall.SIGKILL)
 			return
 		}
 	}
-	s.flush()
+	s.output.flush()
 }

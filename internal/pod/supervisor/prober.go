@@ -1,0 +1,96 @@
+package supervisor
+
+import (
+	"cmp"
+	"fmt"
+	"iter"
+	"sync/atomic"
+	"time"
+
+	"helm-sandbox/internal/apis"
+)
+
+// The defaults of a probe's fields.
+const (
+	defaultPeriodSeconds     = 1
+	defaultTimeoutSeconds    = 1
+	defaultStartupThreshold  = 600
+	defaultLivenessThreshold = 3
+)
+
+// prober decides when one process's probes run, and what their results mean.
+type prober struct {
+	process apis.Process
+	reaper  *reaper
+	ready   *atomic.Bool
+	// fail ends the container.
+	fail func(error)
+}
+
+// run runs the startup probe until it passes, and then the other two.
+func (p *prober) run() {
+	if err := p.awaitStartup(); err != nil {
+		p.fail(fmt.Errorf("the startup probe of %s failed: %w", p.process.Name, err))
+		return
+	}
+	go p.watchLiveness()
+	for err := range p.results(p.process.Probes.Readiness) {
+		p.ready.Store(err == nil)
+	}
+}
+
+func (p *prober) awaitStartup() error {
+	probe := p.process.Probes.Startup
+	failures := 0
+	for err := range p.results(probe) {
+		if err == nil {
+			break
+		}
+		failures++
+		if failures >= cmp.Or(probe.FailureThreshold, defaultStartupThreshold) {
+			return err
+		}
+	}
+	return nil
+}
+
+func (p *prober) watchLiveness() {
+	probe := p.process.Probes.Liveness
+	failures := 0
+	for err := range p.results(probe) {
+		if err == nil {
+			failures = 0
+			continue
+		}
+		failures++
+		if failures >= cmp.Or(probe.FailureThreshold, defaultLivenessThreshold) {
+			p.fail(fmt.Errorf("the liveness probe of %s failed: %w", p.process.Name, err))
+			return
+		}
+	}
+}
+
+// results runs a probe once each period, and yields nil for each pass and an error for each failure.
+// A missing probe passes once. So does a probe of the process itself, because the container ends with the process.
+func (p *prober) results(probe *apis.Probe) iter.Seq[error] {
+	return func(yield func(error) bool) {
+		if probe != nil {
+			time.Sleep(seconds(probe.InitialDelaySeconds))
+		}
+		if probe == nil || probe.Process != nil {
+			yield(nil)
+			return
+		}
+		for {
+			err := p.probeOnce(probe)
+			if !yield(err) {
+				return
+			}
+			time.Sleep(seconds(cmp.Or(probe.PeriodSeconds, defaultPeriodSeconds)))
+		}
+	}
+}
+
+func seconds(n int) time.Duration {
+	return time.Duration(n) * time.Second
+}
