@@ -11,6 +11,6 @@ var files embed.FS
 
 // Starter returns the files of a new configuration.
 func Starter() fs.FS {
-	starter, _ := fs.Sub(files, "ci-gate") // The name is valid.
+	starter, _ := fs.Sub(files, "ci-gate") // It fails only for a name that is not a valid path.
 	return starter
 }

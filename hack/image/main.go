@@ -18,6 +18,9 @@ import (
 	"github.com/google/go-containerregistry/pkg/v1/tarball"
 )
 
+// nonRootUser is the user and group that the Dockerfile names too.
+const nonRootUser = "65532:65532"
+
 func main() {
 	tag := flag.String("tag", "helm-sandbox:dev", "the image's name")
 	arch := flag.String("arch", runtime.GOARCH, "what the programs were built for")
@@ -27,39 +30,52 @@ func main() {
 		fmt.Fprintln(os.Stderr, "usage: image [flags] ENTRYPOINT [PROGRAM...]")
 		os.Exit(2)
 	}
-	if err := write(*out, *tag, *arch, flag.Args()); err != nil {
+	if err := writeImage(*out, *tag, *arch, flag.Args()); err != nil {
 		fmt.Fprintln(os.Stderr, "image:", err)
 		os.Exit(1)
 	}
 }
 
-func write(out, tag, arch string, programs []string) error {
+// writeImage writes an archive that "docker load" reads.
+func writeImage(path, tag, arch string, programs []string) error {
 	ref, err := name.NewTag(tag)
 	if err != nil {
 		return err
 	}
-	files, err := archive(programs)
+	image, err := buildImage(arch, programs)
 	if err != nil {
 		return err
 	}
-	layer, err := tarball.LayerFromOpener(func() (io.ReadCloser, error) { return io.NopCloser(bytes.NewReader(files)), nil }, tarball.WithCompressedCaching)
-	if err != nil {
-		return err
-	}
-	image, err := mutate.ConfigFile(empty.Image, &v1.ConfigFile{
-		OS: "linux", Architecture: arch, RootFS: v1.RootFS{Type: "layers"},
-		Config: v1.Config{Entrypoint: []string{"/" + filepath.Base(programs[0])}, User: "65532:65532"},
-	})
-	if err != nil {
-		return err
-	}
-	if image, err = mutate.AppendLayers(image, layer); err != nil {
-		return err
-	}
-	return tarball.WriteToFile(out, ref, image)
+	return tarball.WriteToFile(path, ref, image)
 }
 
-// archive leaves out times and owners, so that the same programs give the same image.
+// buildImage returns an image with the programs in its root folder. The first one is the entry point.
+func buildImage(arch string, programs []string) (v1.Image, error) {
+	files, err := archive(programs)
+	if err != nil {
+		return nil, err
+	}
+	open := func() (io.ReadCloser, error) { return io.NopCloser(bytes.NewReader(files)), nil }
+	layer, err := tarball.LayerFromOpener(open, tarball.WithCompressedCaching)
+	if err != nil {
+		return nil, err
+	}
+	image, err := mutate.ConfigFile(empty.Image, &v1.ConfigFile{
+		OS:           "linux",
+		Architecture: arch,
+		RootFS:       v1.RootFS{Type: "layers"},
+		Config: v1.Config{
+			Entrypoint: []string{"/" + filepath.Base(programs[0])},
+			User:       nonRootUser,
+		},
+	})
+	if err != nil {
+		return nil, err
+	}
+	return mutate.AppendLayers(image, layer)
+}
+
+// archive returns a tar of the programs. It has no times or owners, so that the same programs give the same image.
 func archive(programs []string) ([]byte, error) {
 	var b bytes.Buffer
 	w := tar.NewWriter(&b)
@@ -68,13 +84,16 @@ func archive(programs []string) ([]byte, error) {
 		if err != nil {
 			return nil, err
 		}
-		if err := w.WriteHeader(&tar.Header{Name: filepath.Base(path), Mode: 0o755, Size: int64(len(data))}); err != nil {
+		header := &tar.Header{Name: filepath.Base(path), Mode: 0o755, Size: int64(len(data))}
+		if err := w.WriteHeader(header); err != nil {
 			return nil, err
 		}
 		if _, err := w.Write(data); err != nil {
 			return nil, err
 		}
 	}
-	err := w.Close()
-	return b.Bytes(), err
+	if err := w.Close(); err != nil {
+		return nil, err
+	}
+	return b.Bytes(), nil
 }

@@ -2,6 +2,7 @@
 package registry
 
 import (
+	"compress/gzip"
 	"context"
 	"errors"
 	"fmt"
@@ -21,6 +22,8 @@ import (
 	"helm-sandbox/internal/core/catalog"
 )
 
+var errNotAnUpload = errors.New("it is not an upload")
+
 // Registry is where builds push. Its credentials are in the folder that DOCKER_CONFIG names.
 type Registry apis.Registry
 
@@ -33,12 +36,13 @@ func (r Registry) Parse(text string) (name.Reference, error) {
 	return name.ParseReference(text)
 }
 
-// Options are those of every call.
-func Options(ctx context.Context) []remote.Option {
-	return []remote.Option{remote.WithContext(ctx), remote.WithAuthFromKeychain(authn.DefaultKeychain)}
+// Options returns the options that every call to a registry takes, followed by any extra ones.
+func Options(ctx context.Context, extra ...remote.Option) []remote.Option {
+	common := []remote.Option{remote.WithContext(ctx), remote.WithAuthFromKeychain(authn.DefaultKeychain)}
+	return append(common, extra...)
 }
 
-// Image returns where a build of a template goes.
+// Image returns the reference to which a build of a template is pushed.
 func (r Registry) Image(team, template, buildID string) string {
 	return catalog.TeamRepository(r.Prefix, team) + "templates/" + catalog.PathPart(template) + ":" + buildID
 }
@@ -50,16 +54,28 @@ func (r Registry) Upload(team, hash string) string {
 
 // Has reports whether a reference exists.
 func (r Registry) Has(ctx context.Context, reference string) (bool, error) {
-	ref, err := r.Parse(reference)
-	if err == nil {
-		_, err = remote.Head(ref, Options(ctx)...)
-	}
-	if refusal, ok := errors.AsType[*transport.Error](err); ok && refusal.StatusCode == http.StatusNotFound {
+	err := r.head(ctx, reference)
+	if isNotFound(err) {
 		return false, nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return false, fmt.Errorf("asking the build registry: %w", err)
 	}
 	return true, nil
+}
+
+func (r Registry) head(ctx context.Context, reference string) error {
+	ref, err := r.Parse(reference)
+	if err != nil {
+		return err
+	}
+	_, err = remote.Head(ref, Options(ctx)...)
+	return err
+}
+
+func isNotFound(err error) bool {
+	response, ok := errors.AsType[*transport.Error](err)
+	return ok && response.StatusCode == http.StatusNotFound
 }
 
 // Put streams an upload to the registry. The tag is written last, so one that is cut off never shows as present.
@@ -68,16 +84,22 @@ func (r Registry) Put(ctx context.Context, reference string, body io.Reader) err
 	if err != nil {
 		return err
 	}
-	// Most bodies are compressed already.
-	image, err := mutate.AppendLayers(empty.Image, stream.NewLayer(io.NopCloser(body), stream.WithCompressionLevel(0)))
-	if err == nil {
-		// A stream cannot be sent twice.
-		err = remote.Write(ref, image, append(Options(ctx), remote.WithRetryBackoff(remote.Backoff{Steps: 1}))...)
-	}
-	if err != nil {
+	if err := writeUpload(ctx, ref, body); err != nil {
 		return fmt.Errorf("storing the upload in the build registry: %w", err)
 	}
 	return nil
+}
+
+func writeUpload(ctx context.Context, ref name.Reference, body io.Reader) error {
+	// Most bodies are compressed already.
+	layer := stream.NewLayer(io.NopCloser(body), stream.WithCompressionLevel(gzip.NoCompression))
+	image, err := mutate.AppendLayers(empty.Image, layer)
+	if err != nil {
+		return err
+	}
+	// A stream cannot be sent twice.
+	noRetries := remote.WithRetryBackoff(remote.Backoff{Steps: 1})
+	return remote.Write(ref, image, Options(ctx, noRetries)...)
 }
 
 // Get returns an upload's body, as it was sent.
@@ -91,8 +113,11 @@ func (r Registry) Get(ctx context.Context, reference string) (io.ReadCloser, err
 		return nil, err
 	}
 	layers, err := image.Layers()
-	if err != nil || len(layers) != 1 {
-		return nil, errors.Join(errors.New("it is not an upload"), err)
+	if err != nil {
+		return nil, errors.Join(errNotAnUpload, err)
+	}
+	if len(layers) != 1 {
+		return nil, errNotAnUpload
 	}
 	return layers[0].Uncompressed()
 }

@@ -11,9 +11,12 @@ import (
 	"path"
 )
 
+// gzipMagic starts every gzip stream.
+const gzipMagic = "\x1f\x8b"
+
 // unpack extracts a tar, gzipped or not. Nothing in it can reach outside the folder.
-func unpack(archive, dir string) error {
-	file, err := os.Open(archive)
+func unpack(archivePath, dir string) error {
+	file, err := os.Open(archivePath)
 	if err != nil {
 		return err
 	}
@@ -23,45 +26,76 @@ func unpack(archive, dir string) error {
 		return err
 	}
 	defer root.Close()
-	buffered := bufio.NewReader(file)
-	var r io.Reader = buffered
-	if magic, _ := buffered.Peek(2); string(magic) == "\x1f\x8b" {
-		if r, err = gzip.NewReader(buffered); err != nil {
-			return err
-		}
+	content, err := decompress(file)
+	if err != nil {
+		return err
 	}
-	for entries := tar.NewReader(r); ; {
-		header, err := entries.Next()
+
+	archive := tar.NewReader(content)
+	for {
+		header, err := archive.Next()
 		if errors.Is(err, io.EOF) {
 			return nil
-		} else if err != nil {
+		}
+		if err != nil {
 			return fmt.Errorf("the upload is not a tar: %w", err)
 		}
-		if err := extract(root, header, entries); err != nil {
+		if err := extractEntry(root, header, archive); err != nil {
 			return fmt.Errorf("unpacking the upload: %w", err)
 		}
 	}
 }
 
-func extract(root *os.Root, header *tar.Header, body io.Reader) error {
-	name, mode := path.Clean(header.Name), header.FileInfo().Mode().Perm()
+// decompress returns the content of a gzip stream, or any other stream as it is.
+func decompress(r io.Reader) (io.Reader, error) {
+	buffered := bufio.NewReader(r)
+	start, _ := buffered.Peek(len(gzipMagic)) // The next read returns the same error.
+	if string(start) != gzipMagic {
+		return buffered, nil
+	}
+	return gzip.NewReader(buffered)
+}
+
+// extractEntry extracts a folder, a link or a regular file. It skips other entries, such as devices.
+func extractEntry(root *os.Root, header *tar.Header, body io.Reader) error {
+	name := path.Clean(header.Name)
 	if err := root.MkdirAll(path.Dir(name), 0o755); err != nil {
 		return err
 	}
 	switch header.Typeflag {
 	case tar.TypeDir:
-		return errors.Join(root.MkdirAll(name, mode), root.Chmod(name, mode))
+		return extractDir(root, name, header)
 	case tar.TypeSymlink:
 		return root.Symlink(header.Linkname, name)
 	case tar.TypeLink:
 		return root.Link(header.Linkname, name)
 	case tar.TypeReg:
-		file, err := root.Create(name)
-		if err != nil {
-			return err
-		}
-		_, err = io.Copy(file, body)
-		return errors.Join(err, file.Chmod(mode), file.Close(), root.Chtimes(name, header.ModTime, header.ModTime))
+		return extractFile(root, name, header, body)
+	default:
+		return nil
 	}
-	return nil
+}
+
+func extractDir(root *os.Root, name string, header *tar.Header) error {
+	mode := header.FileInfo().Mode().Perm()
+	if err := root.MkdirAll(name, mode); err != nil {
+		return err
+	}
+	// The folder may have been there already, and the umask applies to a new one.
+	return root.Chmod(name, mode)
+}
+
+func extractFile(root *os.Root, name string, header *tar.Header, body io.Reader) error {
+	file, err := root.Create(name)
+	if err != nil {
+		return err
+	}
+	_, err = io.Copy(file, body)
+	if err := errors.Join(err, file.Close()); err != nil {
+		return err
+	}
+	if err := root.Chmod(name, header.FileInfo().Mode().Perm()); err != nil {
+		return err
+	}
+	return root.Chtimes(name, header.ModTime, header.ModTime)
 }

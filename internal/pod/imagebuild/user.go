@@ -4,45 +4,97 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"os"
 	"strconv"
 	"strings"
 )
 
-// ensureUser adds a user that the image lacks, with a group and a home. The clients name one that
-// only E2B's own base image has, and an image may have no tool to add it with.
-func (c *container) ensureUser(spec string) error {
-	user, _, _ := strings.Cut(spec, ":")
-	if _, err := strconv.Atoi(user); err == nil || user == "" {
-		return nil
-	}
-	passwd, errPasswd := c.read("etc/passwd")
-	groups, errGroups := c.read("etc/group")
-	if err := errors.Join(errPasswd, errGroups); err != nil || lists(passwd, user) {
-		return err
-	}
-	id, home := 1000, "home/"+user
-	for strings.Contains(passwd+groups, fmt.Sprintf(":%d:", id)) {
-		id++
-	}
-	if user == "root" {
-		id, home = 0, "root"
-	}
-	if passwd += fmt.Sprintf("%s:x:%d:%d::/%s:/bin/sh\n", user, id, id, home); !lists(groups, user) {
-		groups += fmt.Sprintf("%s:x:%d:\n", user, id)
-	}
-	return errors.Join(
-		c.root.MkdirAll("etc", 0o755), c.root.WriteFile("etc/passwd", []byte(passwd), 0o644), c.root.WriteFile("etc/group", []byte(groups), 0o644),
-		c.root.MkdirAll(home, 0o755), c.root.Chown(home, id, id),
-	)
+const (
+	passwdFile = "etc/passwd"
+	groupFile  = "etc/group"
+	// firstUserID is where the IDs of ordinary users start.
+	firstUserID = 1000
+)
+
+// account is a user with a group of the same name and ID.
+type account struct {
+	name string
+	id   int
+	// home is relative to the image's root.
+	home string
 }
 
-func lists(table, name string) bool { return strings.Contains("\n"+table, "\n"+name+":") }
+// ensureUser adds a user that the image lacks, with a group and a home. E2B's clients name a user that only E2B's
+// own base image has, and another image may have no tool to add it with. The owner is "user" or "user:group".
+func ensureUser(root *os.Root, owner string) error {
+	name, _, _ := strings.Cut(owner, ":")
+	if name == "" || isNumber(name) {
+		return nil
+	}
+	users, err := readTable(root, passwdFile)
+	if err != nil {
+		return err
+	}
+	groups, err := readTable(root, groupFile)
+	if err != nil {
+		return err
+	}
+	if hasEntry(users, name) {
+		return nil
+	}
+	return newAccount(name, users, groups).add(root, users, groups)
+}
 
-// read returns a table that ends in a line break, or an empty one.
-func (c *container) read(path string) (string, error) {
-	data, err := c.root.ReadFile(path)
-	if errors.Is(err, fs.ErrNotExist) || err == nil && len(data) == 0 {
+// newAccount chooses the first ID that no user and no group has.
+func newAccount(name, users, groups string) account {
+	if name == "root" {
+		return account{name: name, id: 0, home: "root"}
+	}
+	id := firstUserID
+	for strings.Contains(users+groups, fmt.Sprintf(":%d:", id)) {
+		id++
+	}
+	return account{name: name, id: id, home: "home/" + name}
+}
+
+// add writes the two tables with the account in them, and makes its home.
+func (a account) add(root *os.Root, users, groups string) error {
+	users += fmt.Sprintf("%s:x:%d:%d::/%s:/bin/sh\n", a.name, a.id, a.id, a.home)
+	if !hasEntry(groups, a.name) {
+		groups += fmt.Sprintf("%s:x:%d:\n", a.name, a.id)
+	}
+	if err := root.MkdirAll("etc", 0o755); err != nil {
+		return err
+	}
+	if err := root.WriteFile(passwdFile, []byte(users), 0o644); err != nil {
+		return err
+	}
+	if err := root.WriteFile(groupFile, []byte(groups), 0o644); err != nil {
+		return err
+	}
+	if err := root.MkdirAll(a.home, 0o755); err != nil {
+		return err
+	}
+	return root.Chown(a.home, a.id, a.id)
+}
+
+// readTable returns the text of /etc/passwd or /etc/group. It is empty, or it ends in a line break.
+func readTable(root *os.Root, path string) (string, error) {
+	data, err := root.ReadFile(path)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return "", err
+	}
+	if len(data) == 0 {
 		return "", nil
 	}
-	return strings.TrimSuffix(string(data), "\n") + "\n", err
+	return strings.TrimSuffix(string(data), "\n") + "\n", nil
+}
+
+func hasEntry(table, name string) bool {
+	return strings.Contains("\n"+table, "\n"+name+":")
+}
+
+func isNumber(text string) bool {
+	_, err := strconv.Atoi(text)
+	return err == nil
 }
