@@ -16,7 +16,8 @@ func TestScripts(t *testing.T) {
 	testscript.Run(t, testscript.Params{
 		Dir: "testdata",
 		Setup: func(env *testscript.Env) error {
-			env.Setenv("PATH", strings.Join([]string{filepath.Dir(Plugin()), Tools(), env.Getenv("PATH")}, string(filepath.ListSeparator)))
+			dirs := []string{filepath.Dir(Plugin()), Tools(), env.Getenv("PATH")}
+			env.Setenv("PATH", strings.Join(dirs, string(filepath.ListSeparator)))
 			env.Setenv("REPO", Path())
 			return nil
 		},

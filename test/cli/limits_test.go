@@ -12,7 +12,8 @@ func TestEachLimitIsOneClearRefusal(t *testing.T) {
 		t.Run(c.Name, func(t *testing.T) {
 			dir := Folder(t, c.Files)
 			result := Command{Dir: dir, Stdin: c.Stub}.Run(Plugin(), "expand", "--config", c.Config)
-			if result.Refused(t, c.Says); result.Code != 1 || strings.Count(result.Stderr, "error: ") != 1 || result.Stdout != "" {
+			result.Refused(t, c.Says)
+			if result.Code != 1 || strings.Count(result.Stderr, "error: ") != 1 || result.Stdout != "" {
 				t.Errorf("want exit 1 and one message, got %.2000s", result)
 			}
 		})

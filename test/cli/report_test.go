@@ -17,7 +17,8 @@ import (
 func sarifSchema(t *testing.T) *jsonschema.Schema {
 	dir := Command{}.Run("go", "list", "-f", "{{.Dir}}", reflect.TypeFor[sarif.Report]().PkgPath()).OK(t)
 	source := Read(t, filepath.Join(strings.TrimSpace(dir), "schema.go"))
-	doc, err := jsonschema.UnmarshalJSON(strings.NewReader(source[strings.Index(source, "`")+1 : strings.LastIndex(source, "`")]))
+	literal := source[strings.Index(source, "`")+1 : strings.LastIndex(source, "`")]
+	doc, err := jsonschema.UnmarshalJSON(strings.NewReader(literal))
 	Must(t, err)
 	compiler := jsonschema.NewCompiler()
 	Must(t, compiler.AddResource("sarif.json", doc))
