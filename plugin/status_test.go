@@ -1,0 +1,51 @@
+package plugin
+
+import (
+	"strings"
+	"testing"
+
+	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/cli/client"
+	"helm-sandbox/test/harness"
+)
+
+func TestStatusIsPrintedAsTablesOrJSON(t *testing.T) {
+	loaded := client.Status{ConfigStatus: client.ConfigStatus{Revision: "r1"}}
+	withProblems := client.Status{
+		ConfigStatus: client.ConfigStatus{Revision: "r1", Rejected: "r2", Problem: "two\nlines"},
+		Report: apis.Report{
+			Pools: []apis.PoolStatus{
+				{Key: "web", Wanted: 4, Ready: 3, Starting: 2, Outdated: 1},
+				{Key: "big", Wanted: 1, Problem: "no node fits"},
+			},
+			Sandboxes: []apis.SandboxStatus{{Namespace: "red", Name: "box", Problem: "no quota"}},
+		},
+	}
+	for _, tc := range []struct {
+		name   string
+		status client.Status
+		format string
+		watch  bool
+		want   string
+	}{
+		{"empty", client.Status{}, "table", false, "Revision:  none has loaded\n\nNo template has a pool.\n"},
+		{"watched", loaded, "table", true, "Revision:  r1\n\nNo template has a pool.\n\n"},
+		{"problems", withProblems, "table", false, `Revision:    r1
+Not loaded:  two lines
+Trouble:     red/box: no quota
+
+POOL  WANTED  READY  STARTING  OUTDATED  TROUBLE
+web   4       3      2         1         -
+big   1       0      0         0         no node fits
+`},
+		{"JSON", loaded, "json", false, "{\n  \"revision\": \"r1\",\n  \"pools\": null,\n  \"sandboxes\": null\n}\n"},
+		{"watched JSON", loaded, "json", true, `{"revision":"r1","pools":null,"sandboxes":null}` + "\n"},
+	} {
+		t.Run(tc.name, func(t *testing.T) {
+			var out strings.Builder
+			options := statusOptions{watch: tc.watch, output: outputFlag{format: tc.format}}
+			harness.Must(t, options.print(&out, tc.status))
+			wantText(t, out.String(), tc.want)
+		})
+	}
+}
