@@ -1,87 +1,126 @@
-// Package auth knows who calls the HTTP API, and signs what the server hands out. No key, nor any line
-// of the file that holds them, is ever put in an error.
 package auth
 
 import (
-	"cmp"
-	"crypto/sha256"
-	"crypto/subtle"
+	"context"
+	"errors"
 	"fmt"
-	"strings"
+	"net/http"
+	"sync/atomic"
+	"time"
 
-	"go.yaml.in/yaml/v3"
+	"github.com/go-logr/logr"
+	corev1 "k8s.io/api/core/v1"
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"helm-sandbox/internal/apis"
-	"helm-sandbox/internal/core/document"
+	"helm-sandbox/internal/core/sandbox"
+	"helm-sandbox/internal/server/kube"
+	"helm-sandbox/internal/server/metrics"
 )
 
-// Caller is the owner of a key.
-type Caller struct {
-	User  string `json:"user"`
-	Team  string `json:"team"`
-	Admin bool   `json:"admin"`
+// Keys holds the API keys that a Secret lists. If the Secret is broken or deleted, the last good keys stay valid.
+type Keys struct {
+	Cluster *kube.Cluster
+	// Namespace and Name are the Secret's.
+	Namespace string
+	Name      string
+
+	// keys is nil until the Secret has been read.
+	keys atomic.Pointer[[]apiKey]
+	// lastProblem is the problem that the last Event was about.
+	lastProblem string
 }
 
-type key struct {
-	digest [sha256.Size]byte
-	Caller
+// Find returns the owner of a key.
+func (k *Keys) Find(key string) (Caller, bool) {
+	keys := k.keys.Load()
+	if keys == nil {
+		return Caller{}, false
+	}
+	return findOwner(*keys, key)
 }
 
-// find takes the same time whichever key matches, and however much of one.
-func find(keys []key, text string) (caller Caller, found bool) {
-	digest := sha256.Sum256([]byte(text))
-	for _, k := range keys {
-		if subtle.ConstantTimeCompare(digest[:], k.digest[:]) == 1 {
-			caller, found = k.Caller, true
-		}
+// Ready is a readiness check. A broken Secret passes it, since admission must not depend on the API's keys.
+func (k *Keys) Ready(*http.Request) error {
+	if k.keys.Load() == nil {
+		return errors.New("the keys are not read yet")
 	}
-	return caller, found
+	return nil
 }
 
-func parse(data []byte) ([]key, error) {
-	doc, findings := document.Read(document.Source{Name: apis.KeyAPIKeys, Data: data})
-	if findings != nil {
-		return nil, fmt.Errorf("%s: not valid YAML", findings[0].Position)
+// Loop returns the runnable that follows the Secret.
+func (k *Keys) Loop() *kube.Loop {
+	return &kube.Loop{
+		Name:    "keys",
+		Sources: []kube.Source{secretSource(k.Cluster, k.Namespace, k.Name)},
+		Sync: func(ctx context.Context) (time.Duration, error) {
+			return time.Minute, k.sync(ctx)
+		},
 	}
-	items := []*yaml.Node{doc.Root}
-	if _, list := document.Child(doc.Root, "keys"); list != nil {
-		items = list.Content
-	} else if doc.Root != nil && doc.Root.Kind == yaml.SequenceNode {
-		items = doc.Root.Content
-	}
-	keys, seen := []key{}, map[[sha256.Size]byte]bool{}
-	for _, item := range items {
-		k, problem := parseKey(item)
-		if problem == "" && seen[k.digest] {
-			problem = "this key is listed twice"
-		}
-		if problem != "" {
-			return nil, fmt.Errorf("%s: %s; write a list of {key, user, team, admin}, or [] for none", doc.Of(item), problem)
-		}
-		keys, seen[k.digest] = append(keys, k), true
-	}
-	return keys, nil
 }
 
-func parseKey(item *yaml.Node) (k key, problem string) {
-	fields := map[string]string{}
-	for name, value := range document.Pairs(item) {
-		field := strings.ToLower(strings.TrimSpace(name.Value))
-		if _, repeated := fields[field]; repeated || value.Kind != yaml.ScalarNode || field != "key" && field != "user" && field != "team" && field != "admin" {
-			return k, "a field is unknown, repeated or not text"
-		}
-		if fields[field] = strings.TrimSpace(value.Value); document.IsNull(value) {
-			fields[field] = ""
-		}
+func secretSource(cluster *kube.Cluster, namespace, name string) kube.Source {
+	return kube.Source{
+		Client:    cluster.CoreV1().RESTClient(),
+		Resource:  "secrets",
+		Type:      &corev1.Secret{},
+		Namespace: namespace,
+		Name:      name,
 	}
-	admin, isBool := document.Plain(strings.ToLower(cmp.Or(fields["admin"], "false"))).(bool)
-	switch {
-	case fields["key"] == "" || fields["user"] == "":
-		return k, "a key or its user is missing"
-	case !isBool:
-		return k, "admin is not true or false"
-	case fields["key"] == fields["user"] || fields["key"] == fields["team"]:
-		return k, "the key is also its user or team, which sandboxes show"
+}
+
+func (k *Keys) sync(ctx context.Context) error {
+	secrets := k.Cluster.CoreV1().Secrets(k.Namespace)
+	secret, err := secrets.Get(ctx, k.Name, metav1.GetOptions{})
+	isFirstRead := k.keys.Load() == nil
+	if apierrors.IsNotFound(err) && isFirstRead {
+		secret, err = secrets.Create(ctx, newKeysSecret(k.Name), metav1.CreateOptions{})
 	}
-	return key{sha256.Sum256([]byte(fields["key"])), Caller{User: fields["user"], Team: cmp.Or(fields["team"], fields["user"]), Admin: admin}}, ""
+	if apierrors.IsNotFound(err) {
+		k.reportProblem(ctx, "KeysMissing", errors.New("it is missing"))
+		return nil
+	}
+	if err != nil {
+		return fmt.Errorf("reading Secret %s: %w", k.Name, err)
+	}
+	k.load(ctx, secret)
+	return nil
+}
+
+// newKeysSecret returns a Secret with one random key, for an admin.
+func newKeysSecret(name string) *corev1.Secret {
+	// E2B's clients accept only "e2b_" and 40 hexadecimal digits.
+	const digits = 40
+	key := "e2b_" + (sandbox.NewID() + sandbox.NewID())[:digits]
+	file := fmt.Sprintf("- key: %s\n  user: admin\n  team: admin\n  admin: true\n", key)
+	return &corev1.Secret{
+		ObjectMeta: metav1.ObjectMeta{Name: name},
+		Data:       map[string][]byte{apis.KeyAPIKeys: []byte(file)},
+	}
+}
+
+func (k *Keys) load(ctx context.Context, secret *corev1.Secret) {
+	keys, err := parseKeyFile(secret.Data[apis.KeyAPIKeys])
+	if err != nil {
+		// If there are no good keys to keep, the server becomes ready with none.
+		k.keys.CompareAndSwap(nil, &[]apiKey{})
+		k.reportProblem(ctx, "KeysRejected", err)
+		return
+	}
+	k.keys.Store(&keys)
+	k.lastProblem = ""
+	metrics.KeysValid.Set(1)
+}
+
+// reportProblem logs a problem and records an Event, once for as long as the problem stays the same.
+func (k *Keys) reportProblem(ctx context.Context, reason string, problem error) {
+	metrics.KeysValid.Set(0)
+	if k.lastProblem == problem.Error() {
+		return
+	}
+	k.lastProblem = problem.Error()
+	logr.FromContextOrDiscard(ctx).Error(problem, "the keys Secret is not loaded")
+	secret := &corev1.ObjectReference{APIVersion: "v1", Kind: "Secret", Namespace: k.Namespace, Name: k.Name}
+	k.Cluster.Eventf(secret, corev1.EventTypeWarning, reason, "the last good keys hold: %v", problem)
 }

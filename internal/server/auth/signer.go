@@ -1,7 +1,6 @@
 package auth
 
 import (
-	"cmp"
 	"context"
 	"crypto/hmac"
 	"crypto/rand"
@@ -13,6 +12,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
@@ -21,10 +21,12 @@ import (
 	"helm-sandbox/internal/server/kube"
 )
 
-// Signer makes tokens that any replica can check, from a secret that they share.
+// Signer makes tokens that any replica can check, from a Secret that the replicas share.
 type Signer struct {
-	Cluster         *kube.Cluster
-	Namespace, Name string
+	Cluster *kube.Cluster
+	// Namespace and Name are the Secret's.
+	Namespace string
+	Name      string
 
 	secret atomic.Pointer[[]byte]
 }
@@ -36,8 +38,8 @@ func (s *Signer) Sign(words ...string) string {
 	return hex.EncodeToString(mac.Sum(nil))
 }
 
-// Signed reports whether a token is the one for a statement.
-func (s *Signer) Signed(token string, words ...string) bool {
+// Verify reports whether a token is the one for a statement.
+func (s *Signer) Verify(token string, words ...string) bool {
 	return hmac.Equal([]byte(token), []byte(s.Sign(words...)))
 }
 
@@ -52,27 +54,45 @@ func (s *Signer) Ready(*http.Request) error {
 // Loop returns the runnable that follows the Secret.
 func (s *Signer) Loop() *kube.Loop {
 	return &kube.Loop{
-		Name: "signer", Sources: []kube.Source{secretSource(s.Cluster, s.Namespace, s.Name)},
-		Sync: func(ctx context.Context) (time.Duration, error) { return time.Hour, s.sync(ctx) },
+		Name:    "signer",
+		Sources: []kube.Source{secretSource(s.Cluster, s.Namespace, s.Name)},
+		Sync: func(ctx context.Context) (time.Duration, error) {
+			return time.Hour, s.sync(ctx)
+		},
 	}
 }
 
 func (s *Signer) sync(ctx context.Context) error {
-	client := s.Cluster.CoreV1().Secrets(s.Namespace)
-	stored, err := client.Get(ctx, s.Name, metav1.GetOptions{})
-	missing := apierrors.IsNotFound(err)
-	if missing || err == nil && len(stored.Data[apis.KeySigningSecret]) == 0 {
-		// What is in use goes back, so that a deletion by mistake voids no token.
-		stored.Name, stored.Data = s.Name, map[string][]byte{apis.KeySigningSecret: *cmp.Or(s.secret.Load(), new([]byte(rand.Text()+rand.Text())))}
-		if missing {
-			stored, err = client.Create(ctx, stored, metav1.CreateOptions{})
-		} else {
-			stored, err = client.Update(ctx, stored, metav1.UpdateOptions{})
-		}
-	}
+	stored, err := s.ensureSecret(ctx)
 	if err != nil {
 		return fmt.Errorf("keeping Secret %s: %w", s.Name, err)
 	}
 	s.secret.Store(new(stored.Data[apis.KeySigningSecret]))
 	return nil
+}
+
+// ensureSecret returns the stored Secret. It writes the Secret first if that is missing or empty.
+func (s *Signer) ensureSecret(ctx context.Context) (*corev1.Secret, error) {
+	secrets := s.Cluster.CoreV1().Secrets(s.Namespace)
+	stored, err := secrets.Get(ctx, s.Name, metav1.GetOptions{})
+	if apierrors.IsNotFound(err) {
+		secret := &corev1.Secret{ObjectMeta: metav1.ObjectMeta{Name: s.Name}, Data: s.secretData()}
+		return secrets.Create(ctx, secret, metav1.CreateOptions{})
+	}
+	if err != nil {
+		return nil, err
+	}
+	if len(stored.Data[apis.KeySigningSecret]) > 0 {
+		return stored, nil
+	}
+	stored.Data = s.secretData()
+	return secrets.Update(ctx, stored, metav1.UpdateOptions{})
+}
+
+// secretData prefers the secret in use to a new one, so that tokens stay valid after a deletion by mistake.
+func (s *Signer) secretData() map[string][]byte {
+	if inUse := s.secret.Load(); inUse != nil {
+		return map[string][]byte{apis.KeySigningSecret: *inUse}
+	}
+	return map[string][]byte{apis.KeySigningSecret: []byte(rand.Text() + rand.Text())}
 }

@@ -13,12 +13,22 @@ import (
 	"helm-sandbox/internal/server/sandboxes"
 )
 
-type spawnBody struct {
-	TemplateID string          `json:"templateID"`
-	Timeout    int             `json:"timeout"`
-	Metadata   map[string]text `json:"metadata"`
-	EnvVars    map[string]text `json:"envVars"`
-	// The rest would change what the sandbox is, so none may be passed over.
+const (
+	// e2bDefaultTimeoutSeconds is the default of E2B's SDKs.
+	e2bDefaultTimeoutSeconds = 300
+	// e2bRunning is the only state that our sandboxes have in E2B's terms.
+	e2bRunning = "running"
+	// noTimeoutYears gives an end to a sandbox that has no timeout, since E2B's replies must have one.
+	noTimeoutYears = 100
+)
+
+type createE2BSandboxBody struct {
+	TemplateID string                 `json:"templateID"`
+	Timeout    int                    `json:"timeout"`
+	Metadata   map[string]looseString `json:"metadata"`
+	EnvVars    map[string]looseString `json:"envVars"`
+
+	// These fields would change what the sandbox is, so they are refused rather than ignored.
 	AutoPause     bool              `json:"autoPause"`
 	AllowInternet *bool             `json:"allow_internet_access"`
 	Network       manifest.Object   `json:"network"`
@@ -27,8 +37,36 @@ type spawnBody struct {
 	VolumeMounts  []manifest.Object `json:"volumeMounts"`
 }
 
-type spawnedReply struct {
-	machine
+func (b *createE2BSandboxBody) check() error {
+	switch {
+	case b.AutoPause:
+		return unsupportedField("autoPause", "a sandbox is deleted at its timeout, and cannot be paused")
+	case b.AllowInternet != nil && !*b.AllowInternet:
+		return unsupportedField("allow_internet_access", "leave it out, and use a template whose network is closed")
+	case len(b.Network) > 0:
+		return unsupportedField("network", "leave it out: the template sets the network")
+	case len(b.VolumeMounts) > 0:
+		return unsupportedField("volumeMounts", "leave it out: the template sets the volumes")
+	case b.MCP != nil:
+		return unsupportedField("mcp", "use a template that runs the gateway")
+	case len(b.IAM) > 0:
+		return unsupportedField("iam", "leave it out")
+	}
+	return checkTimeout(b.Timeout)
+}
+
+func (b *createE2BSandboxBody) request() sandbox.Request {
+	return sandbox.Request{
+		Template: b.TemplateID,
+		Timeout:  strconv.Itoa(cmp.Or(b.Timeout, e2bDefaultTimeoutSeconds)),
+		Env:      stringMap(b.EnvVars),
+		Metadata: stringMap(b.Metadata),
+		Cold:     wantsColdStart(b.Metadata),
+	}
+}
+
+type e2bSandbox struct {
+	e2bMachine
 	TemplateID string            `json:"templateID"`
 	Alias      string            `json:"alias"`
 	SandboxID  string            `json:"sandboxID"`
@@ -37,116 +75,64 @@ type spawnedReply struct {
 	EndAt      time.Time         `json:"endAt"`
 	State      string            `json:"state"`
 	Metadata   map[string]string `json:"metadata,omitempty"`
-	// One token serves as both.
+	// The two tokens are the same. Lists leave them out.
 	EnvdToken    string `json:"envdAccessToken,omitempty"`
 	TrafficToken string `json:"trafficAccessToken,omitempty"`
 }
 
-func describeSpawned(s *sandboxes.Sandbox) spawnedReply {
-	r := spawnedReply{
-		machine: machineOf(s.Resources()), TemplateID: s.Template, Alias: s.Template, SandboxID: s.ID, ClientID: "helm-sandbox",
-		StartedAt: s.Created, EndAt: s.End(s.Created), State: "running", Metadata: s.Metadata,
+func newE2BSandbox(found *sandboxes.Sandbox) e2bSandbox {
+	end := found.End(found.Created)
+	if found.Timeout == apis.NoTimeout {
+		end = found.Created.AddDate(noTimeoutYears, 0, 0)
 	}
-	if s.Timeout == apis.NoTimeout {
-		r.EndAt = s.Created.AddDate(100, 0, 0) // E2B has no word for never.
+	return e2bSandbox{
+		e2bMachine: newE2BMachine(found.Resources()),
+		TemplateID: found.Template,
+		Alias:      found.Template,
+		SandboxID:  found.ID,
+		ClientID:   apis.ServerName,
+		StartedAt:  found.Created,
+		EndAt:      end,
+		State:      e2bRunning,
+		Metadata:   found.Metadata,
 	}
-	return r
 }
 
-func (s *Server) replySpawned(c *call, status int, found *sandboxes.Sandbox) error {
-	r := describeSpawned(found)
-	r.EnvdToken = s.Signer.Sign(accessTo(found)...)
-	r.TrafficToken = r.EnvdToken
-	return reply(c, status, r)
+func (s *Server) newE2BSandboxWithToken(found *sandboxes.Sandbox) e2bSandbox {
+	token := s.Signer.Sign(accessStatement(found)...)
+	result := newE2BSandbox(found)
+	result.EnvdToken = token
+	result.TrafficToken = token
+	return result
 }
 
-func (s *Server) spawn(c *call) error {
-	b, err := decode[spawnBody](c, finding.MaxRequestSize)
-	switch {
-	case err != nil:
-		return err
-	case b.AutoPause:
-		return cannotHonour("autoPause", "a sandbox is deleted at its timeout, and cannot be paused")
-	case b.AllowInternet != nil && !*b.AllowInternet:
-		return cannotHonour("allow_internet_access", "leave it out, and use a template whose network is closed")
-	case len(b.Network) > 0:
-		return cannotHonour("network", "leave it out: the template sets the network")
-	case len(b.VolumeMounts) > 0:
-		return cannotHonour("volumeMounts", "leave it out: the template sets the volumes")
-	case b.MCP != nil:
-		return cannotHonour("mcp", "use a template that runs the gateway")
-	case len(b.IAM) > 0:
-		return cannotHonour("iam", "leave it out")
-	}
-	if err := checkTimeout(b.Timeout); err != nil {
-		return err
-	}
-	const sdkDefault = 300
-	created, err := s.Sandboxes.Create(c.Context(), c.caller, sandbox.Request{
-		Template: b.TemplateID, Timeout: strconv.Itoa(cmp.Or(b.Timeout, sdkDefault)),
-		Env: plain(b.EnvVars), Metadata: plain(b.Metadata), Cold: b.Metadata[prewarmKey] == "none",
-	})
+func (s *Server) createE2BSandbox(c *call) error {
+	body, err := decodeBody[createE2BSandboxBody](c, finding.MaxRequestSize)
 	if err != nil {
 		return err
 	}
-	return s.replySpawned(c, http.StatusCreated, created)
-}
-
-func (s *Server) getSpawned(c *call) error {
-	found, err := s.Sandboxes.Get(c.Context(), c.caller, c.PathValue("id"))
+	c.log.Template = body.TemplateID
+	if err := body.check(); err != nil {
+		return err
+	}
+	created, err := s.startSandbox(c, body.request())
 	if err != nil {
 		return err
 	}
-	return s.replySpawned(c, http.StatusOK, found)
+	return reply(c, http.StatusCreated, s.newE2BSandboxWithToken(created))
 }
 
-func (s *Server) kill(c *call) error {
-	if err := s.Sandboxes.Delete(c.Context(), c.caller, c.PathValue("id")); err != nil {
-		return err
-	}
-	return c.empty(http.StatusNoContent)
-}
-
-// extend reads a body's seconds from now, and makes the sandbox end then.
-func (s *Server) extend(c *call, onlyLater bool) (*sandboxes.Sandbox, error) {
-	b, err := decode[struct {
-		Timeout  *int `json:"timeout"`
-		Duration *int `json:"duration"`
-	}](c, finding.MaxRequestSize)
-	if err != nil {
-		return nil, err
-	}
-	seconds := cmp.Or(b.Timeout, b.Duration)
-	if seconds == nil && onlyLater {
-		return s.Sandboxes.Get(c.Context(), c.caller, c.PathValue("id"))
-	}
-	if seconds == nil || *seconds < 0 {
-		return nil, fail(http.StatusBadRequest, "give timeout, in seconds from now")
-	}
-	if err := checkTimeout(*seconds); err != nil {
-		return nil, err
-	}
-	return s.Sandboxes.Extend(c.Context(), c.caller, c.PathValue("id"), time.Duration(*seconds)*time.Second, onlyLater)
-}
-
-func (s *Server) connect(c *call) error {
-	found, err := s.extend(c, true)
+func (s *Server) getE2BSandbox(c *call) error {
+	found, err := s.findSandbox(c)
 	if err != nil {
 		return err
 	}
-	return s.replySpawned(c, http.StatusOK, found)
+	return reply(c, http.StatusOK, s.newE2BSandboxWithToken(found))
 }
 
-func (s *Server) setTimeout(c *call) error {
-	if _, err := s.extend(c, false); err != nil {
+func (s *Server) deleteE2BSandbox(c *call) error {
+	if err := s.removeSandbox(c); err != nil {
 		return err
 	}
-	return c.empty(http.StatusNoContent)
-}
-
-func (s *Server) refresh(c *call) error {
-	if _, err := s.extend(c, true); err != nil {
-		return err
-	}
-	return c.empty(http.StatusNoContent)
+	return c.replyEmpty(http.StatusNoContent)
 }

@@ -9,51 +9,64 @@ import (
 	"github.com/google/uuid"
 
 	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/core/finding"
 	"helm-sandbox/internal/core/manifest"
 	"helm-sandbox/internal/core/sandbox"
 	"helm-sandbox/internal/server/templates"
 )
 
-// envdVersion is what the SDKs choose their protocol by. The daemon, if any, is the image's own.
-const envdVersion = "0.2.0"
+const (
+	// envdVersion is what the SDKs choose their protocol by. The daemon, if there is one, is the image's own.
+	envdVersion = "0.2.0"
 
-// machine is a size in E2B's terms, which has whole cores and no less than 128 MB.
-type machine struct {
+	// E2B's API has no smaller size than this.
+	e2bMinCPUCount = 1
+	e2bMinMemoryMB = 128
+
+	bytesPerMB = 1 << 20
+)
+
+// e2bMachine is a sandbox's size in E2B's terms, which has only whole cores.
+type e2bMachine struct {
 	CPUCount    int64  `json:"cpuCount"`
 	MemoryMB    int64  `json:"memoryMB"`
 	DiskSizeMB  int64  `json:"diskSizeMB"`
 	EnvdVersion string `json:"envdVersion"`
 }
 
-func machineOf(r apis.Resources) machine {
-	limits := manifest.ResourceList(r.CPULimit, r.MemoryLimit)
-	return machine{CPUCount: max(1, limits.Cpu().Value()), MemoryMB: max(128, limits.Memory().Value()>>20), EnvdVersion: envdVersion}
+func newE2BMachine(resources apis.Resources) e2bMachine {
+	limits := manifest.ResourceList(resources.CPULimit, resources.MemoryLimit)
+	return e2bMachine{
+		CPUCount:    max(e2bMinCPUCount, limits.Cpu().Value()),
+		MemoryMB:    max(e2bMinMemoryMB, limits.Memory().Value()/bytesPerMB),
+		EnvdVersion: envdVersion,
+	}
 }
 
-type teamUser struct {
+type e2bTemplate struct {
+	e2bMachine
+	TemplateID    string     `json:"templateID"`
+	BuildID       string     `json:"buildID"`
+	BuildStatus   string     `json:"buildStatus"`
+	BuildCount    int        `json:"buildCount"`
+	Public        bool       `json:"public"`
+	Aliases       []string   `json:"aliases"`
+	Names         []string   `json:"names"`
+	CreatedAt     time.Time  `json:"createdAt"`
+	UpdatedAt     time.Time  `json:"updatedAt"`
+	CreatedBy     *e2bUser   `json:"createdBy"`
+	LastSpawnedAt *time.Time `json:"lastSpawnedAt"`
+	SpawnCount    int64      `json:"spawnCount"`
+	Builds        []e2bBuild `json:"builds"`
+}
+
+type e2bUser struct {
 	ID    string `json:"id"`
 	Email string `json:"email"`
 }
 
-type templateReply struct {
-	machine
-	TemplateID    string       `json:"templateID"`
-	BuildID       string       `json:"buildID"`
-	BuildStatus   string       `json:"buildStatus"`
-	BuildCount    int          `json:"buildCount"`
-	Public        bool         `json:"public"`
-	Aliases       []string     `json:"aliases"`
-	Names         []string     `json:"names"`
-	CreatedAt     time.Time    `json:"createdAt"`
-	UpdatedAt     time.Time    `json:"updatedAt"`
-	CreatedBy     *teamUser    `json:"createdBy"`
-	LastSpawnedAt *time.Time   `json:"lastSpawnedAt"`
-	SpawnCount    int64        `json:"spawnCount"`
-	Builds        []buildReply `json:"builds"`
-}
-
-type buildReply struct {
-	machine
+type e2bBuild struct {
+	e2bMachine
 	BuildID    string    `json:"buildID"`
 	TemplateID string    `json:"templateID"`
 	Status     string    `json:"status"`
@@ -63,72 +76,142 @@ type buildReply struct {
 	FinishedAt time.Time `json:"finishedAt,omitzero"`
 }
 
-func uuidOf(data []byte) string { return uuid.NewSHA1(uuid.Nil, data).String() }
-
-func (s *Server) describeTemplate(t *templates.Template, report apis.Report) templateReply {
-	r := templateReply{TemplateID: t.Name(), Public: true, Aliases: []string{t.Name()}, Names: []string{t.Name()}, Builds: []buildReply{}}
-	r.CreatedAt, r.UpdatedAt = s.times(t)
-	if usage, used := report.Usage[t.Identity()]; used {
-		r.SpawnCount, r.LastSpawnedAt = usage.Count, &usage.Last
+func (s *Server) newE2BTemplate(template *templates.Template, report apis.Report) e2bTemplate {
+	result := e2bTemplate{
+		TemplateID: template.Name(),
+		Public:     true,
+		Aliases:    []string{template.Name()},
+		Names:      []string{template.Name()},
+		Builds:     []e2bBuild{},
 	}
-	// An entry that no build made counts as its own one build, named by its content.
-	if t.Entry != nil {
-		r.machine, r.BuildID = machineOf(sandbox.ResourcesOf(&t.Entry.Template, false)), uuidOf(manifest.JSON(t.Entry.Data))
-		r.BuildStatus, r.BuildCount = "ready", 1
+	result.CreatedAt, result.UpdatedAt = s.templateTimes(template)
+	if usage, used := report.Usage[template.Identity()]; used {
+		result.SpawnCount = usage.Count
+		result.LastSpawnedAt = &usage.Last
 	}
-	if t.Record != nil {
-		r.Public, r.CreatedBy = t.Record.Public, &teamUser{ID: uuidOf([]byte(t.Record.User)), Email: t.Record.User}
-		r.addBuilds(t.Record)
+	// A template that no build made counts as having one build, whose ID follows from its content.
+	if entry := template.Entry; entry != nil {
+		result.e2bMachine = newE2BMachine(sandbox.ResourcesOf(&entry.Template, false))
+		result.BuildID = uuidOf(manifest.JSON(entry.Data))
+		result.BuildStatus = apis.BuildReady
+		result.BuildCount = 1
 	}
-	return r
+	if record := template.Record; record != nil {
+		result.Public = record.Public
+		result.CreatedBy = &e2bUser{ID: uuidOf([]byte(record.User)), Email: record.User}
+		result.addBuilds(record)
+	}
+	return result
 }
 
-// addBuilds lists a template's builds, the latest first. Its own size and ID are the serving one's, if there is any.
-func (r *templateReply) addBuilds(record *apis.TeamTemplate) {
-	for _, b := range slices.Backward(record.Builds) {
-		r.Builds = append(r.Builds, buildReply{
-			machine: machine{CPUCount: int64(b.CPUCount), MemoryMB: int64(b.MemoryMB), EnvdVersion: envdVersion},
-			BuildID: b.ID, TemplateID: record.Name, Status: b.Status,
-			CreatedAt: b.CreatedAt, UpdatedAt: cmp.Or(b.FinishedAt, b.StartedAt, b.CreatedAt), StartedAt: b.StartedAt, FinishedAt: b.FinishedAt,
-		})
+// addBuilds lists a template's builds, the latest first. The template's status is the latest build's, and so are
+// its size and its build's ID while it has nothing to run.
+func (t *e2bTemplate) addBuilds(record *apis.TeamTemplate) {
+	if len(record.Builds) == 0 {
+		return
 	}
-	if len(r.Builds) > 0 {
-		latest := r.Builds[0]
-		r.machine, r.BuildID = cmp.Or(r.machine, latest.machine), cmp.Or(record.Serving, r.BuildID, latest.BuildID)
-		r.BuildStatus, r.BuildCount = latest.Status, record.BuildCount
+	for _, build := range slices.Backward(record.Builds) {
+		t.Builds = append(t.Builds, newE2BBuild(record.Name, build))
+	}
+	latest := t.Builds[0]
+	t.e2bMachine = cmp.Or(t.e2bMachine, latest.e2bMachine)
+	t.BuildID = cmp.Or(record.Serving, t.BuildID, latest.BuildID)
+	t.BuildStatus = latest.Status
+	t.BuildCount = record.BuildCount
+}
+
+func newE2BBuild(templateName string, build apis.Build) e2bBuild {
+	return e2bBuild{
+		e2bMachine: e2bMachine{
+			CPUCount:    int64(build.CPUCount),
+			MemoryMB:    int64(build.MemoryMB),
+			EnvdVersion: envdVersion,
+		},
+		BuildID:    build.ID,
+		TemplateID: templateName,
+		Status:     build.Status,
+		CreatedAt:  build.CreatedAt,
+		UpdatedAt:  cmp.Or(build.FinishedAt, build.StartedAt, build.CreatedAt),
+		StartedAt:  build.StartedAt,
+		FinishedAt: build.FinishedAt,
 	}
 }
 
-func (s *Server) listTemplates(c *call) error {
-	visible, report, err := s.visible(c)
+// uuidOf returns the same UUID for the same data.
+func uuidOf(data []byte) string {
+	return uuid.NewSHA1(uuid.Nil, data).String()
+}
+
+func (s *Server) listE2BTemplates(c *call) error {
+	visible, report, err := s.visibleTemplates(c)
 	if err != nil {
 		return err
 	}
-	return reply(c, http.StatusOK, each(visible, func(t *templates.Template) templateReply { return s.describeTemplate(t, report) }))
+	list := mapSlice(visible, func(template *templates.Template) e2bTemplate {
+		return s.newE2BTemplate(template, report)
+	})
+	return reply(c, http.StatusOK, list)
 }
 
-func (s *Server) getTemplate(c *call) error {
-	t, report, err := s.find(c)
+func (s *Server) getE2BTemplate(c *call) error {
+	template, report, err := s.findTemplate(c)
 	if err != nil {
 		return err
 	}
-	return reply(c, http.StatusOK, s.describeTemplate(t, report))
+	return reply(c, http.StatusOK, s.newE2BTemplate(template, report))
 }
 
-func (s *Server) checkAlias(c *call) error {
-	id := c.PathValue("id")
-	t, err := s.Library.Find(c.Context(), c.caller.Team, id)
+type aliasReply struct {
+	TemplateID string `json:"templateID"`
+	Public     bool   `json:"public"`
+}
+
+func (s *Server) getAlias(c *call) error {
+	alias := c.PathValue("id")
+	template, err := s.Library.Find(c.Context(), c.caller.Team, alias)
 	if err != nil {
-		t, err = s.Library.Runnable(c.Context(), c.caller.Team, id)
+		// The alias may end in a tag.
+		template, err = s.Library.Runnable(c.Context(), c.caller.Team, alias)
 	}
 	if err != nil {
 		return err
-	} else if t.Record != nil {
-		id = t.Name()
 	}
-	// A dynamic template's own name makes no sandbox, but the ID that matched it does.
-	return reply(c, http.StatusOK, struct {
-		TemplateID string `json:"templateID"`
-		Public     bool   `json:"public"`
-	}{id, t.Record == nil || t.Record.Public})
+	if template.Record == nil {
+		// A dynamic template's own name makes no sandbox, but the alias that matched it does.
+		return reply(c, http.StatusOK, aliasReply{TemplateID: alias, Public: true})
+	}
+	return reply(c, http.StatusOK, aliasReply{TemplateID: template.Name(), Public: template.Record.Public})
+}
+
+type updateE2BTemplateBody struct {
+	Public *bool
+}
+
+type updateE2BTemplateReply struct {
+	Names []string `json:"names"`
+}
+
+func (s *Server) updateE2BTemplate(c *call) error {
+	body, err := decodeBody[updateE2BTemplateBody](c, finding.MaxRequestSize)
+	if err != nil {
+		return err
+	}
+	name := c.PathValue("id")
+	_, err = s.Library.Update(c.Context(), c.caller.Team, name, func(record *apis.TeamTemplate) error {
+		if body.Public != nil {
+			record.Public = *body.Public
+		}
+		return nil
+	})
+	if err != nil {
+		return s.templateWriteError(c, name, err)
+	}
+	return reply(c, http.StatusOK, updateE2BTemplateReply{Names: []string{name}})
+}
+
+func (s *Server) deleteE2BTemplate(c *call) error {
+	if err := s.removeTemplate(c); err != nil {
+		return err
+	}
+	return c.replyEmpty(http.StatusNoContent)
 }

@@ -1,24 +1,15 @@
 package httpapi
 
 import (
-	"errors"
-	"fmt"
 	"net/http"
-	"slices"
 	"strconv"
 	"strings"
 
-	"github.com/go-logr/logr"
-	apierrors "k8s.io/apimachinery/pkg/api/errors"
-
-	"helm-sandbox/internal/core/catalog"
 	"helm-sandbox/internal/core/finding"
 	"helm-sandbox/internal/core/manifest"
-	"helm-sandbox/internal/server/sandboxes"
-	"helm-sandbox/internal/server/templates"
 )
 
-// dialect is the system whose clients a route serves, and whose form of reply it takes.
+// dialect is the system whose clients a route serves. Each system wraps replies and errors in its own way.
 type dialect int
 
 const (
@@ -27,6 +18,7 @@ const (
 	e2b
 )
 
+// dialectOf chooses the dialect for a request that reaches no route.
 func dialectOf(r *http.Request) dialect {
 	switch {
 	case strings.HasPrefix(r.URL.Path, "/api/v1/templates"):
@@ -37,78 +29,93 @@ func dialectOf(r *http.Request) dialect {
 	return e2b
 }
 
-// failure is an error that knows its status.
-type failure struct {
-	status  int
-	message string
+type agentSandboxReply[T any] struct {
+	// Code is always "0".
+	Code string `json:"code"`
+	Data T      `json:"data"`
 }
 
-func (f failure) Error() string { return f.message }
-
-func fail(status int, format string, args ...any) error {
-	return failure{status, fmt.Sprintf(format, args...)}
+type agentSandboxError struct {
+	Code     string       `json:"code"`
+	Error    string       `json:"error"`
+	Findings finding.List `json:"findings"`
 }
 
-func classify(err error) (status int, findings finding.List) {
-	if f, ok := errors.AsType[failure](err); ok {
-		return f.status, nil
-	}
-	if refusal, ok := errors.AsType[*finding.Refusal](err); ok {
-		if slices.ContainsFunc(refusal.Findings, func(f finding.Finding) bool { return f.Rule == catalog.RuleNotFound }) {
-			return http.StatusNotFound, refusal.Findings
-		}
-		return http.StatusBadRequest, refusal.Findings
-	}
-	switch {
-	case errors.Is(err, sandboxes.ErrNotStarted):
-		return http.StatusServiceUnavailable, nil
-	case errors.Is(err, templates.ErrNotFound), errors.Is(err, sandboxes.ErrNotFound), apierrors.IsNotFound(err):
-		return http.StatusNotFound, nil
-	case errors.Is(err, templates.ErrExists), apierrors.IsAlreadyExists(err), apierrors.IsConflict(err):
-		return http.StatusConflict, nil
-	case apierrors.IsInvalid(err):
-		return http.StatusBadRequest, nil
-	}
-	return http.StatusInternalServerError, nil
+type sandbox0Reply[T any] struct {
+	Data    T    `json:"data"`
+	Success bool `json:"success"`
 }
 
-func (d dialect) refuse(w http.ResponseWriter, r *http.Request, err error) {
-	status, findings := classify(err)
-	if status == http.StatusInternalServerError && r.Context().Err() == nil {
-		logr.FromContextOrDiscard(r.Context()).Error(err, "answering 500", "route", r.Pattern)
+type sandbox0Error struct {
+	Error   sandbox0Problem `json:"error"`
+	Success bool            `json:"success"`
+}
+
+type sandbox0Problem struct {
+	// Code is the status in words, such as "not_found".
+	Code    string       `json:"code"`
+	Details finding.List `json:"details"`
+	Message string       `json:"message"`
+}
+
+type e2bError struct {
+	Code    int    `json:"code"`
+	Message string `json:"message"`
+}
+
+// reply answers a call with data, in the form of its dialect. It returns nil, so that a handler can end with it.
+func reply[T any](c *call, status int, data T) error {
+	switch c.dialect {
+	case agentSandbox:
+		writeJSON(c.writer, status, agentSandboxReply[T]{Code: "0", Data: data})
+	case sandbox0:
+		writeJSON(c.writer, status, sandbox0Reply[T]{Data: data, Success: true})
+	case e2b:
+		writeJSON(c.writer, status, data)
 	}
-	findings = append(finding.List{}, findings...)
+	return nil
+}
+
+// replyEmpty is reply with no body.
+func (c *call) replyEmpty(status int) error {
+	c.writer.WriteHeader(status)
+	return nil
+}
+
+func (d dialect) writeError(w http.ResponseWriter, err error) {
+	status := statusOf(err)
+	findings := orEmpty(findingsOf(err))
 	switch d {
 	case agentSandbox:
-		write(w, status, manifest.Object{"code": strconv.Itoa(status), "error": err.Error(), "findings": findings})
+		writeJSON(w, status, agentSandboxError{Code: strconv.Itoa(status), Error: err.Error(), Findings: findings})
 	case sandbox0:
 		code := strings.ReplaceAll(strings.ToLower(http.StatusText(status)), " ", "_")
-		write(w, status, manifest.Object{"success": false, "error": manifest.Object{"code": code, "message": err.Error(), "details": findings}})
+		problem := sandbox0Problem{Code: code, Details: findings, Message: err.Error()}
+		writeJSON(w, status, sandbox0Error{Error: problem})
 	case e2b:
-		write(w, status, manifest.Object{"code": status, "message": err.Error()})
+		writeJSON(w, status, e2bError{Code: status, Message: err.Error()})
 	}
 }
 
-func write[T any](w http.ResponseWriter, status int, body T) {
+func writeJSON[T any](w http.ResponseWriter, status int, body T) {
 	w.Header().Set("Content-Type", "application/json")
 	w.WriteHeader(status)
-	_, _ = w.Write(append(manifest.JSON(body), '\n')) // The caller has gone.
+	_, _ = w.Write(append(manifest.JSON(body), '\n')) // A write fails only if the caller has gone.
 }
 
-// reply answers in the form of the route's dialect.
-func reply[T any](c *call, status int, data T) error {
-	switch dialectOf(c.Request) {
-	case agentSandbox:
-		write(c.w, status, manifest.Object{"code": "0", "data": data})
-	case sandbox0:
-		write(c.w, status, manifest.Object{"success": true, "data": data})
-	case e2b:
-		write(c.w, status, data)
+// orEmpty makes a nil list [] in JSON, instead of null.
+func orEmpty[List ~[]Item, Item any](list List) List {
+	if list == nil {
+		return List{}
 	}
-	return nil
+	return list
 }
 
-func (c *call) empty(status int) error {
-	c.w.WriteHeader(status)
-	return nil
+// mapSlice converts each item of a list. The result is never nil.
+func mapSlice[From, To any](list []From, convert func(From) To) []To {
+	converted := make([]To, len(list))
+	for i, item := range list {
+		converted[i] = convert(item)
+	}
+	return converted
 }

@@ -3,132 +3,103 @@ package httpapi
 import (
 	_ "embed"
 	"net/http"
-	"slices"
-	"strings"
 
-	"helm-sandbox/internal/server/httpapi/web"
+	"helm-sandbox/internal/server/audit"
 )
+
+// route is one operation of the API.
+type route struct {
+	pattern string
+	access  access
+	// action names the route's line in the log.
+	action audit.Action
+	handle func(*Server, *call) error
+}
+
+// access says who may call a route.
+type access int
+
+const (
+	anyone access = iota
+	anyKey
+	adminKey
+)
+
+// readOnly is the action of a route that changes nothing, and so is not logged.
+const readOnly audit.Action = ""
+
+// routes are described in openapi.yaml too. A test checks that the two agree.
+var routes = map[dialect][]route{
+	agentSandbox: {
+		{"GET /api/v1/config/templates", anyKey, readOnly, (*Server).getConfig},
+		{"POST /api/v1/config/templates", adminKey, audit.ChangeConfig, (*Server).updateConfig},
+		{"GET /api/v1/config/sandbox-template", anyKey, readOnly, (*Server).getConfig},
+		{"POST /api/v1/config/sandbox-template", adminKey, audit.ChangeConfig, (*Server).updateConfig},
+		{"GET /api/v1/config/blueprint", anyKey, readOnly, (*Server).getConfig},
+		{"POST /api/v1/config/blueprint", adminKey, audit.ChangeConfig, (*Server).updateConfig},
+
+		{"POST /api/v1/sandbox", anyKey, audit.CreateSandbox, (*Server).createSandbox},
+		{"GET /api/v1/sandbox", anyKey, readOnly, (*Server).listSandboxes},
+		{"GET /api/v1/sandbox/{id}", anyKey, readOnly, (*Server).getSandbox},
+		{"DELETE /api/v1/sandbox/{id}", anyKey, audit.DeleteSandbox, (*Server).deleteSandbox},
+
+		// These routes are our own. They reply in agent-sandbox's form.
+		{"GET /api/v1/overview", anyKey, readOnly, (*Server).getOverview},
+		{"POST /api/v1/explain", anyKey, readOnly, (*Server).explainSandbox},
+		{"POST /api/v1/config/check", adminKey, readOnly, (*Server).checkConfig},
+		{"GET /api/openapi.yaml", anyone, readOnly, (*Server).getOpenAPI},
+	},
+	sandbox0: {
+		{"GET /api/v1/templates", anyKey, readOnly, (*Server).listSandbox0Templates},
+		{"POST /api/v1/templates", anyKey, audit.CreateTemplate, (*Server).createSandbox0Template},
+		{"GET /api/v1/templates/{id}", anyKey, readOnly, (*Server).getSandbox0Template},
+		{"PUT /api/v1/templates/{id}", anyKey, audit.UpdateTemplate, (*Server).updateSandbox0Template},
+		{"DELETE /api/v1/templates/{id}", anyKey, audit.DeleteTemplate, (*Server).deleteSandbox0Template},
+	},
+	e2b: {
+		{"GET /health", anyone, readOnly, (*Server).getHealth},
+
+		{"GET /templates", anyKey, readOnly, (*Server).listE2BTemplates},
+		{"GET /v2/templates", anyKey, readOnly, (*Server).listE2BTemplates},
+		{"GET /templates/{id}", anyKey, readOnly, (*Server).getE2BTemplate},
+		{"GET /templates/aliases/{id}", anyKey, readOnly, (*Server).getAlias},
+		{"PATCH /templates/{id}", anyKey, audit.UpdateTemplate, (*Server).updateE2BTemplate},
+		{"PATCH /v2/templates/{id}", anyKey, audit.UpdateTemplate, (*Server).updateE2BTemplate},
+		{"DELETE /templates/{id}", anyKey, audit.DeleteTemplate, (*Server).deleteE2BTemplate},
+
+		{"GET /templates/{id}/tags", anyKey, readOnly, (*Server).listTags},
+		{"POST /templates/tags", anyKey, audit.UpdateTemplate, (*Server).assignTags},
+		{"DELETE /templates/tags", anyKey, audit.UpdateTemplate, (*Server).deleteTags},
+
+		{"POST /v3/templates", anyKey, audit.CreateBuild, (*Server).createBuild},
+		{"GET /templates/{id}/files/{hash}", anyKey, readOnly, (*Server).getUploadLink},
+		{"PUT /uploads/{hash}", anyone, audit.UploadFiles, (*Server).uploadFiles},
+		{"POST /v2/templates/{id}/builds/{build}", anyKey, audit.StartBuild, (*Server).startBuild},
+		{"GET /templates/{id}/builds/{build}/status", anyKey, readOnly, (*Server).getBuildStatus},
+		{"GET /templates/{id}/builds/{build}/logs", anyKey, readOnly, (*Server).getBuildLogs},
+
+		{"POST /sandboxes", anyKey, audit.CreateSandbox, (*Server).createE2BSandbox},
+		{"POST /v2/sandboxes", anyKey, audit.CreateSandbox, (*Server).createE2BSandbox},
+		{"GET /sandboxes", anyKey, readOnly, (*Server).listE2BSandboxes},
+		{"GET /v2/sandboxes", anyKey, readOnly, (*Server).listE2BSandboxPage},
+		{"GET /sandboxes/{id}", anyKey, readOnly, (*Server).getE2BSandbox},
+		{"DELETE /sandboxes/{id}", anyKey, audit.DeleteSandbox, (*Server).deleteE2BSandbox},
+		{"POST /sandboxes/{id}/connect", anyKey, audit.UpdateSandbox, (*Server).connectE2BSandbox},
+		{"POST /v2/sandboxes/{id}/connect", anyKey, audit.UpdateSandbox, (*Server).connectE2BSandbox},
+		{"POST /sandboxes/{id}/timeout", anyKey, audit.UpdateSandbox, (*Server).setE2BTimeout},
+		{"POST /sandboxes/{id}/refreshes", anyKey, audit.UpdateSandbox, (*Server).refreshE2BSandbox},
+	},
+}
 
 //go:embed openapi.yaml
 var openAPI []byte
 
-type route struct {
-	pattern string
-	access  access
-	handle  func(*Server, *call) error
-}
-
-// e2bPrefix is a second home for E2B's routes, as in agent-sandbox.
-const e2bPrefix = "/e2b/v1"
-
-// routes are listed in openapi.yaml too; a test holds the two together.
-var routes = map[dialect][]route{
-	agentSandbox: {
-		{"GET /api/v1/config/templates", anyKey, (*Server).getConfig},
-		{"POST /api/v1/config/templates", adminKey, (*Server).setConfig},
-		{"GET /api/v1/config/sandbox-template", anyKey, (*Server).getConfig},
-		{"POST /api/v1/config/sandbox-template", adminKey, (*Server).setConfig},
-		{"GET /api/v1/config/blueprint", anyKey, (*Server).getConfig},
-		{"POST /api/v1/config/blueprint", adminKey, (*Server).setConfig},
-		{"POST /api/v1/sandbox", anyKey, (*Server).createSandbox},
-		{"GET /api/v1/sandbox", anyKey, (*Server).listSandboxes},
-		{"GET /api/v1/sandbox/{id}", anyKey, (*Server).getSandbox},
-		{"DELETE /api/v1/sandbox/{id}", anyKey, (*Server).deleteSandbox},
-		// Our own, for the web page.
-		{"GET /api/v1/overview", anyKey, (*Server).overview},
-		{"POST /api/v1/explain", anyKey, (*Server).explain},
-		{"POST /api/v1/config/check", adminKey, (*Server).checkConfig},
-		{"GET /api/openapi.yaml", anyone, (*Server).describe},
-	},
-	sandbox0: {
-		{"GET /api/v1/templates", anyKey, (*Server).listSpecs},
-		{"POST /api/v1/templates", anyKey, (*Server).createSpec},
-		{"GET /api/v1/templates/{id}", anyKey, (*Server).getSpec},
-		{"PUT /api/v1/templates/{id}", anyKey, (*Server).updateSpec},
-		{"DELETE /api/v1/templates/{id}", anyKey, (*Server).deleteSpec},
-	},
-	e2b: {
-		{"GET /health", anyone, (*Server).health},
-		{"GET /templates", anyKey, (*Server).listTemplates},
-		{"GET /v2/templates", anyKey, (*Server).listTemplates},
-		{"GET /templates/{id}", anyKey, (*Server).getTemplate},
-		{"GET /templates/aliases/{id}", anyKey, (*Server).checkAlias},
-		{"PATCH /templates/{id}", anyKey, (*Server).updateTemplate},
-		{"PATCH /v2/templates/{id}", anyKey, (*Server).updateTemplate},
-		{"DELETE /templates/{id}", anyKey, (*Server).deleteTemplate},
-		{"GET /templates/{id}/tags", anyKey, (*Server).listTags},
-		{"POST /templates/tags", anyKey, (*Server).assignTags},
-		{"DELETE /templates/tags", anyKey, (*Server).deleteTags},
-		{"POST /v3/templates", anyKey, (*Server).createBuild},
-		{"GET /templates/{id}/files/{hash}", anyKey, (*Server).uploadLink},
-		{"PUT /uploads/{hash}", anyone, (*Server).upload},
-		{"POST /v2/templates/{id}/builds/{build}", anyKey, (*Server).startBuild},
-		{"GET /templates/{id}/builds/{build}/status", anyKey, (*Server).buildStatus},
-		{"GET /templates/{id}/builds/{build}/logs", anyKey, (*Server).buildLogs},
-		{"POST /sandboxes", anyKey, (*Server).spawn},
-		{"POST /v2/sandboxes", anyKey, (*Server).spawn},
-		{"GET /sandboxes", anyKey, (*Server).listSpawned},
-		{"GET /v2/sandboxes", anyKey, (*Server).listSpawned},
-		{"GET /sandboxes/{id}", anyKey, (*Server).getSpawned},
-		{"DELETE /sandboxes/{id}", anyKey, (*Server).kill},
-		{"POST /sandboxes/{id}/connect", anyKey, (*Server).connect},
-		{"POST /v2/sandboxes/{id}/connect", anyKey, (*Server).connect},
-		{"POST /sandboxes/{id}/timeout", anyKey, (*Server).setTimeout},
-		{"POST /sandboxes/{id}/refreshes", anyKey, (*Server).refresh},
-	},
-}
-
-func (s *Server) handler() http.Handler {
-	// One mux cannot hold both /templates/aliases/{id} and /templates/{id}/tags.
-	aliases, rest, page, forwarder := http.NewServeMux(), http.NewServeMux(), web.Handler(), s.forwarder()
-	for d, list := range routes {
-		for _, rt := range list {
-			mux := rest
-			if strings.Contains(rt.pattern, "/aliases/") {
-				mux = aliases
-			}
-			if mux.Handle(rt.pattern, s.serve(d, rt)); d == e2b {
-				mux.Handle(strings.Replace(rt.pattern, " ", " "+e2bPrefix, 1), s.serve(d, rt))
-			}
-		}
-	}
-	rest.Handle("GET /{$}", page)
-	rest.Handle("GET /assets/", page)
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if err := s.Ready(r); err != nil {
-			dialectOf(r).refuse(w, r, fail(http.StatusServiceUnavailable, "the server is starting"))
-		} else if id, port := destination(r); id != "" {
-			forwarder(w, r, id, port)
-		} else if matches(aliases, r) {
-			aliases.ServeHTTP(w, r)
-		} else if matches(rest, r) {
-			rest.ServeHTTP(w, r)
-		} else {
-			dialectOf(r).refuse(w, r, noRoute(w, r, rest))
-		}
-	})
-}
-
-func matches(mux *http.ServeMux, r *http.Request) bool {
-	_, pattern := mux.Handler(r)
-	return pattern != ""
-}
-
-func noRoute(w http.ResponseWriter, r *http.Request, mux *http.ServeMux) error {
-	allowed := slices.DeleteFunc([]string{http.MethodGet, http.MethodPost, http.MethodPut, http.MethodPatch, http.MethodDelete}, func(method string) bool {
-		return !matches(mux, &http.Request{Method: method, URL: r.URL})
-	})
-	if len(allowed) == 0 {
-		return fail(http.StatusNotFound, "there is no such route; /api/openapi.yaml lists them")
-	}
-	w.Header().Set("Allow", strings.Join(allowed, ", "))
-	return fail(http.StatusMethodNotAllowed, "this route takes %s", strings.Join(allowed, " or "))
-}
-
-func (*Server) describe(c *call) error {
-	c.w.Header().Set("Content-Type", "application/yaml")
-	_, _ = c.w.Write(openAPI) // The caller has gone.
+func (*Server) getOpenAPI(c *call) error {
+	c.writer.Header().Set("Content-Type", "application/yaml")
+	_, _ = c.writer.Write(openAPI) // A write fails only if the caller has gone.
 	return nil
 }
 
-func (*Server) health(c *call) error { return c.empty(http.StatusNoContent) }
+func (*Server) getHealth(c *call) error {
+	return c.replyEmpty(http.StatusNoContent)
+}

@@ -1,10 +1,8 @@
 package sandboxes
 
 import (
-	"cmp"
 	"context"
 	"errors"
-	"strings"
 	"time"
 
 	appsv1 "k8s.io/api/apps/v1"
@@ -13,107 +11,86 @@ import (
 	"helm-sandbox/internal/core/engine"
 	"helm-sandbox/internal/core/manifest"
 	"helm-sandbox/internal/core/sandbox"
-	"helm-sandbox/internal/core/stub"
 	"helm-sandbox/internal/server/auth"
 	"helm-sandbox/internal/server/kube"
 	"helm-sandbox/internal/server/pool"
-	"helm-sandbox/internal/server/templates"
 )
 
-// Order is a caller's request, and the engine that serves it.
-type Order struct {
-	Engine  *engine.Engine
-	Request sandbox.Request
-
-	caller auth.Caller
-	// source is the template's identity, and foreign is set if it is another team's.
-	source  string
-	foreign bool
-}
-
-// Resolve finds what a request's template means to its caller.
-func (p *Service) Resolve(ctx context.Context, caller auth.Caller, r sandbox.Request) (*Order, error) {
-	r.Namespace, r.User, r.Template = p.Cluster.Namespace, cmp.Or(r.User, caller.User), strings.TrimSpace(r.Template)
-	o := &Order{Engine: p.Library.Store.Current().Engine, Request: r, caller: caller}
-	if r.Template == "" {
-		return o, nil
-	}
-	t, err := p.Library.Runnable(ctx, caller.Team, r.Template)
-	switch {
-	case errors.Is(err, templates.ErrNoTemplate):
-		// The engine says so better, with the nearest names.
-	case err != nil:
-		return nil, err
-	case t.Record != nil:
-		o.Engine, o.Request.Template, o.source, o.foreign = t.Engine, t.Name(), t.Identity(), t.Record.Team != caller.Team
-	}
-	return o, nil
-}
-
-// PlanStart says how the order can start.
-func (o *Order) PlanStart(d *engine.Draft) engine.StartPlan {
-	if o.foreign {
-		return engine.StartPlan{Reason: "the template is another team's, and so is its pool"}
-	}
-	return engine.PlanStart(o.Engine, d)
-}
-
-// render returns the order's ReplicaSet under an ID, or a new one, once the policies have passed it.
-func (o *Order) render(id string, verdict engine.StartPlan) (manifest.Object, error) {
-	r := o.Request
-	r.ID = id
-	d, findings := o.Engine.Render(r, User(o.caller))
-	if d == nil {
-		return nil, findings.Err()
-	}
-	annotations := map[string]string{apis.AnnotationTeam: o.caller.Team}
-	if o.source != "" {
-		annotations[apis.AnnotationSource] = o.source
-	}
-	object := stub.MarkExpanded(d, annotations)
-	verdict.Annotate(object, false, time.Now())
-	sandbox.RecordPrerequisites(object, o.Engine.Prerequisites(d))
-	return object, nil
-}
-
-// Create returns when the sandbox is ready. If it fails, nothing is left.
-func (p *Service) Create(ctx context.Context, caller auth.Caller, r sandbox.Request) (*Sandbox, error) {
-	o, err := p.Resolve(ctx, caller, r)
+// Create creates a sandbox, and returns when it is ready. If it fails, it leaves nothing behind.
+func (s *Service) Create(ctx context.Context, caller auth.Caller, request sandbox.Request) (*Sandbox, error) {
+	resolved, err := s.Resolve(ctx, caller, request)
 	if err != nil {
 		return nil, err
 	}
-	trial := o.Request
-	if r.Name == "" {
-		trial.ID = engine.SampleID
-	}
-	d, findings := o.Engine.Draft(trial)
-	if d == nil {
-		return nil, findings.Err()
-	}
-	verdict, failed := o.PlanStart(d), error(nil)
-	if r.Name == "" && len(verdict.Pools) > 0 {
-		want := pool.Request{StartPlan: verdict, Size: kube.SizeOf(manifest.TypedPodSpec(d.Object)), Env: d.Sandbox.EnvVars}
-		rs, err := p.Claimer.Relabel(ctx, want, func(id string) (manifest.Object, error) { return o.render(id, verdict) })
-		if err == nil {
-			return ready(rs), nil
-		} else if !errors.Is(err, pool.ErrCannotRelabel) {
-			failed = err
-		}
-	}
-	object, err := o.render("", verdict)
+	draft, err := resolved.draft()
 	if err != nil {
 		return nil, err
 	}
-	if failed != nil {
-		manifest.Map(object, "metadata", "annotations")[apis.AnnotationReason] = kube.TruncateMessage(failed.Error())
+	plan := resolved.PlanStart(draft)
+
+	// A ReplicaSet cannot be renamed, so a member itself can become only a sandbox that was given no name.
+	if request.Name != "" || len(plan.Pools) == 0 {
+		return s.createReplicaSet(ctx, resolved, plan)
 	}
-	if failed == nil && verdict.Annotate(object, p.Claimer.AnyReady(ctx, verdict.Pools), time.Now()) || manifest.Text(object, "metadata", "annotations", apis.AnnotationPrerequisites) != "" {
+	rs, err := s.relabelMember(ctx, resolved, draft, plan)
+	if errors.Is(err, pool.ErrCannotRelabel) {
+		return s.createReplicaSet(ctx, resolved, plan)
+	}
+	if err != nil {
+		return s.createAfterFailedClaim(ctx, resolved, plan, err)
+	}
+	return fromReadyReplicaSet(rs), nil
+}
+
+// relabelMember claims a member, and turns its ReplicaSet into the sandbox.
+func (s *Service) relabelMember(
+	ctx context.Context, resolved *ResolvedRequest, draft *engine.Draft, plan engine.StartPlan,
+) (*appsv1.ReplicaSet, error) {
+	claim := pool.Request{
+		StartPlan: plan,
+		Size:      kube.SizeOf(manifest.TypedPodSpec(draft.Object)),
+		Env:       draft.Sandbox.EnvVars,
+	}
+	return s.Claimer.Relabel(ctx, claim, func(id string) (manifest.Object, error) {
+		return resolved.render(id, plan)
+	})
+}
+
+// createReplicaSet gives the sandbox a ReplicaSet of its own. If a member is ready, the gate holds the new pod back,
+// and the lifecycle controller moves the member's pod into its place.
+func (s *Service) createReplicaSet(
+	ctx context.Context, resolved *ResolvedRequest, plan engine.StartPlan,
+) (*Sandbox, error) {
+	object, err := resolved.render("", plan)
+	if err != nil {
+		return nil, err
+	}
+	isWarm := plan.Annotate(object, s.Claimer.AnyReady(ctx, plan.Pools), time.Now())
+	if isWarm || hasPrerequisites(object) {
 		sandbox.AddGate(object)
 	}
-	return p.launch(ctx, object)
+	return s.launch(ctx, object)
 }
 
-func ready(rs *appsv1.ReplicaSet) *Sandbox {
-	rs.Status.ReadyReplicas = max(1, rs.Status.ReadyReplicas) // Its pod is, and the controller may be behind.
-	return FromReplicaSet(rs)
+// createAfterFailedClaim starts the sandbox cold, and records the claim's error as the reason.
+func (s *Service) createAfterFailedClaim(
+	ctx context.Context, resolved *ResolvedRequest, plan engine.StartPlan, claimErr error,
+) (*Sandbox, error) {
+	object, err := resolved.render("", plan)
+	if err != nil {
+		return nil, err
+	}
+	setAnnotation(object, apis.AnnotationReason, kube.TruncateMessage(claimErr.Error()))
+	if hasPrerequisites(object) {
+		sandbox.AddGate(object)
+	}
+	return s.launch(ctx, object)
+}
+
+func hasPrerequisites(object manifest.Object) bool {
+	return manifest.Text(object, "metadata", "annotations", apis.AnnotationPrerequisites) != ""
+}
+
+func setAnnotation(object manifest.Object, key, value string) {
+	manifest.Ensure(object, "metadata", "annotations")[key] = value
 }

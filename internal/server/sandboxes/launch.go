@@ -1,12 +1,10 @@
 package sandboxes
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 	"time"
 
 	appsv1 "k8s.io/api/apps/v1"
@@ -18,71 +16,167 @@ import (
 )
 
 const (
-	// startPatience is how long a pod may take to become ready.
-	startPatience = 5 * time.Minute
-	// lease is how long a sandbox outlives the replica that was making it.
-	lease = 15 * time.Second
+	// startTimeout is how long a pod may take to become ready.
+	startTimeout = 5 * time.Minute
+	// pollInterval is short, because each poll reads only the cache.
+	pollInterval = 10 * time.Millisecond
+	// leaseDuration is how long a starting sandbox outlives the replica that is creating it.
+	leaseDuration = 15 * time.Second
+	renewInterval = leaseDuration / 3
 )
 
-// ErrNotStarted is the failure of a sandbox that was admitted.
-var ErrNotStarted = errors.New("the sandbox did not start, and was removed")
+var (
+	errDeleted      = errors.New("it was deleted")
+	errStartTimeout = fmt.Errorf("its pod did not become ready within %s", startTimeout)
+)
 
-func (p *Service) launch(ctx context.Context, object manifest.Object) (*Sandbox, error) {
-	manifest.Map(object, "metadata", "annotations")[apis.AnnotationUnconfirmed] = apis.FormatTime(time.Now().Add(lease))
-	rs, err := p.Cluster.Create(ctx, object)
+// StartError is the failure of a sandbox that was admitted and created, and did not become ready.
+type StartError struct {
+	// Name is the sandbox's.
+	Name  string
+	Cause error
+}
+
+func (e *StartError) Error() string {
+	return "the sandbox did not start, and was removed: " + e.Cause.Error()
+}
+
+func (e *StartError) Unwrap() error { return e.Cause }
+
+// launch creates a ReplicaSet and waits for its pod. Until then the sandbox holds a lease, so that it is deleted
+// even if this replica dies.
+func (s *Service) launch(ctx context.Context, object manifest.Object) (*Sandbox, error) {
+	setAnnotation(object, apis.AnnotationUnconfirmed, leaseEnd())
+	rs, err := s.Cluster.Create(ctx, object)
 	if err != nil {
 		return nil, fmt.Errorf("creating the sandbox: %w", err)
 	}
-	var confirmed *appsv1.ReplicaSet
-	if err = p.await(ctx, rs); err == nil {
-		annotations := manifest.Object{apis.AnnotationUnconfirmed: nil, apis.AnnotationCreated: apis.FormatTime(time.Now())}
-		confirmed, err = kube.RetryTransient(ctx, func() (*appsv1.ReplicaSet, error) {
-			return p.Cluster.Patch(ctx, rs, manifest.Object{"metadata": manifest.Object{"annotations": annotations}})
-		})
+	if err := s.waitUntilReady(ctx, rs); err != nil {
+		return nil, s.abort(ctx, rs, err)
 	}
-	if err == nil {
-		if s := ready(confirmed); s != nil {
-			return s, nil
-		}
-		err = errors.New("it was deleted")
+	started, err := s.confirm(ctx, rs)
+	if err != nil {
+		return nil, s.abort(ctx, rs, err)
 	}
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), lease)
-	defer cancel()
-	_ = p.Cluster.Delete(ctx, rs, false) // Should this fail, the lease runs out.
-	return nil, fmt.Errorf("%w: %w", ErrNotStarted, err)
+	return started, nil
 }
 
-// await returns once the sandbox has a ready pod, and renews its lease meanwhile.
-func (p *Service) await(ctx context.Context, rs *appsv1.ReplicaSet) error {
-	ctx, cancel := context.WithTimeout(ctx, startPatience)
+// abort deletes a sandbox that did not start, even if its caller has gone.
+func (s *Service) abort(ctx context.Context, rs *appsv1.ReplicaSet, cause error) error {
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), leaseDuration)
 	defer cancel()
-	look, renew := time.NewTicker(10*time.Millisecond), time.NewTicker(lease/3)
-	defer look.Stop()
+	_ = s.Cluster.Delete(ctx, rs, false) // If this fails, the sandbox is deleted when its lease ends.
+	return &StartError{Name: rs.Name, Cause: cause}
+}
+
+// confirm removes the lease, and starts the sandbox's timeout.
+func (s *Service) confirm(ctx context.Context, rs *appsv1.ReplicaSet) (*Sandbox, error) {
+	annotations := manifest.Object{
+		apis.AnnotationUnconfirmed: nil,
+		apis.AnnotationCreated:     apis.FormatTime(time.Now()),
+	}
+	patch := manifest.Object{"metadata": manifest.Object{"annotations": annotations}}
+	confirmed, err := kube.RetryTransient(ctx, func() (*appsv1.ReplicaSet, error) {
+		return s.Cluster.Patch(ctx, rs, patch)
+	})
+	if err != nil {
+		return nil, err
+	}
+	started := fromReadyReplicaSet(confirmed)
+	if started == nil {
+		return nil, errDeleted
+	}
+	return started, nil
+}
+
+func leaseEnd() string {
+	return apis.FormatTime(time.Now().Add(leaseDuration))
+}
+
+// renewLease ignores a transient error, since there is time for another try before the lease ends.
+func (s *Service) renewLease(ctx context.Context, rs *appsv1.ReplicaSet) error {
+	patch := kube.AnnotationsPatch(map[string]string{apis.AnnotationUnconfirmed: leaseEnd()})
+	_, err := s.Cluster.Patch(ctx, rs, patch)
+	if kube.IsTransient(err) {
+		return nil
+	}
+	return err
+}
+
+// waitUntilReady returns once the sandbox has a ready pod, and renews its lease meanwhile.
+func (s *Service) waitUntilReady(ctx context.Context, rs *appsv1.ReplicaSet) error {
+	ctx, cancel := context.WithTimeout(ctx, startTimeout)
+	defer cancel()
+	poll := time.NewTicker(pollInterval)
+	defer poll.Stop()
+	renew := time.NewTicker(renewInterval)
 	defer renew.Stop()
-	for seen, trouble := false, ""; ; {
+
+	var progress startProgress
+	for {
 		select {
 		case <-ctx.Done():
-			return errors.New(cmp.Or(trouble, "its pod did not become ready within "+startPatience.String()))
+			return progress.timeoutError()
 		case <-renew.C:
-			if _, err := p.Cluster.Patch(ctx, rs, kube.AnnotationsPatch(map[string]string{apis.AnnotationUnconfirmed: apis.FormatTime(time.Now().Add(lease))})); err != nil && !kube.IsTransient(err) {
+			if err := s.renewLease(ctx, rs); err != nil {
 				return err
 			}
-		case <-look.C:
+		case <-poll.C:
 		}
-		latest := p.Cluster.ReplicaSet(ctx, rs.Namespace, rs.Name)
-		if latest == nil || latest.UID != rs.UID {
-			if seen {
-				return errors.New("it was deleted")
-			}
-			continue
-		}
-		pods := p.Cluster.Pods(ctx, latest)
-		if seen = true; slices.ContainsFunc(pods, kube.IsReady) && !kube.IsGated(&latest.Spec.Template.Spec) {
-			return nil
-		}
-		// An autoscaler may yet bring a node. Other trouble will not pass in a caller's time.
-		if trouble = kube.StartProblem(latest, pods); trouble != "" && !strings.HasPrefix(trouble, corev1.PodReasonUnschedulable) {
-			return errors.New(trouble)
+		latest, pods := s.readCache(ctx, rs)
+		ready, err := progress.observe(latest, pods)
+		if ready || err != nil {
+			return err
 		}
 	}
+}
+
+// readCache returns a ReplicaSet's latest state and its pods, or nil if the cache does not have it.
+func (s *Service) readCache(ctx context.Context, rs *appsv1.ReplicaSet) (*appsv1.ReplicaSet, []*corev1.Pod) {
+	latest := s.Cluster.ReplicaSet(ctx, rs.Namespace, rs.Name)
+	if latest == nil || latest.UID != rs.UID {
+		return nil, nil
+	}
+	return latest, s.Cluster.Pods(ctx, latest)
+}
+
+// startProgress is what has been seen of a sandbox while it starts.
+type startProgress struct {
+	// seen tells a deleted ReplicaSet from one that has not reached the cache yet.
+	seen bool
+	// problem is why the pod was not starting when it was last seen.
+	problem string
+}
+
+// observe reports whether the sandbox is ready. It returns an error if there is no point in waiting.
+func (p *startProgress) observe(rs *appsv1.ReplicaSet, pods []*corev1.Pod) (ready bool, err error) {
+	if rs == nil {
+		if p.seen {
+			return false, errDeleted
+		}
+		return false, nil
+	}
+	p.seen = true
+	if slices.ContainsFunc(pods, kube.IsReady) && !kube.IsGated(&rs.Spec.Template.Spec) {
+		return true, nil
+	}
+	p.problem = kube.StartProblem(rs, pods)
+	// An autoscaler may yet add a node. No other problem passes in the time that a caller waits.
+	if p.problem == "" || slices.ContainsFunc(pods, isUnschedulable) {
+		return false, nil
+	}
+	return false, errors.New(p.problem)
+}
+
+func isUnschedulable(pod *corev1.Pod) bool {
+	return slices.ContainsFunc(pod.Status.Conditions, func(condition corev1.PodCondition) bool {
+		return condition.Type == corev1.PodScheduled && condition.Reason == corev1.PodReasonUnschedulable
+	})
+}
+
+func (p *startProgress) timeoutError() error {
+	if p.problem != "" {
+		return errors.New(p.problem)
+	}
+	return errStartTimeout
 }

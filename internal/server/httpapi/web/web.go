@@ -1,5 +1,6 @@
-// Package web embeds the web page. "make web" builds static/assets/app.js from src; the result is
-// committed, so that "go build" needs no Node.
+// Package web embeds and serves the web page.
+//
+// "make web" builds static/assets/app.js from src. The result is committed, so that "go build" works without Node.
 package web
 
 import (
@@ -11,13 +12,16 @@ import (
 //go:embed static
 var files embed.FS
 
+// contentSecurityPolicy allows inline styles, because CodeMirror writes its own style sheet.
+const contentSecurityPolicy = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; " +
+	"frame-ancestors 'none'; base-uri 'none'; form-action 'none'"
+
 // Handler serves the page and its assets.
 func Handler() http.Handler {
-	static, _ := fs.Sub(files, "static") // The name is valid.
+	static, _ := fs.Sub(files, "static") // It fails only for a name that is not valid.
 	server := http.FileServerFS(static)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		// CodeMirror writes its own style sheet.
-		w.Header().Set("Content-Security-Policy", "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; frame-ancestors 'none'; base-uri 'none'; form-action 'none'")
+		w.Header().Set("Content-Security-Policy", contentSecurityPolicy)
 		w.Header().Set("X-Content-Type-Options", "nosniff")
 		w.Header().Set("Cache-Control", "no-cache")
 		server.ServeHTTP(w, r)

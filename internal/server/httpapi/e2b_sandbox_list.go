@@ -1,0 +1,149 @@
+package httpapi
+
+import (
+	"fmt"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+	"time"
+
+	"helm-sandbox/internal/server/sandboxes"
+)
+
+const defaultSandboxPageSize = 100
+
+// listE2BSandboxes is the first version of the route, which ignores the limit.
+func (s *Server) listE2BSandboxes(c *call) error {
+	selected, _, err := s.selectSandboxes(c)
+	if err != nil {
+		return err
+	}
+	return reply(c, http.StatusOK, mapSlice(selected, newE2BSandbox))
+}
+
+func (s *Server) listE2BSandboxPage(c *call) error {
+	selected, limit, err := s.selectSandboxes(c)
+	if err != nil {
+		return err
+	}
+	if len(selected) > limit {
+		selected = selected[:limit]
+		c.writer.Header().Set("X-Next-Token", sortKey(selected[limit-1]))
+	}
+	return reply(c, http.StatusOK, mapSlice(selected, newE2BSandbox))
+}
+
+// selectSandboxes returns every sandbox that the call's query asks for, in order, and the query's limit.
+func (s *Server) selectSandboxes(c *call) (selected []*sandboxes.Sandbox, limit int, err error) {
+	query, err := parseSandboxQuery(c.URL.Query())
+	if err != nil {
+		return nil, 0, err
+	}
+	all, err := s.Sandboxes.List(c.Context(), c.caller)
+	if err != nil {
+		return nil, 0, err
+	}
+	return query.apply(all), query.limit, nil
+}
+
+// sandboxQuery is the filter, the order and the page that a list asks for.
+type sandboxQuery struct {
+	metadata     url.Values
+	template     string
+	startedAfter time.Time
+	wantsRunning bool
+
+	oldestFirst bool
+	// nextToken is the sort key of the previous page's last sandbox. Unlike an offset, it stays right while
+	// sandboxes come and go.
+	nextToken string
+	limit     int
+}
+
+func parseSandboxQuery(values url.Values) (*sandboxQuery, error) {
+	metadata, err := url.ParseQuery(values.Get("metadata"))
+	if err != nil {
+		return nil, badRequestf("metadata must be a query such as user=ann&app=x: %v", err)
+	}
+	var startedAfter time.Time
+	if values.Has("startedAfter") {
+		if err := startedAfter.UnmarshalText([]byte(values.Get("startedAfter"))); err != nil {
+			return nil, badRequestf("startedAfter must be a time such as 2030-01-02T15:04:05Z")
+		}
+	}
+	limit, err := wholeNumber(values, "limit", defaultSandboxPageSize)
+	if err != nil {
+		return nil, err
+	}
+	states := strings.Join(values["state"], ",")
+	return &sandboxQuery{
+		metadata:     metadata,
+		template:     values.Get("template"),
+		startedAfter: startedAfter,
+		wantsRunning: !values.Has("state") || strings.Contains(states, e2bRunning),
+		oldestFirst:  values.Get("order") == "asc",
+		nextToken:    values.Get("nextToken"),
+		limit:        max(1, limit),
+	}, nil
+}
+
+// apply returns the sandboxes that match the query and follow its token, in the query's order.
+func (q *sandboxQuery) apply(all []*sandboxes.Sandbox) []*sandboxes.Sandbox {
+	var selected []*sandboxes.Sandbox
+	for _, found := range all {
+		if q.matches(found) && q.followsToken(found) {
+			selected = append(selected, found)
+		}
+	}
+	slices.SortFunc(selected, func(a, b *sandboxes.Sandbox) int {
+		return q.compareKeys(sortKey(a), sortKey(b))
+	})
+	return selected
+}
+
+func (q *sandboxQuery) matches(found *sandboxes.Sandbox) bool {
+	if q.template != "" && q.template != found.Template {
+		return false
+	}
+	return q.wantsRunning && found.Created.After(q.startedAfter) && q.matchesMetadata(found.Metadata)
+}
+
+func (q *sandboxQuery) matchesMetadata(metadata map[string]string) bool {
+	for key := range q.metadata {
+		actual, ok := metadata[unescapeAgain(key)]
+		if !ok {
+			return false
+		}
+		wanted := q.metadata.Get(key)
+		if actual != wanted && actual != unescapeAgain(wanted) {
+			return false
+		}
+	}
+	return true
+}
+
+// unescapeAgain is for E2B's SDKs, which escape keys and values once more than a query requires.
+func unescapeAgain(text string) string {
+	unescaped, err := url.PathUnescape(text)
+	if err != nil {
+		return text
+	}
+	return unescaped
+}
+
+func (q *sandboxQuery) followsToken(found *sandboxes.Sandbox) bool {
+	return q.nextToken == "" || q.compareKeys(sortKey(found), q.nextToken) > 0
+}
+
+func (q *sandboxQuery) compareKeys(a, b string) int {
+	if q.oldestFirst {
+		return strings.Compare(a, b)
+	}
+	return strings.Compare(b, a)
+}
+
+// sortKey orders sandboxes by when they were created, and then by ID.
+func sortKey(found *sandboxes.Sandbox) string {
+	return fmt.Sprintf("%020d%s", found.Created.UnixNano(), found.ID)
+}

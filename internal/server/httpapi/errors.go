@@ -1,0 +1,74 @@
+package httpapi
+
+import (
+	"errors"
+	"fmt"
+	"net/http"
+	"slices"
+
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
+
+	"helm-sandbox/internal/core/catalog"
+	"helm-sandbox/internal/core/finding"
+	"helm-sandbox/internal/server/sandboxes"
+	"helm-sandbox/internal/server/templates"
+)
+
+// statusError is an error that has its own HTTP status.
+type statusError struct {
+	status  int
+	message string
+}
+
+func (e statusError) Error() string { return e.message }
+
+func statusErrorf(status int, format string, args ...any) error {
+	return statusError{status: status, message: fmt.Sprintf(format, args...)}
+}
+
+func badRequestf(format string, args ...any) error {
+	return statusErrorf(http.StatusBadRequest, format, args...)
+}
+
+// unsupportedField refuses a field that another system has and we do not.
+func unsupportedField(field, hint string) error {
+	return finding.Errorf("unsupported", "%s cannot be honoured", field).Hintf("%s", hint).List().Err()
+}
+
+// statusOf returns the HTTP status that answers an error. It returns 200 for nil.
+func statusOf(err error) int {
+	if err == nil {
+		return http.StatusOK
+	}
+	if withStatus, ok := errors.AsType[statusError](err); ok {
+		return withStatus.status
+	}
+	if refusal, ok := errors.AsType[*finding.Refusal](err); ok {
+		if slices.ContainsFunc(refusal.Findings, isTemplateNotFound) {
+			return http.StatusNotFound
+		}
+		return http.StatusBadRequest
+	}
+	if _, ok := errors.AsType[*sandboxes.StartError](err); ok {
+		return http.StatusServiceUnavailable
+	}
+	switch {
+	case errors.Is(err, templates.ErrNotFound), errors.Is(err, sandboxes.ErrNotFound), apierrors.IsNotFound(err):
+		return http.StatusNotFound
+	case errors.Is(err, templates.ErrExists), apierrors.IsAlreadyExists(err), apierrors.IsConflict(err):
+		return http.StatusConflict
+	case apierrors.IsInvalid(err):
+		return http.StatusBadRequest
+	}
+	return http.StatusInternalServerError
+}
+
+func isTemplateNotFound(f finding.Finding) bool { return f.Rule == catalog.RuleNotFound }
+
+// findingsOf returns the findings that an error carries, if it has any.
+func findingsOf(err error) finding.List {
+	if refusal, ok := errors.AsType[*finding.Refusal](err); ok {
+		return refusal.Findings
+	}
+	return nil
+}

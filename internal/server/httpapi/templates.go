@@ -1,0 +1,86 @@
+package httpapi
+
+import (
+	"errors"
+	"net/http"
+	"time"
+
+	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/core/finding"
+	"helm-sandbox/internal/server/templates"
+)
+
+// This file has the steps that Sandbox0's, E2B's and the web page's routes for templates share.
+
+// visibleTemplates returns the templates that a caller may use, and the leader's report on pools and usage.
+func (s *Server) visibleTemplates(c *call) ([]*templates.Template, apis.Report, error) {
+	visible, err := s.Library.Visible(c.Context(), c.caller.Team)
+	if err != nil {
+		return nil, apis.Report{}, err
+	}
+	report, err := s.Status.Read(c.Context())
+	return visible, report, err
+}
+
+// findTemplate returns the template that the path names, and the leader's report on pools and usage.
+func (s *Server) findTemplate(c *call) (*templates.Template, apis.Report, error) {
+	template, err := s.Library.Find(c.Context(), c.caller.Team, c.PathValue("id"))
+	if err != nil {
+		return nil, apis.Report{}, err
+	}
+	report, err := s.Status.Read(c.Context())
+	return template, report, err
+}
+
+// removeTemplate deletes the team's template that the path names.
+func (s *Server) removeTemplate(c *call) error {
+	name := c.PathValue("id")
+	if err := s.Library.Delete(c.Context(), c.caller.Team, name); err != nil {
+		return s.templateWriteError(c, name, err)
+	}
+	return nil
+}
+
+// templateWriteError turns "not found" into 403 if the caller can see the template, and only does not own it.
+func (s *Server) templateWriteError(c *call, name string, err error) error {
+	if !errors.Is(err, templates.ErrNotFound) {
+		return err
+	}
+	visible, _ := s.Library.Find(c.Context(), c.caller.Team, name) // If this fails, the first error stands.
+	if visible == nil || ownerOf(visible) == c.caller.Team {
+		return err
+	}
+	return statusErrorf(http.StatusForbidden,
+		"template %s is not your team's; an admin edits shared ones under /api/v1/config/templates", finding.Quote(name))
+}
+
+// ownerOf returns the team that owns a template, or "" for a shared template.
+func ownerOf(template *templates.Template) string {
+	if template.Record == nil {
+		return ""
+	}
+	return template.Record.Team
+}
+
+// templateTimes returns when a template was created and last changed. A shared template has its ConfigMap's times.
+func (s *Server) templateTimes(template *templates.Template) (created, updated time.Time) {
+	if template.Record != nil {
+		return template.Record.CreatedAt, template.Record.UpdatedAt
+	}
+	return s.Library.Store.Times()
+}
+
+// visiblePools returns the status of a template's pools. A team does not see the pools of another team's template.
+func visiblePools(template *templates.Template, team string, report apis.Report) []apis.PoolStatus {
+	pools := []apis.PoolStatus{}
+	owner := ownerOf(template)
+	if owner != "" && owner != team {
+		return pools
+	}
+	for _, pool := range report.Pools {
+		if pool.Template == template.Name() && pool.Team == owner {
+			pools = append(pools, pool)
+		}
+	}
+	return pools
+}

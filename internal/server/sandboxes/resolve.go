@@ -1,0 +1,97 @@
+package sandboxes
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"strings"
+	"time"
+
+	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/core/engine"
+	"helm-sandbox/internal/core/manifest"
+	"helm-sandbox/internal/core/sandbox"
+	"helm-sandbox/internal/core/stub"
+	"helm-sandbox/internal/server/auth"
+	"helm-sandbox/internal/server/templates"
+)
+
+// ResolvedRequest is a caller's request, with the engine that has its template.
+type ResolvedRequest struct {
+	Engine  *engine.Engine
+	Request sandbox.Request
+
+	caller auth.Caller
+	// source is the template's identity, if it is a team's template.
+	source string
+	// fromOtherTeam is set for a template that another team has made public.
+	fromOtherTeam bool
+}
+
+// Resolve finds the template that a request means to its caller.
+func (s *Service) Resolve(ctx context.Context, caller auth.Caller, request sandbox.Request) (*ResolvedRequest, error) {
+	request.Namespace = s.Cluster.Namespace
+	request.User = cmp.Or(request.User, caller.User)
+	request.Template = strings.TrimSpace(request.Template)
+	resolved := &ResolvedRequest{Engine: s.Library.Store.Current().Engine, Request: request, caller: caller}
+	if request.Template == "" {
+		return resolved, nil
+	}
+	template, err := s.Library.Runnable(ctx, caller.Team, request.Template)
+	if errors.Is(err, templates.ErrNoTemplate) {
+		// The engine will refuse the request, and its message suggests the nearest names.
+		return resolved, nil
+	}
+	if err != nil {
+		return nil, err
+	}
+	if template.Record != nil {
+		resolved.Engine = template.Engine
+		resolved.Request.Template = template.Name()
+		resolved.source = template.Identity()
+		resolved.fromOtherTeam = template.Record.Team != caller.Team
+	}
+	return resolved, nil
+}
+
+// PlanStart says from which pools the request can start warm, or why it cannot.
+func (r *ResolvedRequest) PlanStart(draft *engine.Draft) engine.StartPlan {
+	if r.fromOtherTeam {
+		return engine.StartPlan{Reason: "the template is another team's, and so is its pool"}
+	}
+	return engine.PlanStart(r.Engine, draft)
+}
+
+// draft renders the request without the policies, to plan its start before its ID is known.
+func (r *ResolvedRequest) draft() (*engine.Draft, error) {
+	request := r.Request
+	if request.Name == "" {
+		request.ID = engine.SampleID
+	}
+	draft, findings := r.Engine.Draft(request)
+	if draft == nil {
+		return nil, findings.Err()
+	}
+	return draft, nil
+}
+
+// render returns the request's ReplicaSet, if the policies allow it. With an empty ID, the engine chooses one.
+func (r *ResolvedRequest) render(id string, plan engine.StartPlan) (manifest.Object, error) {
+	request := r.Request
+	request.ID = id
+	draft, findings := r.Engine.Render(request, PolicyUser(r.caller))
+	if draft == nil {
+		return nil, findings.Err()
+	}
+	annotations := map[string]string{
+		apis.AnnotationTeam:   r.caller.Team,
+		apis.AnnotationSender: r.caller.User,
+	}
+	if r.source != "" {
+		annotations[apis.AnnotationSource] = r.source
+	}
+	object := stub.MarkExpanded(draft, annotations)
+	plan.Annotate(object, false, time.Now())
+	sandbox.RecordPrerequisites(object, r.Engine.Prerequisites(draft))
+	return object, nil
+}

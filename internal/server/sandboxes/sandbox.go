@@ -1,0 +1,69 @@
+package sandboxes
+
+import (
+	"time"
+
+	appsv1 "k8s.io/api/apps/v1"
+
+	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/core/engine"
+	"helm-sandbox/internal/core/sandbox"
+	"helm-sandbox/internal/server/auth"
+	"helm-sandbox/internal/server/kube"
+)
+
+// Sandbox is a sandbox that exists in the cluster.
+type Sandbox struct {
+	*sandbox.Sandbox
+	// Object may lack its spec.
+	Object *appsv1.ReplicaSet
+	// Created is the time from which the timeout counts.
+	Created time.Time
+}
+
+// The values of a sandbox's Status.
+const (
+	statusCreating = "creating"
+	statusRunning  = "running"
+)
+
+// FromReplicaSet returns the sandbox that a ReplicaSet is. It returns nil for any other ReplicaSet, and for a sandbox
+// that is being deleted.
+func FromReplicaSet(rs *appsv1.ReplicaSet) *Sandbox {
+	if !kube.IsSandbox(rs) || rs.DeletionTimestamp != nil {
+		return nil
+	}
+	data, err := sandbox.FromData(rs.Annotations[apis.AnnotationData])
+	if err != nil {
+		return nil
+	}
+	created := kube.Created(rs)
+	data.CreatedAt = created.UTC().Format(time.RFC3339)
+	data.Status = statusCreating
+	if rs.Status.ReadyReplicas > 0 {
+		data.Status = statusRunning
+	}
+	return &Sandbox{Sandbox: data, Object: rs, Created: created}
+}
+
+// fromReadyReplicaSet is FromReplicaSet for a sandbox whose pod is known to be ready. The ReplicaSet's status may
+// not say so yet.
+func fromReadyReplicaSet(rs *appsv1.ReplicaSet) *Sandbox {
+	rs.Status.ReadyReplicas = max(1, rs.Status.ReadyReplicas)
+	return FromReplicaSet(rs)
+}
+
+// BelongsTo reports whether a caller may use the sandbox. A sandbox that was made from a stub has no team, and
+// belongs to the admins.
+func (s *Sandbox) BelongsTo(caller auth.Caller) bool {
+	team := s.Object.Annotations[apis.AnnotationTeam]
+	if team == caller.Team {
+		return true
+	}
+	return team == "" && caller.Admin
+}
+
+// PolicyUser returns a caller as the policies see them.
+func PolicyUser(caller auth.Caller) engine.User {
+	return engine.User{Username: caller.User, Team: caller.Team, Groups: []string{caller.Team}}
+}

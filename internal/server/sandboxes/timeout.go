@@ -1,0 +1,94 @@
+package sandboxes
+
+import (
+	"context"
+	"time"
+
+	appsv1 "k8s.io/api/apps/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/runtime"
+	"k8s.io/client-go/util/retry"
+
+	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/core/manifest"
+	"helm-sandbox/internal/server/auth"
+	"helm-sandbox/internal/server/kube"
+)
+
+// TimeoutChange asks for a sandbox to end some time from now.
+type TimeoutChange struct {
+	Remaining time.Duration
+	// ExtendOnly leaves a sandbox as it is if it would end later anyway.
+	ExtendOnly bool
+}
+
+// apply returns the timeout that follows from the change, in seconds since the sandbox was created, and reports
+// whether it must be stored.
+func (c TimeoutChange) apply(current int, age time.Duration) (timeout int, store bool) {
+	roundedUp := (age + c.Remaining + time.Second - 1) / time.Second
+	timeout = max(1, int(roundedUp))
+	endsLater := current == apis.NoTimeout || current >= timeout
+	if c.ExtendOnly && endsLater {
+		return current, false
+	}
+	return timeout, true
+}
+
+// SetTimeout changes when a sandbox that Get has returned ends, and returns the sandbox as it then is.
+func (s *Service) SetTimeout(
+	ctx context.Context, caller auth.Caller, found *Sandbox, change TimeoutChange,
+) (*Sandbox, error) {
+	name := found.Object.Name
+	isStale := false
+	err := retry.RetryOnConflict(retry.DefaultBackoff, func() (err error) {
+		if isStale {
+			found, err = s.Get(ctx, caller, name)
+			if err != nil {
+				return err
+			}
+		}
+		isStale = true
+		return s.storeTimeout(ctx, caller, found, change)
+	})
+	if err != nil {
+		return nil, err
+	}
+	return found, nil
+}
+
+// storeTimeout fails with a conflict if the sandbox has changed since it was read.
+func (s *Service) storeTimeout(ctx context.Context, caller auth.Caller, found *Sandbox, change TimeoutChange) error {
+	timeout, store := change.apply(found.Timeout, time.Since(found.Created))
+	if !store {
+		return nil
+	}
+	found.Timeout = timeout
+
+	// Only replies have these two fields.
+	stored := *found.Sandbox
+	stored.Status = ""
+	stored.CreatedAt = ""
+	data := stored.Data()
+	if err := s.admitChange(ctx, caller, found.Object, data); err != nil {
+		return err
+	}
+	patch := kube.AnnotationsPatch(map[string]string{apis.AnnotationData: data})
+	manifest.Map(patch, "metadata")["resourceVersion"] = found.Object.ResourceVersion
+	_, err := s.Cluster.Patch(ctx, found.Object, patch)
+	return err
+}
+
+// admitChange lets the policies see a sandbox's new data, since the webhook lets the server's own writes pass.
+func (s *Service) admitChange(ctx context.Context, caller auth.Caller, rs *appsv1.ReplicaSet, data string) error {
+	whole, err := s.Cluster.AppsV1().ReplicaSets(rs.Namespace).Get(ctx, rs.Name, metav1.GetOptions{})
+	if err != nil {
+		return err
+	}
+	old, err := runtime.DefaultUnstructuredConverter.ToUnstructured(whole)
+	if err != nil {
+		return err
+	}
+	changed := manifest.Copy(old)
+	setAnnotation(changed, apis.AnnotationData, data)
+	return s.Library.Store.Current().AdmitChange(old, changed, PolicyUser(caller)).Err()
+}
