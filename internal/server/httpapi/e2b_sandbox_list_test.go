@@ -1,0 +1,82 @@
+package httpapi
+
+import (
+	"net/url"
+	"strings"
+	"testing"
+	"time"
+
+	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/core/sandbox"
+	"helm-sandbox/internal/server/sandboxes"
+)
+
+func parseQuery(t *testing.T, query string) url.Values {
+	t.Helper()
+	values, err := url.ParseQuery(query)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return values
+}
+
+func listedSandbox(id, template string, second int64, metadata map[string]string) *sandboxes.Sandbox {
+	data := apis.SandboxData{ID: id, Template: template, Metadata: metadata}
+	return &sandboxes.Sandbox{Sandbox: &sandbox.Sandbox{SandboxData: data}, Created: time.Unix(second, 0)}
+}
+
+func TestAListIsFilteredAndOrderedByItsQuery(t *testing.T) {
+	all := []*sandboxes.Sandbox{
+		listedSandbox("b", "node", 2, map[string]string{"app": "x", "a/b": "c d"}),
+		listedSandbox("a", "python", 1, map[string]string{"app": "x", "share": "50%"}),
+		listedSandbox("d", "python", 10, nil),
+		listedSandbox("c", "python", 2, map[string]string{"app": ""}),
+	}
+	for query, want := range map[string]string{
+		"":                                          "dcba",
+		"order=asc":                                 "abcd",
+		"template=python":                           "dca",
+		"state=paused":                              "",
+		"state=paused,running":                      "dcba",
+		"state=paused&state=running":                "dcba",
+		"startedAfter=1970-01-01T00:00:01Z":         "dcb",
+		"metadata=app%3Dx":                          "ba",
+		"metadata=app%3D":                           "c",
+		"metadata=app%3Dx%26share%3D50%2525":        "a",
+		"metadata=a%25252Fb%3Dc%252520d":            "b",
+		"nextToken=00000000002000000000c":           "ba",
+		"nextToken=00000000002000000000b&order=asc": "cd",
+		"nextToken=00000000005000000000deleted":     "cba",
+	} {
+		parsed, err := parseSandboxQuery(parseQuery(t, query))
+		if err != nil {
+			t.Fatalf("%s: %v", query, err)
+		}
+		ids := mapSlice(parsed.apply(all), func(found *sandboxes.Sandbox) string { return found.ID })
+		if got := strings.Join(ids, ""); got != want {
+			t.Errorf("%s: got %q, want %q", query, got, want)
+		}
+	}
+}
+
+func TestAPageHasAtLeastOneSandbox(t *testing.T) {
+	for query, want := range map[string]int{"": 100, "limit=0": 1, "limit=500": 500} {
+		if parsed, err := parseSandboxQuery(parseQuery(t, query)); err != nil || parsed.limit != want {
+			t.Errorf("%s: got %+v, %v", query, parsed, err)
+		}
+	}
+}
+
+func TestABadListQueryNamesItsParameter(t *testing.T) {
+	for query, want := range map[string]string{
+		"metadata=%25zz":   "metadata must be a query",
+		"startedAfter=now": "startedAfter must be a time",
+		"limit=-1":         `limit must be a whole number of 0 or more, not "-1"`,
+		"limit=many":       `limit must be a whole number of 0 or more, not "many"`,
+	} {
+		_, err := parseSandboxQuery(parseQuery(t, query))
+		if statusOf(err) != 400 || !strings.HasPrefix(err.Error(), want) {
+			t.Errorf("%s: got %v", query, err)
+		}
+	}
+}
