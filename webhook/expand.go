@@ -4,6 +4,7 @@ import (
 	"context"
 	"time"
 
+	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/engine"
 	"helm-sandbox/internal/core/finding"
 	"helm-sandbox/internal/core/manifest"
@@ -11,7 +12,7 @@ import (
 	"helm-sandbox/internal/core/stub"
 )
 
-// expand is the mutating webhook.
+// expand is the mutating webhook. It turns a new stub into a sandbox, and completes an update of one.
 func (h *Handlers) expand(ctx context.Context, r review) (manifest.Object, finding.List) {
 	if r.old != nil {
 		return stub.Update(r.old, r.object)
@@ -19,16 +20,21 @@ func (h *Handlers) expand(ctx context.Context, r review) (manifest.Object, findi
 	if !stub.Is(r.object) {
 		return nil, stub.Misplaced(r.object)
 	}
-	x, findings := stub.Expand(r.engine, r.object, r.caller)
-	if x == nil {
+	expanded, findings := stub.Expand(r.engine, r.object, r.caller)
+	if expanded == nil {
 		return nil, findings
 	}
-	verdict := engine.PlanStartOfObject(r.engine, x.Draft, x.Object)
-	isWarm, needy := verdict.Annotate(x.Object, h.Claimer.AnyReady(ctx, verdict.Pools), time.Now()), sandbox.RecordPrerequisites(x.Object, r.engine.Prerequisites(x.Draft))
-	if (isWarm || needy) && !r.dryRun {
-		sandbox.AddGate(x.Object)
+	object := expanded.Object
+	manifest.Ensure(object, "metadata", "annotations")[apis.AnnotationSender] = r.caller.User.Username
+
+	plan := engine.PlanStartOfObject(r.engine, expanded.Draft, object)
+	startsWarm := plan.Annotate(object, h.Claimer.AnyReady(ctx, plan.Pools), time.Now())
+	hasPrerequisites := sandbox.RecordPrerequisites(object, r.engine.Prerequisites(expanded.Draft))
+	// A dry run shows the sandbox as it will be once the server has opened the gate.
+	if (startsWarm || hasPrerequisites) && !r.dryRun {
+		sandbox.AddGate(object)
 	}
-	return x.Object, findings
+	return object, findings
 }
 
 // misplaced warns the author of a Deployment that carries our annotations.

@@ -17,12 +17,15 @@ func validate(_ context.Context, r review) (manifest.Object, finding.List) {
 	return nil, stub.Review(r.engine, r.object, r.caller)
 }
 
-// checkConfig refuses an edit of our ConfigMap that the server would not load.
+// checkConfig refuses an edit of the server's ConfigMap that the server would not load.
 func (h *Handlers) checkConfig(ctx context.Context, r review) (manifest.Object, finding.List) {
-	data := manifest.Strings(r.object, "data")
-	if r.old != nil && maps.Equal(data, manifest.Strings(r.old, "data")) {
+	if !changesData(r) {
 		return nil, nil
 	}
-	_, findings := h.Store.Check(ctx, data)
+	_, findings := h.Store.Check(ctx, manifest.Strings(r.object, "data"))
 	return nil, findings
+}
+
+func changesData(r review) bool {
+	return r.old == nil || !maps.Equal(manifest.Strings(r.object, "data"), manifest.Strings(r.old, "data"))
 }

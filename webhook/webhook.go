@@ -7,8 +7,8 @@ import (
 	"net/http"
 	"strings"
 	"time"
-	"unicode"
 
+	"github.com/go-logr/logr"
 	admissionv1 "k8s.io/api/admission/v1"
 	"k8s.io/apimachinery/pkg/util/json"
 	"sigs.k8s.io/controller-runtime/pkg/webhook"
@@ -18,6 +18,7 @@ import (
 	"helm-sandbox/internal/core/finding"
 	"helm-sandbox/internal/core/manifest"
 	"helm-sandbox/internal/core/stub"
+	"helm-sandbox/internal/server/audit"
 	"helm-sandbox/internal/server/metrics"
 	"helm-sandbox/internal/server/pool"
 	"helm-sandbox/internal/server/templates"
@@ -27,76 +28,99 @@ import (
 type Handlers struct {
 	Store   *templates.Store
 	Claimer *pool.Claimer
-}
-
-// Register adds the handlers to a server.
-func (h *Handlers) Register(server webhook.Server) {
-	for name, decide := range map[string]decision{"expand": h.expand, "validate": validate, "misplaced": misplaced, "config": h.checkConfig} {
-		server.Register("/"+name, &admission.Webhook{Handler: h.adapt(name, decide)})
-	}
+	// Log receives the audit lines.
+	Log logr.Logger
 }
 
 // review is an admission request, decoded.
 type review struct {
 	// engine is read once, so that one revision answers the whole request.
 	engine *engine.Engine
+	object manifest.Object
 	// old is nil for a create.
-	object, old manifest.Object
-	caller      stub.Caller
-	dryRun      bool
+	old    manifest.Object
+	caller stub.Caller
+	dryRun bool
 }
 
-// decision returns the object to store, or nil to leave it as it is.
-type decision func(context.Context, review) (manifest.Object, finding.List)
+// hook is one of the webhooks.
+type hook struct {
+	// name is its path, and its label in the metrics.
+	name string
+	// decide returns the object to store, or nil to leave it as it is.
+	decide func(context.Context, review) (manifest.Object, finding.List)
+	// describe returns the audit line of a request, and false if it gets none.
+	describe func(r review, denied bool) (audit.Entry, bool)
+}
 
-func (h *Handlers) adapt(name string, decide decision) admission.HandlerFunc {
-	return func(ctx context.Context, req admission.Request) (response admission.Response) {
-		defer func(start time.Time) {
-			result := "denied"
-			if response.Allowed {
-				result = "allowed"
-			}
-			metrics.Admissions.WithLabelValues(name, strings.ToLower(string(req.Operation)), result).Observe(time.Since(start).Seconds())
-		}(time.Now())
-		if err := h.Store.Ready(nil); err != nil {
-			return admission.Errored(http.StatusServiceUnavailable, err)
-		}
-		r, err := decode(req)
-		if err != nil {
-			return admission.Errored(http.StatusBadRequest, err)
-		}
-		r.engine = h.Store.Current().Engine
-		object, findings := decide(ctx, r)
-		if response = admission.Allowed(""); findings.Failed() {
-			response = admission.Denied(findings.Summary())
-		} else if object != nil {
-			response.Patches = patch(r.object, object)
-		}
-		return response.WithWarnings(warnings(findings)...)
+// Register adds the handlers to a server.
+func (h *Handlers) Register(server webhook.Server) {
+	for _, hook := range []hook{
+		{name: "expand", decide: h.expand, describe: describeDenial},
+		{name: "validate", decide: validate, describe: describeSandbox},
+		{name: "misplaced", decide: misplaced, describe: describeDenial},
+		{name: "config", decide: h.checkConfig, describe: describeConfig},
+	} {
+		server.Register("/"+hook.name, &admission.Webhook{Handler: h.handler(hook)})
 	}
 }
 
-func decode(req admission.Request) (review, error) {
-	user := engine.User{Username: req.UserInfo.Username, UID: req.UserInfo.UID, Groups: req.UserInfo.Groups, Extra: map[string][]string{}}
-	for key, values := range req.UserInfo.Extra {
+func (h *Handlers) handler(hook hook) admission.HandlerFunc {
+	return func(ctx context.Context, request admission.Request) admission.Response {
+		started := time.Now()
+		response := h.answer(ctx, hook, request, started)
+		result := "denied"
+		if response.Allowed {
+			result = "allowed"
+		}
+		operation := strings.ToLower(string(request.Operation))
+		metrics.Admissions.WithLabelValues(hook.name, operation, result).Observe(time.Since(started).Seconds())
+		return response
+	}
+}
+
+func (h *Handlers) answer(
+	ctx context.Context, hook hook, request admission.Request, started time.Time,
+) admission.Response {
+	if err := h.Store.Ready(nil); err != nil {
+		return admission.Errored(http.StatusServiceUnavailable, err)
+	}
+	r, err := decode(request)
+	if err != nil {
+		return admission.Errored(http.StatusBadRequest, err)
+	}
+	r.engine = h.Store.Current().Engine
+	object, findings := hook.decide(ctx, r)
+	if entry, wanted := hook.describe(r, findings.Failed()); wanted {
+		entry.Err = findings.Err()
+		entry.Started = started
+		audit.Log(logr.NewContext(ctx, h.Log), entry)
+	}
+	return respond(r.object, object, findings)
+}
+
+func decode(request admission.Request) (review, error) {
+	user := engine.User{
+		Username: request.UserInfo.Username,
+		UID:      request.UserInfo.UID,
+		Groups:   request.UserInfo.Groups,
+		Extra:    map[string][]string{},
+	}
+	for key, values := range request.UserInfo.Extra {
 		user.Extra[key] = values
 	}
-	r := review{caller: stub.Caller{Namespace: req.Namespace, User: user}, dryRun: req.DryRun != nil && *req.DryRun}
-	err := json.Unmarshal(req.Object.Raw, &r.object)
-	if err == nil && req.Operation == admissionv1.Update {
-		err = json.Unmarshal(req.OldObject.Raw, &r.old)
+	r := review{
+		caller: stub.Caller{Namespace: request.Namespace, User: user},
+		dryRun: request.DryRun != nil && *request.DryRun,
 	}
-	if err != nil {
+	if err := json.Unmarshal(request.Object.Raw, &r.object); err != nil {
 		return r, fmt.Errorf("decoding the object: %w", err)
 	}
-	return r, nil
-}
-
-func warnings(findings finding.List) (texts []string) {
-	for _, f := range findings.Only(finding.Warning) {
-		// kubectl adds its own "Warning:", and the API server drops a warning with a control character.
-		text := strings.Replace(f.Brief(), string(finding.Warning)+": ", "", 1)
-		texts = append(texts, strings.Join(strings.FieldsFunc(text, unicode.IsControl), " "))
+	if request.Operation != admissionv1.Update {
+		return r, nil
 	}
-	return texts
+	if err := json.Unmarshal(request.OldObject.Raw, &r.old); err != nil {
+		return r, fmt.Errorf("decoding the old object: %w", err)
+	}
+	return r, nil
 }

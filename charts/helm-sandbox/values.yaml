@@ -50,6 +50,9 @@ build:
   nodeSelector: {}
   tolerations: []
 
+logLevel: info
+logFormat: json
+
 certificate:
   lifetime: 8760h
 

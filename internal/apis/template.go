@@ -47,8 +47,10 @@ const (
 
 // Build is one attempt to build a team's template.
 type Build struct {
-	ID       string `json:"id"`
-	Status   string `json:"status"`
+	ID     string `json:"id"`
+	Status string `json:"status"`
+	// User created the build. Builds of release 0.1.0 lack it.
+	User     string `json:"user,omitempty"`
 	CPUCount int    `json:"cpuCount"`
 	MemoryMB int    `json:"memoryMB"`
 	// Tags move to the build when it is ready.

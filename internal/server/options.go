@@ -10,6 +10,7 @@ import (
 
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/config"
+	"helm-sandbox/internal/core/document"
 	"helm-sandbox/internal/core/engine"
 	"helm-sandbox/internal/server/builds"
 )
@@ -23,7 +24,7 @@ type Options struct {
 	SandboxNamespace string
 	// WatchNamespaces is empty for all.
 	WatchNamespaces []string
-	// Seed is nil if Helm owns the ConfigMap.
+	// Seed is the first configuration. It is nil if Helm owns the ConfigMap.
 	Seed   map[string]string
 	Engine engine.Options
 	Build  builds.Settings
@@ -37,48 +38,78 @@ type Options struct {
 	APIAddr, MetricsAddr, HealthzAddr string
 }
 
-// OptionsFromEnv reads the options. It takes its lookup as a parameter so that tests can start a
-// server from the chart's own Deployment.
+const (
+	defaultCertificateLifetime = 365 * 24 * time.Hour
+	minCertificateLifetime     = 30 * time.Second
+)
+
+// OptionsFromEnv reads the options. It takes its lookup as a parameter, so that tests can start a server from the
+// chart's own Deployment.
 func OptionsFromEnv(getenv func(string) string) (Options, error) {
+	namespace := getenv("POD_NAMESPACE")
+	if namespace == "" {
+		return Options{}, errors.New("POD_NAMESPACE is not set; the server is meant to be run by its chart")
+	}
 	o := Options{
-		Namespace:        getenv("POD_NAMESPACE"),
+		Namespace:        namespace,
 		ConfigMap:        cmp.Or(getenv("CONFIGMAP_NAME"), apis.DefaultConfigName),
 		KeysSecret:       cmp.Or(getenv("KEYS_SECRET"), apis.DefaultKeysSecretName),
 		SandboxNamespace: cmp.Or(getenv("SANDBOX_NAMESPACE"), "sandboxes"),
 		WatchNamespaces:  strings.Fields(getenv("WATCH_NAMESPACES")),
 		Engine:           engine.OptionsFromEnv(getenv),
-		WebhookPort:      9443, APIAddr: cmp.Or(getenv("SERVER_ADDR"), ":10000"), MetricsAddr: ":8080", HealthzAddr: ":8081",
+		Hosts:            []string{apis.ServerName + "." + namespace + ".svc"},
+		WebhookPort:      9443,
+		APIAddr:          cmp.Or(getenv("SERVER_ADDR"), ":10000"),
+		MetricsAddr:      ":8080",
+		HealthzAddr:      ":8081",
 	}
-	if o.Namespace == "" {
-		return o, errors.New("POD_NAMESPACE is not set; the server is meant to be run by its chart")
-	}
-	o.Hosts = []string{apis.ServerName + "." + o.Namespace + ".svc"}
 	var err error
-	if o.Build, err = buildSettings(getenv("BUILD_SETTINGS"), o.Engine.InitImage); err != nil {
-		return o, err
+	o.Build, err = buildSettings(getenv("BUILD_SETTINGS"), o.Engine.InitImage)
+	if err != nil {
+		return Options{}, err
 	}
 	o.Engine.BuildRegistry = o.Build.Registry.Prefix
-	o.CertificateLifetime, err = time.ParseDuration(cmp.Or(getenv("CERTIFICATE_LIFETIME"), "8760h"))
-	if err != nil || o.CertificateLifetime < 30*time.Second {
-		return o, fmt.Errorf("CERTIFICATE_LIFETIME is %q; give a duration of at least 30s", getenv("CERTIFICATE_LIFETIME"))
+	o.CertificateLifetime, err = certificateLifetime(getenv("CERTIFICATE_LIFETIME"))
+	if err != nil {
+		return Options{}, err
 	}
-	if getenv("CONFIG_OWNER") != "helm" {
-		o.Seed, err = seed(getenv("SANDBOX_TEMPLATES_CONFIG_FILE"), getenv("SANDBOX_TEMPLATE_FILE"))
+	if getenv("CONFIG_OWNER") == "helm" {
+		return o, nil
 	}
+	o.Seed, err = readSeed(getenv("SANDBOX_TEMPLATES_CONFIG_FILE"), getenv("SANDBOX_TEMPLATE_FILE"))
 	return o, err
 }
 
-func seed(templates, sandboxTemplate string) (map[string]string, error) {
-	c := config.Default()
-	for path, data := range map[string]*[]byte{templates: &c.Templates.Data, sandboxTemplate: &c.SandboxTemplate.Data} {
-		if path == "" {
-			continue
-		}
-		var err error
-		if *data, err = os.ReadFile(path); err != nil {
-			return nil, fmt.Errorf("reading the first configuration: %w", err)
-		}
+func certificateLifetime(text string) (time.Duration, error) {
+	if text == "" {
+		return defaultCertificateLifetime, nil
 	}
-	data, findings := c.Data()
+	lifetime, err := time.ParseDuration(text)
+	if err != nil || lifetime < minCertificateLifetime {
+		return 0, fmt.Errorf("CERTIFICATE_LIFETIME is %q; give a duration of at least %s", text, minCertificateLifetime)
+	}
+	return lifetime, nil
+}
+
+// readSeed returns the embedded configuration, with either part replaced by a file if its path is not empty.
+func readSeed(cataloguePath, sandboxTemplatePath string) (map[string]string, error) {
+	seed := config.Default()
+	err := errors.Join(
+		replaceFromFile(&seed.Templates, cataloguePath),
+		replaceFromFile(&seed.SandboxTemplate, sandboxTemplatePath),
+	)
+	if err != nil {
+		return nil, fmt.Errorf("reading the first configuration: %w", err)
+	}
+	data, findings := seed.Data()
 	return data, findings.Err()
+}
+
+func replaceFromFile(part *document.Source, path string) error {
+	if path == "" {
+		return nil
+	}
+	data, err := os.ReadFile(path)
+	part.Data = data
+	return err
 }

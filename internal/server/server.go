@@ -34,20 +34,52 @@ import (
 // Run serves until the context ends.
 func Run(ctx context.Context, connection *rest.Config, o Options, log logr.Logger) error {
 	connection = rest.CopyConfig(connection)
-	// The API server's priority and fairness does the throttling; a client's would only delay claims.
-	connection.QPS, connection.UserAgent = -1, "sandbox-webhook"
+	connection.UserAgent = "sandbox-webhook"
+	// The API server's priority and fairness does the throttling. A client's own would only delay claims.
+	connection.QPS = -1
 	clientset, err := kubernetes.NewForConfig(connection)
 	if err != nil {
 		return fmt.Errorf("connecting to the cluster: %w", err)
 	}
-	keeper := &certs.Rotator{
-		Client: clientset, Namespace: o.Namespace, Secret: apis.CertificateSecretName, Webhooks: apis.ServerName + "-" + o.Namespace,
-		Hosts: o.Hosts, Lifetime: o.CertificateLifetime,
+	rotator := &certs.Rotator{
+		Client:    clientset,
+		Namespace: o.Namespace,
+		Secret:    apis.CertificateSecretName,
+		Webhooks:  apis.ServerName + "-" + o.Namespace,
+		Hosts:     o.Hosts,
+		Lifetime:  o.CertificateLifetime,
 	}
-	mgr, err := manager.New(connection, manager.Options{
-		Cache:                         kube.CacheOptions(o.WatchNamespaces),
-		Logger:                        log,
-		BaseContext:                   func() context.Context { return logr.NewContext(context.WithoutCancel(ctx), log) },
+	mgr, err := manager.New(connection, managerOptions(ctx, o, rotator, log))
+	if err != nil {
+		return fmt.Errorf("making the manager: %w", err)
+	}
+	cluster := &kube.Cluster{
+		Interface: clientset,
+		Config:    connection,
+		Cache:     mgr.GetCache(),
+		Events:    mgr.GetEventRecorder(apis.ServerName),
+		Namespace: o.SandboxNamespace,
+	}
+	err = errors.Join(
+		cluster.Index(ctx),
+		mgr.Add(rotator.Loop()),
+		mgr.AddHealthzCheck("ping", healthz.Ping),
+		mgr.AddReadyzCheck("certificate", rotator.Ready),
+		addParts(mgr, cluster, o),
+	)
+	if err != nil {
+		return fmt.Errorf("wiring the manager: %w", err)
+	}
+	return mgr.Start(ctx)
+}
+
+func managerOptions(ctx context.Context, o Options, rotator *certs.Rotator, log logr.Logger) manager.Options {
+	useRotator := func(c *tls.Config) { c.GetCertificate = rotator.GetCertificate }
+	return manager.Options{
+		Cache:       kube.CacheOptions(o.WatchNamespaces),
+		Logger:      log,
+		BaseContext: func() context.Context { return logr.NewContext(context.WithoutCancel(ctx), log) },
+		// The tests start a server several times in one process, and so register each controller's name again.
 		Controller:                    ctrlconfig.Controller{SkipNameValidation: new(true)},
 		LeaderElection:                true,
 		LeaderElectionID:              apis.ServerName,
@@ -55,49 +87,66 @@ func Run(ctx context.Context, connection *rest.Config, o Options, log logr.Logge
 		LeaderElectionReleaseOnCancel: true,
 		Metrics:                       metricsserver.Options{BindAddress: o.MetricsAddr},
 		HealthProbeBindAddress:        o.HealthzAddr,
-		WebhookServer: ctrlwebhook.NewServer(ctrlwebhook.Options{Host: o.WebhookHost, Port: o.WebhookPort, TLSOpts: []func(*tls.Config){
-			func(c *tls.Config) { c.GetCertificate = keeper.GetCertificate },
-		}}),
-	})
-	if err != nil {
-		return fmt.Errorf("making the manager: %w", err)
+		WebhookServer: ctrlwebhook.NewServer(ctrlwebhook.Options{
+			Host:    o.WebhookHost,
+			Port:    o.WebhookPort,
+			TLSOpts: []func(*tls.Config){useRotator},
+		}),
 	}
-	configs := &templates.Store{
-		Client: clientset, Events: mgr.GetEventRecorder(apis.ServerName),
-		Namespace: o.Namespace, Name: o.ConfigMap, Options: o.Engine, Seed: o.Seed, Changed: make(chan struct{}, 1),
-	}
-	view := &kube.Cluster{Interface: clientset, Config: connection, Cache: mgr.GetCache(), Events: configs.Events, Namespace: o.SandboxNamespace}
-	claimer, reports := &pool.Claimer{Cluster: view}, status.NewReporter(clientset.CoreV1().ConfigMaps(o.Namespace), o.ConfigMap)
-	library := &templates.Library{Store: configs}
-	fences := &netpol.Reconciler{Cluster: view, Library: library}
-	door := &httpapi.Server{
-		Addr: o.APIAddr, Library: library, Status: reports,
-		Keys:      &auth.Keys{Cluster: view, Namespace: o.Namespace, Name: o.KeysSecret},
-		Signer:    &auth.Signer{Cluster: view, Namespace: o.Namespace, Name: apis.SigningSecretName},
-		Builds:    &builds.Service{Settings: o.Build, Cluster: view, Library: library},
-		Sandboxes: &sandboxes.Service{Cluster: view, Library: library, Claimer: claimer},
-	}
-	(&webhook.Handlers{Store: configs, Claimer: claimer}).Register(mgr.GetWebhookServer())
+}
 
-	if err := errors.Join(
-		view.Index(ctx),
-		(&pool.Reconciler{Cluster: view, Library: library, Status: reports}).Register(mgr),
-		(&lifecycle.Reconciler{Cluster: view, Library: library, Claimer: claimer, Status: reports, Network: fences}).Register(mgr),
-		fences.Register(mgr),
-		door.Builds.Register(mgr),
-		mgr.Add(reports),
-		mgr.Add(keeper.Loop()),
-		mgr.Add(configs.Loop()),
-		mgr.Add(library),
-		mgr.Add(door.Keys.Loop()),
-		mgr.Add(door.Signer.Loop()),
-		mgr.Add(door),
-		mgr.AddHealthzCheck("ping", healthz.Ping),
-		mgr.AddReadyzCheck("certificate", keeper.Ready),
-		mgr.AddReadyzCheck("config", configs.Ready),
-		mgr.AddReadyzCheck("api", door.Ready),
-	); err != nil {
-		return fmt.Errorf("wiring the manager: %w", err)
+// addParts builds the server's parts, each from those above it, and adds them to the manager.
+func addParts(mgr manager.Manager, cluster *kube.Cluster, o Options) error {
+	store := &templates.Store{
+		Client:    cluster.Interface,
+		Events:    cluster.Events,
+		Namespace: o.Namespace,
+		Name:      o.ConfigMap,
+		Options:   o.Engine,
+		Seed:      o.Seed,
+		Changed:   make(chan struct{}, 1),
 	}
-	return mgr.Start(ctx)
+	library := &templates.Library{Store: store}
+	claimer := &pool.Claimer{Cluster: cluster}
+	reporter := status.NewReporter(cluster.CoreV1().ConfigMaps(o.Namespace), o.ConfigMap)
+	keys := &auth.Keys{Cluster: cluster, Namespace: o.Namespace, Name: o.KeysSecret}
+	signer := &auth.Signer{Cluster: cluster, Namespace: o.Namespace, Name: apis.SigningSecretName}
+	buildService := &builds.Service{Settings: o.Build, Cluster: cluster, Library: library}
+	networks := &netpol.Reconciler{Cluster: cluster, Library: library}
+	pools := &pool.Reconciler{Cluster: cluster, Library: library, Status: reporter}
+	lifecycles := &lifecycle.Reconciler{
+		Cluster: cluster,
+		Library: library,
+		Claimer: claimer,
+		Status:  reporter,
+		Network: networks,
+	}
+	api := &httpapi.Server{
+		Addr:      o.APIAddr,
+		Library:   library,
+		Status:    reporter,
+		Keys:      keys,
+		Signer:    signer,
+		Builds:    buildService,
+		Sandboxes: &sandboxes.Service{Cluster: cluster, Library: library, Claimer: claimer},
+	}
+	admission := &webhook.Handlers{Store: store, Claimer: claimer, Log: mgr.GetLogger()}
+
+	admission.Register(mgr.GetWebhookServer())
+	return errors.Join(
+		// These run on every replica.
+		mgr.Add(store.Loop()),
+		mgr.Add(library),
+		mgr.Add(keys.Loop()),
+		mgr.Add(signer.Loop()),
+		mgr.Add(api),
+		mgr.AddReadyzCheck("config", store.Ready),
+		mgr.AddReadyzCheck("api", api.Ready),
+		// These run on the leader.
+		pools.Register(mgr),
+		lifecycles.Register(mgr),
+		networks.Register(mgr),
+		buildService.Register(mgr),
+		mgr.Add(reporter),
+	)
 }

@@ -71,6 +71,10 @@ spec:
               value: {{ quote .Values.api.keysSecret }}
             - name: CERTIFICATE_LIFETIME
               value: {{ quote .Values.certificate.lifetime }}
+            - name: LOG_LEVEL
+              value: {{ .Values.logLevel | default "info" | quote }}
+            - name: LOG_FORMAT
+              value: {{ .Values.logFormat | default "json" | quote }}
           ports:
             - {name: webhook, containerPort: 9443}
             - {name: api, containerPort: 10000}

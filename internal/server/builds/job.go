@@ -8,55 +8,105 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"helm-sandbox/internal/apis"
-	"helm-sandbox/internal/server/templates"
 )
 
-const credentialsDir = "/registry"
+const (
+	// credentialsDir is where the fetch and push containers find the push Secret.
+	credentialsDir = "/registry"
+	// nonRootUser is the user of the server's image.
+	nonRootUser = 65532
+	// deadlineMargin lets the server and the stages time out before the Job does, which would delete the pod's log.
+	deadlineMargin = 5 * time.Minute
+)
 
-// job returns a build's Job. The stages run one after another, and the team's steps in the only one without credentials.
-func (s *Service) job(t *templates.Template, id string) *batchv1.Job {
+// job returns a build's Job.
+func (s *Settings) job(id string, owner metav1.OwnerReference) *batchv1.Job {
+	labels := map[string]string{apis.LabelBuild: id}
+	return &batchv1.Job{
+		ObjectMeta: metav1.ObjectMeta{
+			Name:            apis.BuildObjectName(id),
+			Labels:          labels,
+			OwnerReferences: []metav1.OwnerReference{owner},
+		},
+		Spec: batchv1.JobSpec{
+			BackoffLimit:          new(int32(0)),
+			ActiveDeadlineSeconds: new(int64((s.Timeout + deadlineMargin).Seconds())),
+			Template: corev1.PodTemplateSpec{
+				ObjectMeta: metav1.ObjectMeta{Labels: labels},
+				Spec:       s.podSpec(id),
+			},
+		},
+	}
+}
+
+// podSpec runs the three stages one after another, and the team's steps in the only one that has no credentials.
+func (s *Settings) podSpec(id string) corev1.PodSpec {
 	pod := *s.Pod.DeepCopy()
-	pod.RestartPolicy, pod.AutomountServiceAccountToken, pod.EnableServiceLinks = corev1.RestartPolicyNever, new(false), new(false)
-	plan := &corev1.ConfigMapVolumeSource{Items: []corev1.KeyToPath{{Key: apis.KeyBuildPlan, Path: apis.KeyBuildPlan}}}
-	plan.Name = apis.BuildObjectName(id)
-	pod.Volumes = []corev1.Volume{
+	pod.RestartPolicy = corev1.RestartPolicyNever
+	pod.AutomountServiceAccountToken = new(false)
+	pod.EnableServiceLinks = new(false)
+	pod.Volumes = s.volumes(id)
+
+	steps := pod.Containers[0]
+	steps.Name = "run"
+	steps.Image = s.Image
+	steps.Command = []string{apis.BuildProgram, "run"}
+	steps.VolumeMounts = append(sharedMounts(), corev1.VolumeMount{Name: "storage", MountPath: "/var/lib/containers"})
+
+	pod.InitContainers = []corev1.Container{s.trustedStage("fetch", steps.Resources), steps}
+	pod.Containers = []corev1.Container{s.trustedStage("push", steps.Resources)}
+	return pod
+}
+
+func (s *Settings) volumes(id string) []corev1.Volume {
+	plan := &corev1.ConfigMapVolumeSource{
+		LocalObjectReference: corev1.LocalObjectReference{Name: apis.BuildObjectName(id)},
+		Items:                []corev1.KeyToPath{{Key: apis.KeyBuildPlan, Path: apis.KeyBuildPlan}},
+	}
+	volumes := []corev1.Volume{
 		{Name: "work", VolumeSource: corev1.VolumeSource{EmptyDir: &corev1.EmptyDirVolumeSource{}}},
 		{Name: "storage", VolumeSource: corev1.VolumeSource{EmptyDir: &corev1.EmptyDirVolumeSource{}}},
 		{Name: "plan", VolumeSource: corev1.VolumeSource{ConfigMap: plan}},
 	}
-	shared := func(more ...corev1.VolumeMount) []corev1.VolumeMount {
-		return append(more, corev1.VolumeMount{Name: "work", MountPath: apis.BuildWorkDir}, corev1.VolumeMount{Name: "plan", MountPath: apis.BuildPlanDir, ReadOnly: true})
+	if s.PushSecret == "" {
+		return volumes
 	}
-	steps := pod.Containers[0]
-	steps.Name, steps.Image, steps.Command = "run", s.Image, []string{apis.BuildProgram, "run"}
-	steps.VolumeMounts = shared(corev1.VolumeMount{Name: "storage", MountPath: "/var/lib/containers"})
+	secret := &corev1.SecretVolumeSource{
+		SecretName: s.PushSecret,
+		Items:      []corev1.KeyToPath{{Key: corev1.DockerConfigJsonKey, Path: "config.json"}},
+	}
+	return append(volumes, corev1.Volume{Name: "registry", VolumeSource: corev1.VolumeSource{Secret: secret}})
+}
 
-	trusted := corev1.Container{
-		Image: s.OwnImage, ImagePullPolicy: corev1.PullIfNotPresent, Resources: steps.Resources, VolumeMounts: shared(),
+func sharedMounts() []corev1.VolumeMount {
+	return []corev1.VolumeMount{
+		{Name: "work", MountPath: apis.BuildWorkDir},
+		{Name: "plan", MountPath: apis.BuildPlanDir, ReadOnly: true},
+	}
+}
+
+// trustedStage returns a container that runs only our own program, and so may hold the registry's credentials.
+func (s *Settings) trustedStage(name string, resources corev1.ResourceRequirements) corev1.Container {
+	container := corev1.Container{
+		Name:            name,
+		Image:           s.OwnImage,
+		ImagePullPolicy: corev1.PullIfNotPresent,
+		Command:         []string{"/sandbox-build", name},
+		Resources:       resources,
+		VolumeMounts:    sharedMounts(),
 		SecurityContext: &corev1.SecurityContext{
-			RunAsNonRoot: new(true), RunAsUser: new(int64(65532)), AllowPrivilegeEscalation: new(false), ReadOnlyRootFilesystem: new(true),
-			Capabilities: &corev1.Capabilities{Drop: []corev1.Capability{"ALL"}}, SeccompProfile: &corev1.SeccompProfile{Type: corev1.SeccompProfileTypeRuntimeDefault},
+			RunAsNonRoot:             new(true),
+			RunAsUser:                new(int64(nonRootUser)),
+			AllowPrivilegeEscalation: new(false),
+			ReadOnlyRootFilesystem:   new(true),
+			Capabilities:             &corev1.Capabilities{Drop: []corev1.Capability{"ALL"}},
+			SeccompProfile:           &corev1.SeccompProfile{Type: corev1.SeccompProfileTypeRuntimeDefault},
 		},
 	}
 	if s.PushSecret != "" {
-		secret := &corev1.SecretVolumeSource{SecretName: s.PushSecret, Items: []corev1.KeyToPath{{Key: corev1.DockerConfigJsonKey, Path: "config.json"}}}
-		pod.Volumes = append(pod.Volumes, corev1.Volume{Name: "registry", VolumeSource: corev1.VolumeSource{Secret: secret}})
-		trusted.VolumeMounts = shared(corev1.VolumeMount{Name: "registry", MountPath: credentialsDir, ReadOnly: true})
-		trusted.Env = []corev1.EnvVar{{Name: "DOCKER_CONFIG", Value: credentialsDir}}
+		credentials := corev1.VolumeMount{Name: "registry", MountPath: credentialsDir, ReadOnly: true}
+		container.VolumeMounts = append(container.VolumeMounts, credentials)
+		container.Env = []corev1.EnvVar{{Name: "DOCKER_CONFIG", Value: credentialsDir}}
 	}
-	stage := func(name string) corev1.Container {
-		c := trusted
-		c.Name, c.Command = name, []string{"/sandbox-build", name}
-		return c
-	}
-	pod.InitContainers, pod.Containers = []corev1.Container{stage("fetch"), steps}, []corev1.Container{stage("push")}
-	labels := map[string]string{apis.LabelBuild: id}
-	return &batchv1.Job{
-		ObjectMeta: metav1.ObjectMeta{Name: apis.BuildObjectName(id), Labels: labels, OwnerReferences: []metav1.OwnerReference{t.Owner()}},
-		Spec: batchv1.JobSpec{
-			// The server and the stages keep the time themselves, since this deadline would take the log with the pod.
-			BackoffLimit: new(int32(0)), ActiveDeadlineSeconds: new(int64((s.Timeout + 5*time.Minute).Seconds())),
-			Template: corev1.PodTemplateSpec{ObjectMeta: metav1.ObjectMeta{Labels: labels}, Spec: pod},
-		},
-	}
+	return container
 }

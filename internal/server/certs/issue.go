@@ -26,9 +26,11 @@ func issue(hosts []string, lifetime time.Duration) (certPEM, keyPEM []byte, err 
 	}
 	now := time.Now()
 	template := &x509.Certificate{
-		Subject:   pkix.Name{CommonName: "helm-sandbox " + rand.Text()},
-		NotBefore: now.Add(-clockSkew), NotAfter: now.Add(lifetime),
-		KeyUsage: x509.KeyUsageDigitalSignature, ExtKeyUsage: []x509.ExtKeyUsage{x509.ExtKeyUsageServerAuth},
+		Subject:               pkix.Name{CommonName: "helm-sandbox " + rand.Text()},
+		NotBefore:             now.Add(-clockSkew),
+		NotAfter:              now.Add(lifetime),
+		KeyUsage:              x509.KeyUsageDigitalSignature,
+		ExtKeyUsage:           []x509.ExtKeyUsage{x509.ExtKeyUsageServerAuth},
 		BasicConstraintsValid: true,
 	}
 	for _, host := range hosts {
@@ -54,13 +56,14 @@ func issuedAt(c *tls.Certificate) time.Time { return c.Leaf.NotBefore.Add(clockS
 
 // renewAt leaves a third of the lifetime in which to notice that rotation is failing.
 func renewAt(c *tls.Certificate) time.Time {
-	return c.Leaf.NotAfter.Add(-c.Leaf.NotAfter.Sub(issuedAt(c)) / 3)
+	lifetime := c.Leaf.NotAfter.Sub(issuedAt(c))
+	return c.Leaf.NotAfter.Add(-lifetime / 3)
 }
 
 // usable returns the pair if it serves all the hosts and is not due for renewal, or else nil.
-func usable(certPEM, keyPEM []byte, hosts []string) *tls.Certificate {
+func usable(certPEM, keyPEM []byte, hosts []string, now time.Time) *tls.Certificate {
 	pair, err := tls.X509KeyPair(certPEM, keyPEM)
-	if err != nil || time.Now().After(renewAt(&pair)) {
+	if err != nil || now.After(renewAt(&pair)) {
 		return nil
 	}
 	for _, host := range hosts {

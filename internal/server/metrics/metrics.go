@@ -12,19 +12,24 @@ var auto = promauto.With(prometheus.WrapRegistererWithPrefix("helm_sandbox_", me
 // The configuration and admission.
 var (
 	ConfigValid = auto.NewGauge(prometheus.GaugeOpts{
-		Name: "config_valid", Help: "1 if the ConfigMap is in force; 0 if it is broken or missing, and an earlier revision serves.",
+		Name: "config_valid",
+		Help: "1 if the ConfigMap is in force; 0 if it is broken or missing, and an earlier revision serves.",
 	})
 	ConfigInfo = auto.NewGaugeVec(prometheus.GaugeOpts{
-		Name: "config_info", Help: "The revision in force.",
+		Name: "config_info",
+		Help: "The revision in force.",
 	}, []string{"revision"})
 	ConfigProblem = auto.NewGaugeVec(prometheus.GaugeOpts{
-		Name: "config_errors", Help: "The errors that keep the ConfigMap from loading, by rule.",
+		Name: "config_errors",
+		Help: "The errors that keep the ConfigMap from loading, by rule.",
 	}, []string{"rule"})
 	CertificateExpiry = auto.NewGauge(prometheus.GaugeOpts{
-		Name: "certificate_expiry_timestamp_seconds", Help: "When the webhook's certificate expires.",
+		Name: "certificate_expiry_timestamp_seconds",
+		Help: "When the webhook's certificate expires.",
 	})
 	Admissions = auto.NewHistogramVec(prometheus.HistogramOpts{
-		Name: "admission_duration_seconds", Help: "The time of admission requests, by webhook, operation and result.",
+		Name:    "admission_duration_seconds",
+		Help:    "The time of admission requests, by webhook, operation and result.",
 		Buckets: prometheus.ExponentialBuckets(0.00025, 3, 10),
 	}, []string{"webhook", "operation", "result"})
 )
@@ -32,18 +37,22 @@ var (
 // Pools and starts. The leader reports the first two.
 var (
 	PoolMembers = auto.NewGaugeVec(prometheus.GaugeOpts{
-		Name: "pool_members", Help: "A pool's wanted, ready, starting and outdated members.",
+		Name: "pool_members",
+		Help: "A pool's wanted, ready, starting and outdated members.",
 	}, []string{"pool", "state"})
 	Starts = auto.NewCounterVec(prometheus.CounterOpts{
-		Name: "starts_total", Help: "Sandboxes started, warm or cold.",
+		Name: "starts_total",
+		Help: "Sandboxes started, warm or cold.",
 	}, []string{"start"})
 	ClaimTime = auto.NewHistogram(prometheus.HistogramOpts{
-		Name: "claim_duration_seconds", Help: "The time from looking for a member to handing its pod over.",
+		Name:    "claim_duration_seconds",
+		Help:    "The time from looking for a member to handing its pod over.",
 		Buckets: prometheus.ExponentialBuckets(0.005, 2, 14),
 	})
 )
 
 // KeysValid is 1 while the API's keys are those of their Secret.
 var KeysValid = auto.NewGauge(prometheus.GaugeOpts{
-	Name: "keys_valid", Help: "1 if the keys Secret is in force; 0 if it is broken or missing, and earlier keys hold.",
+	Name: "keys_valid",
+	Help: "1 if the keys Secret is in force; 0 if it is broken or missing, and earlier keys hold.",
 })

@@ -11,22 +11,29 @@ import (
 	"helm-sandbox/internal/core/manifest"
 )
 
+// recordVersion is the format of the records that this release writes.
+const recordVersion = 1
+
+// objectName returns the name of a template's ConfigMap. Digests make it legal whatever the team is called.
 func objectName(team, name string) string {
-	return apis.TeamTemplatePrefix + manifest.Hash(map[string]string{"team": team}) + manifest.Hash(map[string]string{"name": name})
+	teamDigest := manifest.Hash(map[string]string{"team": team})
+	nameDigest := manifest.Hash(map[string]string{"name": name})
+	return apis.TeamTemplatePrefix + teamDigest + nameDigest
 }
 
 func readRecord(cm *corev1.ConfigMap) (*apis.TeamTemplate, error) {
-	r := &apis.TeamTemplate{}
-	if err := json.Unmarshal([]byte(cm.Data[apis.KeyTeamTemplate]), r); err != nil {
+	record := &apis.TeamTemplate{}
+	if err := json.Unmarshal([]byte(cm.Data[apis.KeyTeamTemplate]), record); err != nil {
 		return nil, fmt.Errorf("reading ConfigMap %s: %w", cm.Name, err)
 	}
-	if objectName(r.Team, r.Name) != cm.Name {
+	if objectName(record.Team, record.Name) != cm.Name {
 		return nil, fmt.Errorf("the template in ConfigMap %s is not the one that its name stands for", cm.Name)
 	}
-	return r, nil
+	return record, nil
 }
 
-func writeRecord(cm *corev1.ConfigMap, r *apis.TeamTemplate) {
-	cm.Name, cm.Data = objectName(r.Team, r.Name), map[string]string{apis.KeyTeamTemplate: string(manifest.JSON(r))}
-	metav1.SetMetaDataLabel(&cm.ObjectMeta, apis.LabelTeamTemplate, manifest.LabelValue(r.Team))
+func writeRecord(cm *corev1.ConfigMap, record *apis.TeamTemplate) {
+	cm.Name = objectName(record.Team, record.Name)
+	cm.Data = map[string]string{apis.KeyTeamTemplate: string(manifest.JSON(record))}
+	metav1.SetMetaDataLabel(&cm.ObjectMeta, apis.LabelTeamTemplate, manifest.LabelValue(record.Team))
 }

@@ -3,11 +3,11 @@ package templates
 import (
 	"context"
 	"errors"
+	"fmt"
 	"net/http"
 	"sync/atomic"
 	"time"
 
-	"github.com/go-logr/logr"
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/client-go/kubernetes"
 	"k8s.io/client-go/tools/events"
@@ -16,6 +16,7 @@ import (
 	"helm-sandbox/internal/core/config"
 	"helm-sandbox/internal/core/engine"
 	"helm-sandbox/internal/core/finding"
+	"helm-sandbox/internal/server/audit"
 	"helm-sandbox/internal/server/kube"
 	"helm-sandbox/internal/server/metrics"
 )
@@ -40,17 +41,27 @@ type Store struct {
 	Changed chan struct{}
 
 	current atomic.Pointer[Loaded]
-	// checked is the latest data that was linted, so that admission and loading do that once.
-	checked atomic.Pointer[verdict]
-	// seen is the ConfigMap as last read.
-	seen atomic.Pointer[corev1.ConfigMap]
+	// lastChecked is the latest data that passed its checks, so that admission and loading check it once.
+	lastChecked atomic.Pointer[checked]
+	// lastRead is the ConfigMap as it was last read.
+	lastRead atomic.Pointer[corev1.ConfigMap]
+	// lastRejected is the revision whose rejection was last logged. Only sync uses it.
+	lastRejected string
 }
 
-type verdict struct {
-	revision string
+type checked struct {
 	loaded   *Loaded
+	warnings finding.List
+}
+
+// rejection is a revision that was not loaded, and why. It is the zero value if the latest is in force.
+type rejection struct {
+	revision string
 	findings finding.List
 }
+
+// revisionMissing is the rejected revision of a ConfigMap that has been deleted.
+const revisionMissing = "missing"
 
 // Current returns the revision in force, or nil before the first has loaded.
 func (s *Store) Current() *Loaded { return s.current.Load() }
@@ -65,83 +76,115 @@ func (s *Store) Ready(*http.Request) error {
 
 // Check lints a ConfigMap's data. The result is nil if it has errors.
 func (s *Store) Check(ctx context.Context, data map[string]string) (*Loaded, finding.List) {
-	v := &verdict{revision: config.Revision(data)}
-	if last := s.checked.Load(); last != nil && last.revision == v.revision {
-		return last.loaded, last.findings
+	revision := config.Revision(data)
+	if last := s.lastChecked.Load(); last != nil && last.loaded.Revision == revision {
+		return last.loaded, last.warnings
 	}
-	c, findings := config.FromData(data)
-	e, problems := engine.Load(ctx, c, s.Options)
-	if v.findings = append(findings, problems...); !v.findings.Failed() {
-		v.loaded = &Loaded{Engine: e, Revision: v.revision, Data: data}
+	parts, findings := config.FromData(data)
+	compiled, problems := engine.Load(ctx, parts, s.Options)
+	findings = append(findings, problems...)
+	if findings.Failed() {
 		// A refusal is not remembered: it may be a time limit that a busy moment tripped.
-		s.checked.Store(v)
+		return nil, findings
 	}
-	return v.loaded, v.findings
+	loaded := &Loaded{Engine: compiled, Revision: revision, Data: data}
+	s.lastChecked.Store(&checked{loaded: loaded, warnings: findings})
+	return loaded, findings
 }
 
 // Loop returns the runnable that follows the ConfigMap.
 func (s *Store) Loop() *kube.Loop {
 	return &kube.Loop{
-		Name:    "config",
-		Sources: []kube.Source{{Client: s.Client.CoreV1().RESTClient(), Resource: "configmaps", Type: &corev1.ConfigMap{}, Namespace: s.Namespace, Name: s.Name}},
-		Sync:    func(ctx context.Context) (time.Duration, error) { return time.Minute, s.sync(ctx) },
+		Name: "config",
+		Sources: []kube.Source{{
+			Client:    s.Client.CoreV1().RESTClient(),
+			Resource:  "configmaps",
+			Type:      &corev1.ConfigMap{},
+			Namespace: s.Namespace,
+			Name:      s.Name,
+		}},
+		Sync: func(ctx context.Context) (time.Duration, error) { return time.Minute, s.sync(ctx) },
 	}
 }
 
+// sync puts the ConfigMap in force, or else the last good copy of it.
 func (s *Store) sync(ctx context.Context) error {
-	// The status is read first: a write of it then conflicts if another replica has seen later data.
-	status, err := s.get(ctx, apis.LastGoodConfigName(s.Name))
+	started := time.Now()
+	// The copy is read first, so that a write of it conflicts if another replica has seen later data.
+	lastGood, err := s.get(ctx, apis.LastGoodConfigName(s.Name))
 	if err != nil {
 		return err
 	}
+	live, err := s.getOrSeed(ctx, lastGood)
+	if err != nil {
+		return err
+	}
+	s.lastRead.Store(live)
+	loaded, rejected := s.load(ctx, live)
+	if loaded == nil {
+		loaded = s.loadLastGood(ctx, lastGood)
+	}
+	s.use(ctx, loaded, started)
+	s.logRejection(ctx, rejected, started)
+	return s.report(ctx, lastGood, live, rejected)
+}
+
+// getOrSeed returns the ConfigMap. If the server starts and finds none, it writes the last good copy or the seed.
+func (s *Store) getOrSeed(ctx context.Context, lastGood *corev1.ConfigMap) (*corev1.ConfigMap, error) {
 	live, err := s.get(ctx, s.Name)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	recorded := status.Annotations[apis.AnnotationRevision]
-	if len(live.Data) == 0 && s.Current() == nil && s.Seed != nil {
-		if live.Data = s.Seed; recorded != "" {
-			live.Data = status.Data
-		}
-		if live, err = s.put(ctx, live); err != nil {
-			return err
-		}
+	if len(live.Data) > 0 || s.Current() != nil || s.Seed == nil {
+		return live, nil
 	}
-	s.seen.Store(live)
-	loaded, rejected, findings := s.load(ctx, live)
-	if loaded == nil && recorded != "" && (s.Current() == nil || s.Current().Revision != recorded) {
-		loaded, _ = s.Check(ctx, status.Data)
+	live.Data = s.Seed
+	if lastGood.Annotations[apis.AnnotationRevision] != "" {
+		live.Data = lastGood.Data
 	}
-	s.use(ctx, loaded)
-	return s.report(ctx, status, live, rejected, findings)
+	return s.put(ctx, live)
 }
 
-// missing is the rejected revision of a ConfigMap that has been deleted.
-const missing = "missing"
-
-func (s *Store) load(ctx context.Context, live *corev1.ConfigMap) (loaded *Loaded, rejected string, findings finding.List) {
+func (s *Store) load(ctx context.Context, live *corev1.ConfigMap) (*Loaded, rejection) {
 	if live.UID == "" {
-		return nil, missing, finding.Errorf("missing", "ConfigMap %s/%s is missing", s.Namespace, s.Name).
-			Hintf("restore it with 'helm sandbox push' or 'helm upgrade'").List()
+		missing := finding.Errorf("missing", "ConfigMap %s/%s is missing", s.Namespace, s.Name).
+			Hintf("restore it with 'helm sandbox push' or 'helm upgrade'")
+		return nil, rejection{revision: revisionMissing, findings: missing.List()}
 	}
-	if current := s.Current(); current != nil && current.Revision == config.Revision(live.Data) {
-		return current, "", nil
+	revision := config.Revision(live.Data)
+	if current := s.Current(); current != nil && current.Revision == revision {
+		return current, rejection{}
 	}
-	if loaded, findings = s.Check(ctx, live.Data); loaded == nil {
-		return nil, config.Revision(live.Data), findings.Only(finding.Error)
+	loaded, findings := s.Check(ctx, live.Data)
+	if loaded == nil {
+		return nil, rejection{revision: revision, findings: findings.Only(finding.Error)}
 	}
-	return loaded, "", nil
+	return loaded, rejection{}
 }
 
-func (s *Store) use(ctx context.Context, loaded *Loaded) {
-	if loaded == nil || s.current.Swap(loaded) == loaded {
+// loadLastGood returns nil if there is no copy, or if the copy is in force already.
+func (s *Store) loadLastGood(ctx context.Context, lastGood *corev1.ConfigMap) *Loaded {
+	revision := lastGood.Annotations[apis.AnnotationRevision]
+	current := s.Current()
+	if revision == "" || (current != nil && current.Revision == revision) {
+		return nil
+	}
+	loaded, _ := s.Check(ctx, lastGood.Data) // The findings that matter are the live ConfigMap's.
+	return loaded
+}
+
+func (s *Store) use(ctx context.Context, loaded *Loaded, started time.Time) {
+	if loaded == nil || loaded == s.Current() {
 		return
 	}
-	logr.FromContextOrDiscard(ctx).Info("loaded", "revision", loaded.Revision, "templates", len(loaded.Catalog().Entries))
+	s.current.Store(loaded)
+	audit.Log(ctx, audit.Entry{
+		Action:  audit.LoadConfig,
+		Object:  s.Namespace + "/" + s.Name,
+		Detail:  fmt.Sprintf("revision %s, with %d templates", loaded.Revision, len(loaded.Catalog().Entries)),
+		Started: started,
+	})
 	metrics.ConfigInfo.Reset()
 	metrics.ConfigInfo.WithLabelValues(loaded.Revision).Set(1)
-	select {
-	case s.Changed <- struct{}{}:
-	default:
-	}
+	signal(s.Changed)
 }

@@ -8,6 +8,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	typedcorev1 "k8s.io/client-go/kubernetes/typed/core/v1"
 )
 
 // Live reads the ConfigMap from the API server. It has no UID if it has been deleted.
@@ -19,15 +20,22 @@ func (s *Store) Write(ctx context.Context, cm *corev1.ConfigMap) error {
 	return err
 }
 
-// Reference names the ConfigMap for an Event, once a revision has loaded.
+// Reference names the ConfigMap for an Event. Ready must have passed.
 func (s *Store) Reference() *corev1.ObjectReference {
-	return &corev1.ObjectReference{APIVersion: "v1", Kind: "ConfigMap", Namespace: s.Namespace, Name: s.Name, UID: s.seen.Load().UID}
+	return &corev1.ObjectReference{
+		APIVersion: "v1",
+		Kind:       "ConfigMap",
+		Namespace:  s.Namespace,
+		Name:       s.Name,
+		UID:        s.lastRead.Load().UID,
+	}
 }
 
-// Times returns when the ConfigMap was made and last written, once a revision has loaded.
+// Times returns when the ConfigMap was made and last written. Ready must have passed.
 func (s *Store) Times() (created, updated time.Time) {
-	cm := s.seen.Load()
-	created, updated = cm.CreationTimestamp.UTC(), cm.CreationTimestamp.UTC()
+	cm := s.lastRead.Load()
+	created = cm.CreationTimestamp.UTC()
+	updated = created
 	for _, write := range cm.ManagedFields {
 		if write.Time != nil && write.Time.After(updated) {
 			updated = write.Time.UTC()
@@ -48,15 +56,20 @@ func (s *Store) get(ctx context.Context, name string) (*corev1.ConfigMap, error)
 	return found, nil
 }
 
-func (s *Store) put(ctx context.Context, cm *corev1.ConfigMap) (stored *corev1.ConfigMap, err error) {
-	client := s.Client.CoreV1().ConfigMaps(s.Namespace)
-	if cm.UID == "" {
-		stored, err = client.Create(ctx, cm, metav1.CreateOptions{})
-	} else {
-		stored, err = client.Update(ctx, cm, metav1.UpdateOptions{})
-	}
+func (s *Store) put(ctx context.Context, cm *corev1.ConfigMap) (*corev1.ConfigMap, error) {
+	stored, err := createOrUpdate(ctx, s.Client.CoreV1().ConfigMaps(s.Namespace), cm)
 	if err != nil {
 		return nil, fmt.Errorf("writing ConfigMap %s: %w", cm.Name, err)
 	}
 	return stored, nil
+}
+
+// createOrUpdate creates a ConfigMap that has no UID, and updates any other.
+func createOrUpdate(
+	ctx context.Context, client typedcorev1.ConfigMapInterface, cm *corev1.ConfigMap,
+) (*corev1.ConfigMap, error) {
+	if cm.UID == "" {
+		return client.Create(ctx, cm, metav1.CreateOptions{})
+	}
+	return client.Update(ctx, cm, metav1.UpdateOptions{})
 }

@@ -2,49 +2,75 @@ package templates
 
 import (
 	"context"
-	"errors"
+	"time"
 
-	"github.com/go-logr/logr"
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"helm-sandbox/internal/apis"
-	"helm-sandbox/internal/core/finding"
+	"helm-sandbox/internal/server/audit"
 	"helm-sandbox/internal/server/kube"
 	"helm-sandbox/internal/server/metrics"
 )
 
-// report publishes what is in force and what is wrong. Only the replica whose write succeeds sends
-// the Event, so there is one for each change.
-func (s *Store) report(ctx context.Context, status, live *corev1.ConfigMap, rejected string, findings finding.List) error {
-	metrics.ConfigProblem.Reset()
-	for _, f := range findings {
-		metrics.ConfigProblem.WithLabelValues(f.Rule).Inc()
+// logRejection writes one line for each revision that is rejected, however often it is tried again.
+func (s *Store) logRejection(ctx context.Context, rejected rejection, started time.Time) {
+	if rejected.revision != "" && rejected.revision != s.lastRejected {
+		audit.Log(ctx, audit.Entry{
+			Action:  audit.LoadConfig,
+			Object:  s.Namespace + "/" + s.Name,
+			Err:     rejected.findings.Err(),
+			Detail:  "revision " + rejected.revision + "; 'helm sandbox status' shows the findings",
+			Started: started,
+		})
 	}
-	if metrics.ConfigValid.Set(1); rejected != "" {
-		metrics.ConfigValid.Set(0)
-		logr.FromContextOrDiscard(ctx).Error(errors.New(findings.Summary()), "the ConfigMap is not loaded")
-	}
-	revision := status.Annotations[apis.AnnotationRevision]
+	s.lastRejected = rejected.revision
+}
+
+// report publishes what is in force and what is wrong. Only the replica whose write succeeds sends the Event, so
+// there is one for each change.
+func (s *Store) report(ctx context.Context, lastGood, live *corev1.ConfigMap, rejected rejection) error {
+	setMetrics(rejected)
+	revision := lastGood.Annotations[apis.AnnotationRevision]
 	current := s.Current()
-	if status.Annotations[apis.AnnotationRejected] == rejected && (current == nil || current.Revision == revision) {
+	copyIsCurrent := current == nil || current.Revision == revision
+	if copyIsCurrent && lastGood.Annotations[apis.AnnotationRejected] == rejected.revision {
 		return nil
 	}
 	if current != nil {
-		status.Data, revision = current.Data, current.Revision
+		lastGood.Data = current.Data
+		revision = current.Revision
 	}
-	metav1.SetMetaDataAnnotation(&status.ObjectMeta, apis.AnnotationRevision, revision)
-	status.Annotations[apis.AnnotationRejected], status.Annotations[apis.AnnotationProblem] = rejected, findings.Summary()
-	if _, err := s.put(ctx, status); err != nil {
+	summary := rejected.findings.Summary()
+	metav1.SetMetaDataAnnotation(&lastGood.ObjectMeta, apis.AnnotationRevision, revision)
+	metav1.SetMetaDataAnnotation(&lastGood.ObjectMeta, apis.AnnotationRejected, rejected.revision)
+	metav1.SetMetaDataAnnotation(&lastGood.ObjectMeta, apis.AnnotationProblem, summary)
+	if _, err := s.put(ctx, lastGood); err != nil {
 		return err
 	}
-	switch rejected {
+	switch rejected.revision {
 	case "":
-		s.Events.Eventf(live, nil, corev1.EventTypeNormal, "ConfigLoaded", "Load", "revision %s is in force", revision)
-	case missing:
-		s.Events.Eventf(live, nil, corev1.EventTypeWarning, "ConfigMissing", "Load", "%s", kube.TruncateMessage(findings.Summary()))
+		s.event(live, corev1.EventTypeNormal, "ConfigLoaded", "revision "+revision+" is in force")
+	case revisionMissing:
+		s.event(live, corev1.EventTypeWarning, "ConfigMissing", summary)
 	default:
-		s.Events.Eventf(live, nil, corev1.EventTypeWarning, "ConfigRejected", "Load", "%s", kube.TruncateMessage("the last good configuration keeps serving: "+findings.Summary()))
+		s.event(live, corev1.EventTypeWarning, "ConfigRejected", "the last good configuration keeps serving: "+summary)
 	}
 	return nil
+}
+
+func (s *Store) event(about *corev1.ConfigMap, eventType, reason, message string) {
+	s.Events.Eventf(about, nil, eventType, reason, "Load", "%s", kube.TruncateMessage(message))
+}
+
+func setMetrics(rejected rejection) {
+	metrics.ConfigProblem.Reset()
+	for _, f := range rejected.findings {
+		metrics.ConfigProblem.WithLabelValues(f.Rule).Inc()
+	}
+	if rejected.revision == "" {
+		metrics.ConfigValid.Set(1)
+	} else {
+		metrics.ConfigValid.Set(0)
+	}
 }

@@ -19,98 +19,121 @@ import (
 	"helm-sandbox/internal/core/manifest"
 )
 
-// ErrExists is the answer for a name that is taken.
+// ErrExists is the error for a name that is taken.
 var ErrExists = errors.New("exists")
 
 var legalName = regexp.MustCompile(`^[a-z0-9]([-_.a-z0-9]{0,61}[a-z0-9])?$`)
 
+// conflictBackoff has more steps than client-go's default, because all builds of a template write one ConfigMap.
+var conflictBackoff = wait.Backoff{Duration: 10 * time.Millisecond, Factor: 1.5, Jitter: 1, Steps: 12}
+
 // Create stores a team's new template.
-func (l *Library) Create(ctx context.Context, r apis.TeamTemplate) (*Template, error) {
-	if !legalName.MatchString(r.Name) {
-		return nil, finding.Errorf("name-label", "%s is not a legal name for a template", finding.Quote(r.Name)).
+func (l *Library) Create(ctx context.Context, record apis.TeamTemplate) (*Template, error) {
+	if !legalName.MatchString(record.Name) {
+		return nil, finding.Errorf("name-label", "%s is not a legal name for a template", finding.Quote(record.Name)).
 			Hintf("use up to 63 lower-case letters, digits and hyphens").List().Err()
 	}
-	if l.Shared(r.Name) != nil {
-		return nil, fmt.Errorf("a shared template for %q %w; choose another name", r.Name, ErrExists)
+	if l.Shared(record.Name) != nil {
+		return nil, fmt.Errorf("a shared template for %q %w; choose another name", record.Name, ErrExists)
 	}
-	r.Version, r.CreatedAt = 1, time.Now().UTC()
-	t, err := l.save(ctx, &r, nil, &corev1.ConfigMap{})
+	record.Version = recordVersion
+	record.CreatedAt = time.Now().UTC()
+	t, err := l.save(ctx, &record, nil, &corev1.ConfigMap{})
 	if apierrors.IsAlreadyExists(err) {
-		return nil, fmt.Errorf("template %q %w; update it, or choose another name", r.Name, ErrExists)
+		return nil, fmt.Errorf("template %q %w; update it, or choose another name", record.Name, ErrExists)
 	}
 	return t, err
 }
+
+// Change edits a team's template in place.
+type Change = func(*apis.TeamTemplate) error
 
 // Update changes a team's template. After a concurrent write, change is called again on the new record.
-func (l *Library) Update(ctx context.Context, team, name string, change func(*apis.TeamTemplate) error) (t *Template, err error) {
-	err = retry.RetryOnConflict(wait.Backoff{Duration: 10 * time.Millisecond, Factor: 1.5, Jitter: 1, Steps: 12}, func() error {
-		if t, err = l.Own(ctx, team, name); err != nil {
-			return err
-		}
-		// The template's own record may be the shelf's.
-		r, err := readRecord(t.object)
-		if err == nil {
-			err = change(r)
-		}
-		if err == nil {
-			t, err = l.save(ctx, r, t.Record.Entry, t.object.DeepCopy())
-		}
+func (l *Library) Update(ctx context.Context, team, name string, change Change) (*Template, error) {
+	var updated *Template
+	err := retry.RetryOnConflict(conflictBackoff, func() (err error) {
+		updated, err = l.updateOnce(ctx, team, name, change)
 		return err
 	})
-	return t, err
+	return updated, err
 }
 
-func (l *Library) save(ctx context.Context, r *apis.TeamTemplate, entryBefore []byte, cm *corev1.ConfigMap) (t *Template, err error) {
-	// An entry that stands is not judged again, so that a later rule keeps nobody from making it private.
-	if !bytes.Equal(r.Entry, entryBefore) {
-		if err := l.Check(ctx, r); err != nil {
+func (l *Library) updateOnce(ctx context.Context, team, name string, change Change) (*Template, error) {
+	current, err := l.Own(ctx, team, name)
+	if err != nil {
+		return nil, err
+	}
+	// The record is read again, because current.Record may be the snapshot's, which must not change.
+	record, err := readRecord(current.object)
+	if err != nil {
+		return nil, err
+	}
+	if err := change(record); err != nil {
+		return nil, err
+	}
+	return l.save(ctx, record, current.Record.Entry, current.object.DeepCopy())
+}
+
+func (l *Library) save(
+	ctx context.Context, record *apis.TeamTemplate, entryBefore []byte, cm *corev1.ConfigMap,
+) (*Template, error) {
+	// An unchanged entry is not checked again, so that a later rule keeps nobody from making it private.
+	if !bytes.Equal(record.Entry, entryBefore) {
+		if err := l.Check(ctx, record); err != nil {
 			return nil, err
 		}
 	}
-	r.UpdatedAt = time.Now().UTC()
-	if writeRecord(cm, r); len(cm.Data[apis.KeyTeamTemplate]) > finding.MaxConfigMapSize {
-		return nil, finding.Errorf(finding.RuleLimit, "the template is larger than a ConfigMap's limit of %s", finding.FormatSize(finding.MaxConfigMapSize)).Hintf("make it smaller").List().Err()
+	record.UpdatedAt = time.Now().UTC()
+	writeRecord(cm, record)
+	if len(cm.Data[apis.KeyTeamTemplate]) > finding.MaxConfigMapSize {
+		limit := finding.FormatSize(finding.MaxConfigMapSize)
+		return nil, finding.Errorf(finding.RuleLimit, "the template is larger than a ConfigMap's limit of %s", limit).
+			Hintf("make it smaller").List().Err()
 	}
-	if cm.UID == "" {
-		cm, err = l.client().Create(ctx, cm, metav1.CreateOptions{})
-	} else {
-		cm, err = l.client().Update(ctx, cm, metav1.UpdateOptions{})
-	}
+	stored, err := createOrUpdate(ctx, l.configMaps(), cm)
 	if err != nil {
-		return nil, fmt.Errorf("storing template %q: %w", r.Name, err)
+		return nil, fmt.Errorf("storing template %q: %w", record.Name, err)
 	}
-	return l.open(l.Store.Current(), cm)
+	return l.open(l.Store.Current(), stored)
 }
 
-// Check lints a record's entry, and weighs its pools with the rest of its team's.
-func (l *Library) Check(ctx context.Context, r *apis.TeamTemplate) error {
-	t := &Template{Record: r, base: l.Store.Current()}
-	if err := t.compile(r.Entry); err != nil {
+// Check lints a record's entry, and checks that its pools fit beside its team's others.
+func (l *Library) Check(ctx context.Context, record *apis.TeamTemplate) error {
+	t := &Template{Record: record, base: l.Store.Current()}
+	if err := t.compile(record.Entry); err != nil {
 		return err
 	}
-	if findings := t.Engine.Lint(); findings.Failed() {
-		return findings.Err()
+	if err := t.Engine.Lint().Err(); err != nil {
+		return err
 	}
-	idle := t.Entry.Pool.Capacity()
-	if idle == 0 {
+	return l.checkPoolSize(ctx, t)
+}
+
+func (l *Library) checkPoolSize(ctx context.Context, t *Template) error {
+	members := t.Entry.Pool.Capacity()
+	if members == 0 {
 		return nil
 	}
-	others, err := l.list(ctx, apis.LabelTeamTemplate+"="+manifest.LabelValue(r.Team))
+	others, err := l.list(ctx, apis.LabelTeamTemplate+"="+manifest.LabelValue(t.Record.Team))
+	if err != nil {
+		return err
+	}
 	for _, other := range others {
-		if other.Record.Team == r.Team && other.Name() != r.Name && other.Entry != nil {
-			idle += other.Entry.Pool.Capacity()
+		if other.Record.Team == t.Record.Team && other.Name() != t.Name() && other.Entry != nil {
+			members += other.Entry.Pool.Capacity()
 		}
 	}
-	if most := t.base.MaxPoolSize(); idle > most {
-		return finding.Errorf("max-pool-size", "the team's pools would hold %d, above policy.maxPoolSize, %d", idle, most).
-			Hintf("make this pool or another smaller").List().Err()
+	limit := t.base.MaxPoolSize()
+	if members <= limit {
+		return nil
 	}
-	return err
+	return finding.Errorf("max-pool-size", "the team's pools would hold %d, above policy.maxPoolSize, %d", members, limit).
+		Hintf("make this pool or another smaller").List().Err()
 }
 
 // Delete removes a team's template, and with it its pools. Running sandboxes stay.
 func (l *Library) Delete(ctx context.Context, team, name string) error {
-	err := l.client().Delete(ctx, objectName(team, name), metav1.DeleteOptions{})
+	err := l.configMaps().Delete(ctx, objectName(team, name), metav1.DeleteOptions{})
 	if apierrors.IsNotFound(err) {
 		return notFound(name)
 	}

@@ -36,12 +36,18 @@ func buildSettings(text, ownImage string) (builds.Settings, error) {
 		return builds.Settings{}, fmt.Errorf("reading the chart's values under build: %w", err)
 	}
 	s := builds.Settings{
-		Registry: registry.Registry{Prefix: strings.TrimSuffix(v.Registry, "/"), PlainHTTP: v.PlainHTTP},
-		Image:    v.Image, OwnImage: ownImage, PushSecret: v.PushSecret,
-		Timeout: cmp.Or(v.Timeout.Duration, 30*time.Minute), MaxConcurrent: v.MaxConcurrent, MaxUpload: v.MaxUploadSize.Value(),
+		Registry:      registry.Registry{Prefix: strings.TrimSuffix(v.Registry, "/"), PlainHTTP: v.PlainHTTP},
+		Image:         v.Image,
+		OwnImage:      ownImage,
+		PushSecret:    v.PushSecret,
+		Timeout:       cmp.Or(v.Timeout.Duration, 30*time.Minute),
+		MaxConcurrent: v.MaxConcurrent,
+		MaxUpload:     v.MaxUploadSize.Value(),
 		Pod: corev1.PodSpec{
-			NodeSelector: v.NodeSelector, Tolerations: v.Tolerations, ImagePullSecrets: v.ImagePullSecrets,
-			Containers: []corev1.Container{{Resources: v.Resources, SecurityContext: v.SecurityContext}},
+			NodeSelector:     v.NodeSelector,
+			Tolerations:      v.Tolerations,
+			ImagePullSecrets: v.ImagePullSecrets,
+			Containers:       []corev1.Container{{Resources: v.Resources, SecurityContext: v.SecurityContext}},
 		},
 	}
 	if v.RuntimeClassName != "" {
