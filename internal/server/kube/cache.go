@@ -12,16 +12,17 @@ import (
 	"helm-sandbox/internal/apis"
 )
 
-// CacheOptions selects sandboxes and their pods in some namespaces, or in all, and keeps only what is read of them.
+// CacheOptions selects sandboxes, members, their pods and their NetworkPolicies in the given namespaces, or in all
+// if none is given. The cache keeps only the fields that the server reads.
 func CacheOptions(namespaces []string) cache.Options {
-	ours, _ := labels.Parse(apis.LabelID) // A key alone is a selector.
-	fenced, _ := labels.Parse(apis.LabelNetwork)
 	options := cache.Options{
-		DefaultUnsafeDisableDeepCopy: new(true), ReaderFailOnMissingInformer: true, NewInformer: pagedInformer,
+		DefaultUnsafeDisableDeepCopy: new(true),
+		ReaderFailOnMissingInformer:  true,
+		NewInformer:                  newPagedInformer,
 		ByObject: map[client.Object]cache.ByObject{
-			&appsv1.ReplicaSet{}:          {Label: ours, Transform: slim},
-			&corev1.Pod{}:                 {Label: ours, Transform: slim},
-			&networkingv1.NetworkPolicy{}: {Label: fenced},
+			&appsv1.ReplicaSet{}:          {Label: hasLabel(apis.LabelID), Transform: trim},
+			&corev1.Pod{}:                 {Label: hasLabel(apis.LabelID), Transform: trim},
+			&networkingv1.NetworkPolicy{}: {Label: hasLabel(apis.LabelNetwork)},
 		},
 	}
 	if len(namespaces) > 0 {
@@ -33,64 +34,109 @@ func CacheOptions(namespaces []string) cache.Options {
 	return options
 }
 
-func slim(object any) (any, error) {
-	switch o := object.(type) {
+func hasLabel(key string) labels.Selector {
+	selector, _ := labels.Parse(key) // A label's key alone is a valid selector.
+	return selector
+}
+
+// trim removes, in place, the fields that the server never reads.
+func trim(object any) (any, error) {
+	switch typed := object.(type) {
 	case *appsv1.ReplicaSet:
-		slimReplicaSet(o)
+		trimReplicaSet(typed)
 	case *corev1.Pod:
-		slimPod(o)
+		trimPod(typed)
 	}
 	return object, nil
 }
 
-func slimReplicaSet(rs *appsv1.ReplicaSet) {
+func trimReplicaSet(rs *appsv1.ReplicaSet) {
 	rs.ManagedFields = nil
 	delete(rs.Annotations, corev1.LastAppliedConfigAnnotation)
-	// A claim compares the whole of a waiting sandbox's pod with the pool's.
-	if IsGated(&rs.Spec.Template.Spec) {
+
+	template := &rs.Spec.Template
+	// A claim compares the whole pod of a gated sandbox with the pool's.
+	if IsGated(&template.Spec) {
 		return
 	}
-	if rs.Spec.Template.Spec = slimSpec(&rs.Spec.Template.Spec); rs.Annotations[apis.AnnotationPool] != "" {
+	template.Spec = trimmedPodSpec(&template.Spec)
+
+	// A claim reads a member's selector, and its pod's labels and annotations.
+	if rs.Annotations[apis.AnnotationPool] != "" {
 		return
 	}
-	rs.Spec.Selector, rs.Spec.Template.ObjectMeta = nil, metav1.ObjectMeta{}
+	rs.Spec.Selector = nil
+	template.ObjectMeta = metav1.ObjectMeta{}
 	if rs.Annotations[apis.AnnotationResized] == "" {
-		rs.Spec.Template.Spec.Containers = nil
+		template.Spec.Containers = nil
 	}
 }
 
-func slimPod(pod *corev1.Pod) {
-	status, network := pod.Status, pod.Labels[apis.LabelNetwork]
-	if pod.ManagedFields, pod.Labels, pod.Spec = nil, nil, slimSpec(&pod.Spec); network != "" {
+func trimPod(pod *corev1.Pod) {
+	network := pod.Labels[apis.LabelNetwork]
+	pod.Labels = nil
+	if network != "" {
 		pod.Labels = map[string]string{apis.LabelNetwork: network}
 	}
-	pod.Status = corev1.PodStatus{Phase: status.Phase, PodIP: status.PodIP, ContainerStatuses: status.ContainerStatuses, InitContainerStatuses: status.InitContainerStatuses}
-	for _, c := range status.Conditions {
-		if c.Type == corev1.PodReady || c.Reason != "" {
-			pod.Status.Conditions = append(pod.Status.Conditions, c)
+	pod.ManagedFields = nil
+	pod.Spec = trimmedPodSpec(&pod.Spec)
+
+	// Only a claim waits until a size is in force.
+	keepResources := pod.Annotations[apis.AnnotationPool] != ""
+	trimContainerStatuses(pod.Status.ContainerStatuses, keepResources)
+	trimContainerStatuses(pod.Status.InitContainerStatuses, keepResources)
+	pod.Status = corev1.PodStatus{
+		Phase:                 pod.Status.Phase,
+		PodIP:                 pod.Status.PodIP,
+		Conditions:            trimmedConditions(pod.Status.Conditions),
+		ContainerStatuses:     pod.Status.ContainerStatuses,
+		InitContainerStatuses: pod.Status.InitContainerStatuses,
+	}
+}
+
+// trimmedConditions returns the Ready condition, and those that explain a problem.
+func trimmedConditions(conditions []corev1.PodCondition) []corev1.PodCondition {
+	var kept []corev1.PodCondition
+	for _, condition := range conditions {
+		if condition.Type == corev1.PodReady || condition.Reason != "" {
+			kept = append(kept, condition)
 		}
 	}
-	for _, statuses := range [][]corev1.ContainerStatus{status.ContainerStatuses, status.InitContainerStatuses} {
-		for i, c := range statuses {
-			statuses[i] = corev1.ContainerStatus{Name: c.Name, ContainerID: c.ContainerID, State: c.State, RestartCount: c.RestartCount, Started: c.Started}
-			// Only a claim waits for a size to be in force.
-			if pod.Annotations[apis.AnnotationPool] != "" {
-				statuses[i].Resources = c.Resources
-			}
+	return kept
+}
+
+func trimContainerStatuses(statuses []corev1.ContainerStatus, keepResources bool) {
+	for i, status := range statuses {
+		statuses[i] = corev1.ContainerStatus{
+			Name:         status.Name,
+			ContainerID:  status.ContainerID,
+			State:        status.State,
+			RestartCount: status.RestartCount,
+			Started:      status.Started,
+		}
+		if keepResources {
+			statuses[i].Resources = status.Resources
 		}
 	}
 }
 
-func slimSpec(spec *corev1.PodSpec) corev1.PodSpec {
+// trimmedPodSpec keeps the containers' sizes, the volumes that have a volume claim, and the pod's placement.
+func trimmedPodSpec(spec *corev1.PodSpec) corev1.PodSpec {
 	containers := make([]corev1.Container, len(spec.Containers))
 	for i := range containers {
 		containers[i] = corev1.Container{Name: spec.Containers[i].Name, Resources: spec.Containers[i].Resources}
 	}
-	var claims []corev1.Volume
+	var volumes []corev1.Volume
 	for _, volume := range spec.Volumes {
 		if volume.PersistentVolumeClaim != nil {
-			claims = append(claims, volume)
+			volumes = append(volumes, volume)
 		}
 	}
-	return corev1.PodSpec{Containers: containers, Volumes: claims, NodeName: spec.NodeName, HostNetwork: spec.HostNetwork, SchedulingGates: spec.SchedulingGates}
+	return corev1.PodSpec{
+		Containers:      containers,
+		Volumes:         volumes,
+		NodeName:        spec.NodeName,
+		HostNetwork:     spec.HostNetwork,
+		SchedulingGates: spec.SchedulingGates,
+	}
 }

@@ -1,4 +1,4 @@
-// Package kube is the server's view of sandboxes, members and their pods, and its way to write them.
+// Package kube reads sandboxes, members and their pods from a cache, and writes them to the API server.
 package kube
 
 import (
@@ -17,7 +17,10 @@ import (
 	"helm-sandbox/internal/apis"
 )
 
-// Cluster reads from a cache, whose objects are shared and slimmed: never change one, nor send it back whole.
+// Cluster is the server's access to Kubernetes.
+//
+// The objects that it reads from the cache are shared and trimmed, so never change one or send it back whole.
+// Those reads fail only before the cache has started, and then they find nothing.
 type Cluster struct {
 	kubernetes.Interface
 	Config *rest.Config
@@ -27,61 +30,46 @@ type Cluster struct {
 	Namespace string
 }
 
+// The names of the cache's indexes.
 const (
 	byPool  = "pool"
 	byOwner = "owner"
 	byID    = "id"
 )
 
-// Index must be called before the cache starts.
+// Index adds the cache's indexes. It must be called before the cache starts.
 func (c *Cluster) Index(ctx context.Context) error {
-	index := func(object client.Object, name string, key func(client.Object) string) error {
-		return c.Cache.IndexField(ctx, object, name, func(o client.Object) []string {
-			if k := key(o); k != "" {
-				return []string{k}
-			}
-			return nil
-		})
-	}
 	return errors.Join(
-		index(&appsv1.ReplicaSet{}, byPool, c.PoolOf),
-		index(&appsv1.ReplicaSet{}, byID, func(o client.Object) string { return o.GetLabels()[apis.LabelID] }),
-		index(&corev1.Pod{}, byPool, c.PoolOf),
-		index(&corev1.Pod{}, byOwner, func(o client.Object) string {
-			if owner := metav1.GetControllerOfNoCopy(o); owner != nil {
-				return string(owner.UID)
-			}
-			return ""
-		}),
+		c.Cache.IndexField(ctx, &appsv1.ReplicaSet{}, byPool, indexBy(c.PoolOf)),
+		c.Cache.IndexField(ctx, &appsv1.ReplicaSet{}, byID, indexBy(idOf)),
+		c.Cache.IndexField(ctx, &corev1.Pod{}, byPool, indexBy(c.PoolOf)),
+		c.Cache.IndexField(ctx, &corev1.Pod{}, byOwner, indexBy(controllerUIDOf)),
 	)
 }
 
-// vouched reports whether admission has seen an object's status annotations. It lets a Deployment's
-// ReplicaSets pass, and anyone can claim such an owner.
-func vouched(o client.Object) bool {
-	owner := metav1.GetControllerOfNoCopy(o)
-	return owner == nil || owner.Kind != "Deployment"
-}
-
-// PoolOf returns the key of the pool that a member or its pod belongs to, or "".
-func (c *Cluster) PoolOf(o client.Object) string {
-	if o.GetNamespace() != c.Namespace || !vouched(o) {
-		return ""
+// indexBy indexes each object under its key, and leaves out those whose key is empty.
+func indexBy(keyOf func(client.Object) string) client.IndexerFunc {
+	return func(object client.Object) []string {
+		if key := keyOf(object); key != "" {
+			return []string{key}
+		}
+		return nil
 	}
-	return o.GetAnnotations()[apis.AnnotationPool]
 }
 
-// IsSandbox reports whether a ReplicaSet is a user's sandbox.
-func IsSandbox(rs client.Object) bool {
-	return vouched(rs) && rs.GetAnnotations()[apis.AnnotationExpanded] != ""
+func idOf(object client.Object) string { return object.GetLabels()[apis.LabelID] }
+
+func controllerUIDOf(object client.Object) string {
+	if owner := metav1.GetControllerOfNoCopy(object); owner != nil {
+		return string(owner.UID)
+	}
+	return ""
 }
 
-// The reads below fail only before the cache has started, and then nothing is known.
-
-// ReplicaSet returns one by name, or nil.
+// ReplicaSet returns the ReplicaSet of the given name, or nil.
 func (c *Cluster) ReplicaSet(ctx context.Context, namespace, name string) *appsv1.ReplicaSet {
 	rs := &appsv1.ReplicaSet{}
-	if c.Cache.Get(ctx, client.ObjectKey{Namespace: namespace, Name: name}, rs) != nil {
+	if err := c.Cache.Get(ctx, client.ObjectKey{Namespace: namespace, Name: name}, rs); err != nil {
 		return nil
 	}
 	return rs
@@ -90,13 +78,14 @@ func (c *Cluster) ReplicaSet(ctx context.Context, namespace, name string) *appsv
 // Pod returns the latest state of a pod, or nil if it is gone.
 func (c *Cluster) Pod(ctx context.Context, known *corev1.Pod) *corev1.Pod {
 	pod := &corev1.Pod{}
-	if c.Cache.Get(ctx, client.ObjectKeyFromObject(known), pod) != nil || pod.UID != known.UID {
+	err := c.Cache.Get(ctx, client.ObjectKeyFromObject(known), pod)
+	if err != nil || pod.UID != known.UID {
 		return nil
 	}
 	return pod
 }
 
-// ReplicaSets lists those of the server's namespace for sandboxes.
+// ReplicaSets lists the ReplicaSets in the cluster's Namespace.
 func (c *Cluster) ReplicaSets(ctx context.Context, options ...client.ListOption) []appsv1.ReplicaSet {
 	var list appsv1.ReplicaSetList
 	_ = c.Cache.List(ctx, &list, append(options, client.InNamespace(c.Namespace))...)
@@ -108,29 +97,30 @@ func (c *Cluster) WithID(ctx context.Context, id string) []appsv1.ReplicaSet {
 	return c.ReplicaSets(ctx, client.MatchingFields{byID: id})
 }
 
-// Members lists a pool's members, reserved ones too.
+// Members lists a pool's members, including the reserved ones.
 func (c *Cluster) Members(ctx context.Context, pool string) []appsv1.ReplicaSet {
 	return c.ReplicaSets(ctx, client.MatchingFields{byPool: pool})
 }
 
-func (c *Cluster) pods(ctx context.Context, namespace, index, key string) []corev1.Pod {
+// PoolPods lists the pods that are marked as a pool's, including the terminating ones.
+func (c *Cluster) PoolPods(ctx context.Context, pool string) []corev1.Pod {
+	return c.listPods(ctx, c.Namespace, byPool, pool)
+}
+
+// Pods lists those of a ReplicaSet's pods that are not terminating and have not ended.
+func (c *Cluster) Pods(ctx context.Context, rs *appsv1.ReplicaSet) []*corev1.Pod {
+	pods := c.listPods(ctx, rs.Namespace, byOwner, string(rs.UID))
+	var active []*corev1.Pod
+	for i := range pods {
+		if isActive(&pods[i]) {
+			active = append(active, &pods[i])
+		}
+	}
+	return active
+}
+
+func (c *Cluster) listPods(ctx context.Context, namespace, index, key string) []corev1.Pod {
 	var list corev1.PodList
 	_ = c.Cache.List(ctx, &list, client.InNamespace(namespace), client.MatchingFields{index: key})
 	return list.Items
-}
-
-// PoolPods lists the pods that say they are of a pool, terminating ones too.
-func (c *Cluster) PoolPods(ctx context.Context, pool string) []corev1.Pod {
-	return c.pods(ctx, c.Namespace, byPool, pool)
-}
-
-// Pods lists a ReplicaSet's pods that are neither terminating nor ended.
-func (c *Cluster) Pods(ctx context.Context, rs *appsv1.ReplicaSet) (live []*corev1.Pod) {
-	pods := c.pods(ctx, rs.Namespace, byOwner, string(rs.UID))
-	for i := range pods {
-		if pod := &pods[i]; pod.DeletionTimestamp == nil && pod.Status.Phase != corev1.PodFailed && pod.Status.Phase != corev1.PodSucceeded {
-			live = append(live, pod)
-		}
-	}
-	return live
 }

@@ -8,39 +8,44 @@ import (
 	"helm-sandbox/internal/core/manifest"
 )
 
-// Size is the CPU and memory of a sandbox container: all that a resize can change.
+// Size is the CPU and memory of a sandbox container, which is all that a resize can change.
 type Size corev1.ResourceRequirements
 
 // SizeOf returns the size that a pod spec asks for.
 func SizeOf(spec *corev1.PodSpec) Size {
-	all, size := manifest.MainOf(spec).Resources, Size{Requests: corev1.ResourceList{}, Limits: corev1.ResourceList{}}
+	resources := manifest.MainOf(spec).Resources
+	return Size{Requests: cpuAndMemory(resources.Requests), Limits: cpuAndMemory(resources.Limits)}
+}
+
+func cpuAndMemory(all corev1.ResourceList) corev1.ResourceList {
+	kept := corev1.ResourceList{}
 	for _, name := range []corev1.ResourceName{corev1.ResourceCPU, corev1.ResourceMemory} {
-		if amount, ok := all.Requests[name]; ok {
-			size.Requests[name] = amount
-		}
-		if amount, ok := all.Limits[name]; ok {
-			size.Limits[name] = amount
+		if amount, ok := all[name]; ok {
+			kept[name] = amount
 		}
 	}
-	return size
+	return kept
 }
 
 // IsRequestedBy reports whether a pod's spec has this size.
 func (s Size) IsRequestedBy(pod *corev1.Pod) bool {
-	has := manifest.MainOf(&pod.Spec).Resources
-	return holds(has.Requests, s.Requests) && holds(has.Limits, s.Limits)
+	requested := manifest.MainOf(&pod.Spec).Resources
+	return containsAll(requested.Requests, s.Requests) && containsAll(requested.Limits, s.Limits)
 }
 
 // IsAppliedTo reports whether a pod runs at this size.
 func (s Size) IsAppliedTo(pod *corev1.Pod) bool {
-	has := MainStatus(pod).Resources
-	// Requests are not compared: the runtime rounds small ones, and the kubelet sets both at once.
-	return s.IsRequestedBy(pod) && has != nil && holds(has.Limits, s.Limits) && ResizeProblem(pod) == ""
+	if !s.IsRequestedBy(pod) || ResizeProblem(pod) != "" {
+		return false
+	}
+	// Only the limits are compared. The runtime rounds small requests, and the kubelet sets both at once.
+	applied := MainStatus(pod).Resources
+	return applied != nil && containsAll(applied.Limits, s.Limits)
 }
 
-func holds(has, wanted corev1.ResourceList) bool {
+func containsAll(actual, wanted corev1.ResourceList) bool {
 	for name, amount := range wanted {
-		if !amount.Equal(has[name]) {
+		if !amount.Equal(actual[name]) {
 			return false
 		}
 	}
@@ -49,15 +54,19 @@ func holds(has, wanted corev1.ResourceList) bool {
 
 // Resize asks the kubelet to give a running pod a size.
 func (c *Cluster) Resize(ctx context.Context, pod *corev1.Pod, size Size) (*corev1.Pod, error) {
-	container := manifest.Object{"name": manifest.MainOf(&pod.Spec).Name, "resources": size}
-	return c.PatchPod(ctx, pod, manifest.Object{"spec": manifest.Object{"containers": []manifest.Object{container}}}, "resize")
+	container := corev1.Container{
+		Name:      manifest.MainOf(&pod.Spec).Name,
+		Resources: corev1.ResourceRequirements(size),
+	}
+	patch := manifest.Object{"spec": corev1.PodSpec{Containers: []corev1.Container{container}}}
+	return c.PatchPod(ctx, pod, patch, "resize")
 }
 
 // ResizeProblem says why the kubelet has not carried out a resize that the API server accepted, or returns "".
 func ResizeProblem(pod *corev1.Pod) string {
-	for _, kind := range []corev1.PodConditionType{corev1.PodResizePending, corev1.PodResizeInProgress} {
-		if c := condition(pod, kind); c.Reason != "" {
-			return c.Reason + ": " + c.Message
+	for _, conditionType := range []corev1.PodConditionType{corev1.PodResizePending, corev1.PodResizeInProgress} {
+		if condition := conditionOf(pod, conditionType); condition.Reason != "" {
+			return condition.Reason + ": " + condition.Message
 		}
 	}
 	return ""

@@ -1,0 +1,58 @@
+package kube
+
+import (
+	"cmp"
+	"time"
+
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+
+	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/core/sandbox"
+)
+
+// hasTrustedAnnotations reports whether admission has checked an object's status annotations. Admission lets
+// the ReplicaSets of a Deployment pass unchecked, and anyone can name a Deployment as an owner.
+func hasTrustedAnnotations(object client.Object) bool {
+	owner := metav1.GetControllerOfNoCopy(object)
+	return owner == nil || owner.Kind != "Deployment"
+}
+
+// PoolOf returns the key of the pool that a member or its pod belongs to, or "".
+func (c *Cluster) PoolOf(object client.Object) string {
+	if object.GetNamespace() != c.Namespace || !hasTrustedAnnotations(object) {
+		return ""
+	}
+	return object.GetAnnotations()[apis.AnnotationPool]
+}
+
+// IsSandbox reports whether a ReplicaSet is a user's sandbox.
+func IsSandbox(rs client.Object) bool {
+	return hasTrustedAnnotations(rs) && rs.GetAnnotations()[apis.AnnotationExpanded] != ""
+}
+
+// Created returns when a sandbox became its user's. For a warm one, that can be long after its ReplicaSet was made.
+func Created(rs client.Object) time.Time {
+	if created, ok := apis.ParseTime(rs.GetAnnotations()[apis.AnnotationCreated]); ok {
+		return created
+	}
+	return rs.GetCreationTimestamp().Time
+}
+
+// Origin says who asked for a sandbox, and from which template.
+type Origin struct {
+	User     string
+	Team     string
+	Template string
+}
+
+// OriginOf reads a sandbox's origin. If no sender is recorded, the user is the one that the request named.
+func OriginOf(rs client.Object) Origin {
+	annotations := rs.GetAnnotations()
+	origin := Origin{User: annotations[apis.AnnotationSender], Team: annotations[apis.AnnotationTeam]}
+	if data, err := sandbox.FromData(annotations[apis.AnnotationData]); err == nil {
+		origin.User = cmp.Or(origin.User, data.User)
+		origin.Template = data.Template
+	}
+	return origin
+}
