@@ -3,155 +3,122 @@ package status
 
 import (
 	"cmp"
-	"context"
-	"errors"
 	"maps"
 	"slices"
 	"sync"
-	"time"
 
-	"github.com/go-logr/logr"
 	"github.com/prometheus/client_golang/prometheus"
-	corev1 "k8s.io/api/core/v1"
-	apierrors "k8s.io/apimachinery/pkg/api/errors"
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
 	typedcorev1 "k8s.io/client-go/kubernetes/typed/core/v1"
 
 	"helm-sandbox/internal/apis"
-	"helm-sandbox/internal/core/manifest"
 	"helm-sandbox/internal/server/metrics"
 )
 
-// Reporter is safe for concurrent use.
+// maxListedSandboxes keeps the report small when many sandboxes have a problem.
+const maxListedSandboxes = 50
+
+// Reporter keeps the status report in a ConfigMap. It is safe for concurrent use.
 type Reporter struct {
-	client typedcorev1.ConfigMapInterface
-	name   string
+	client  typedcorev1.ConfigMapInterface
+	name    string
+	changed chan struct{}
 
-	mu        sync.Mutex
-	pools     map[string]apis.PoolStatus
-	sandboxes map[types.NamespacedName]string
-	spawns    []spawn
-	changed   chan struct{}
+	mu       sync.Mutex
+	pools    map[string]apis.PoolStatus
+	problems map[types.NamespacedName]string
+	// uncounted holds the starts that usage does not include yet.
+	uncounted []sandboxStart
 
-	// Only Start uses these. Inherited is nil until the last leader's report has been read.
-	usage, inherited map[string]apis.TemplateUsage
-	published        string
+	// Only Start uses the fields below.
+
+	// usage is nil until the previous leader's report has been read.
+	usage *usageCounter
+	// published is the text of the last report that was written.
+	published string
 }
 
-// NewReporter returns a board that publishes beside the configuration of the given name.
-func NewReporter(client typedcorev1.ConfigMapInterface, config string) *Reporter {
+// NewReporter returns a Reporter whose ConfigMap is named after the configuration's.
+func NewReporter(client typedcorev1.ConfigMapInterface, configName string) *Reporter {
 	return &Reporter{
-		client: client, name: apis.ReportName(config), changed: make(chan struct{}, 1),
-		pools: map[string]apis.PoolStatus{}, sandboxes: map[types.NamespacedName]string{},
+		client:   client,
+		name:     apis.ReportName(configName),
+		changed:  make(chan struct{}, 1),
+		pools:    map[string]apis.PoolStatus{},
+		problems: map[types.NamespacedName]string{},
 	}
 }
 
-func (b *Reporter) touch() {
+func (r *Reporter) signalChange() {
 	select {
-	case b.changed <- struct{}{}:
+	case r.changed <- struct{}{}:
 	default:
 	}
 }
 
-// SetPool records a pool's level, and returns the one before.
-func (b *Reporter) SetPool(p apis.PoolStatus) (before apis.PoolStatus) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	if before, b.pools[p.Key] = b.pools[p.Key], p; before != p {
-		b.touch()
+// SetPool records a pool's status, and returns the previous one.
+func (r *Reporter) SetPool(pool apis.PoolStatus) apis.PoolStatus {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	previous := r.pools[pool.Key]
+	r.pools[pool.Key] = pool
+	if pool != previous {
+		r.signalChange()
 	}
-	for state, n := range map[string]int{"wanted": p.Wanted, "ready": p.Ready, "starting": p.Starting, "outdated": p.Outdated} {
-		metrics.PoolMembers.WithLabelValues(p.Key, state).Set(float64(n))
-	}
-	return before
+	metrics.PoolMembers.WithLabelValues(pool.Key, "wanted").Set(float64(pool.Wanted))
+	metrics.PoolMembers.WithLabelValues(pool.Key, "ready").Set(float64(pool.Ready))
+	metrics.PoolMembers.WithLabelValues(pool.Key, "starting").Set(float64(pool.Starting))
+	metrics.PoolMembers.WithLabelValues(pool.Key, "outdated").Set(float64(pool.Outdated))
+	return previous
 }
 
-// RemovePool forgets a pool.
-func (b *Reporter) RemovePool(key string) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	delete(b.pools, key)
+// RemovePool takes a pool out of the report and the metrics.
+func (r *Reporter) RemovePool(key string) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	delete(r.pools, key)
 	metrics.PoolMembers.DeletePartialMatch(prometheus.Labels{"pool": key})
-	b.touch()
+	r.signalChange()
 }
 
-// SetProblem records what is wrong with a sandbox, or with "" that nothing is, and returns what was before.
-func (b *Reporter) SetProblem(name types.NamespacedName, trouble string) (before string) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	if before, b.sandboxes[name] = b.sandboxes[name], trouble; trouble == "" {
-		delete(b.sandboxes, name)
+// SetProblem records what is wrong with a sandbox, and returns the previous problem. An empty problem means none.
+func (r *Reporter) SetProblem(name types.NamespacedName, problem string) string {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	previous := r.problems[name]
+	if problem == "" {
+		delete(r.problems, name)
+	} else {
+		r.problems[name] = problem
 	}
-	if before != trouble {
-		b.touch()
+	if problem != previous {
+		r.signalChange()
 	}
-	return before
+	return previous
 }
 
-func (b *Reporter) report() apis.Report {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	count(b.usage, b.inherited, b.spawns)
-	b.spawns = nil
-	r := apis.Report{Pools: []apis.PoolStatus{}, Sandboxes: []apis.SandboxStatus{}, Usage: b.usage}
-	for _, key := range slices.Sorted(maps.Keys(b.pools)) {
-		r.Pools = append(r.Pools, b.pools[key])
+// buildReport counts the starts since the last call, and returns the current report.
+func (r *Reporter) buildReport() apis.Report {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.usage.add(r.uncounted)
+	r.uncounted = nil
+
+	pools := []apis.PoolStatus{}
+	for _, key := range slices.Sorted(maps.Keys(r.pools)) {
+		pools = append(pools, r.pools[key])
 	}
-	for name, trouble := range b.sandboxes {
-		r.Sandboxes = append(r.Sandboxes, apis.SandboxStatus{Namespace: name.Namespace, Name: name.Name, Problem: trouble})
+	return apis.Report{Pools: pools, Sandboxes: listProblems(r.problems), Usage: r.usage.current}
+}
+
+// listProblems returns the first sandboxes that have a problem, by namespace and name.
+func listProblems(problems map[types.NamespacedName]string) []apis.SandboxStatus {
+	list := []apis.SandboxStatus{}
+	for name, problem := range problems {
+		list = append(list, apis.SandboxStatus{Namespace: name.Namespace, Name: name.Name, Problem: problem})
 	}
-	slices.SortFunc(r.Sandboxes, func(a, b apis.SandboxStatus) int {
+	slices.SortFunc(list, func(a, b apis.SandboxStatus) int {
 		return cmp.Or(cmp.Compare(a.Namespace, b.Namespace), cmp.Compare(a.Name, b.Name))
 	})
-	const mostListed = 50
-	r.Sandboxes = r.Sandboxes[:min(len(r.Sandboxes), mostListed)]
-	return r
-}
-
-// Start publishes each change until the context ends. It runs on the leader alone, and writes nothing while idle.
-func (b *Reporter) Start(ctx context.Context) error {
-	const gather = 250 * time.Millisecond
-	for rest := gather; ; {
-		select {
-		case <-ctx.Done():
-			return nil
-		case <-time.After(rest):
-		}
-		if err := b.publish(ctx); err != nil {
-			logr.FromContextOrDiscard(ctx).Error(err, "publishing the pools' status")
-			rest = min(2*rest, 10*time.Second)
-			continue
-		}
-		rest = gather
-		select {
-		case <-ctx.Done():
-		case <-b.changed:
-		}
-	}
-}
-
-func (b *Reporter) publish(ctx context.Context) error {
-	if b.inherited == nil {
-		last, err := b.Read(ctx)
-		if err != nil && !errors.Is(err, apis.ErrUnreadableReport) {
-			return err
-		}
-		b.inherited = map[string]apis.TemplateUsage{}
-		maps.Copy(b.inherited, last.Usage)
-		b.usage = maps.Clone(b.inherited)
-	}
-	text := string(manifest.JSON(b.report()))
-	if text == b.published {
-		return nil
-	}
-	data := map[string]string{apis.KeyReport: text}
-	_, err := b.client.Patch(ctx, b.name, types.MergePatchType, manifest.JSON(manifest.Object{"data": data}), metav1.PatchOptions{})
-	if apierrors.IsNotFound(err) {
-		_, err = b.client.Create(ctx, &corev1.ConfigMap{ObjectMeta: metav1.ObjectMeta{Name: b.name}, Data: data}, metav1.CreateOptions{})
-	}
-	if err == nil {
-		b.published = text
-	}
-	return err
+	return list[:min(len(list), maxListedSandboxes)]
 }

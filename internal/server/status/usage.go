@@ -1,60 +1,69 @@
 package status
 
 import (
-	"context"
 	"maps"
 	"slices"
 	"time"
 
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
-	"sigs.k8s.io/controller-runtime/pkg/client"
-
 	"helm-sandbox/internal/apis"
 )
 
-// spawn is a sandbox that is not counted yet.
-type spawn struct {
+// maxTemplatesCounted keeps deleted templates from filling the ConfigMap.
+const maxTemplatesCounted = 4000
+
+// sandboxStart is the start of one sandbox.
+type sandboxStart struct {
 	template string
 	at       time.Time
-	// found is set for one that was there when this leader took over, which the last may have counted.
-	found bool
+	// preexisting is set if the sandbox was there when this leader took over. The previous one may have counted it.
+	preexisting bool
 }
 
-// CountStart counts a sandbox for a template's identity.
-func (b *Reporter) CountStart(template string, at time.Time, found bool) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	b.spawns = append(b.spawns, spawn{template, at, found})
-	b.touch()
+// CountStart counts a sandbox under its template's identity. Preexisting says that the sandbox was already there
+// when this leader took over.
+func (r *Reporter) CountStart(template string, at time.Time, preexisting bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.uncounted = append(r.uncounted, sandboxStart{template: template, at: at, preexisting: preexisting})
+	r.signalChange()
 }
 
-// Read returns the latest report, on any replica.
-func (b *Reporter) Read(ctx context.Context) (apis.Report, error) {
-	cm, err := b.client.Get(ctx, b.name, metav1.GetOptions{})
-	if client.IgnoreNotFound(err) != nil {
-		return apis.Report{}, err
-	}
-	return apis.ReadReport(cm.Data)
+// usageCounter counts each template's sandboxes, and carries on from the previous leader's counts.
+type usageCounter struct {
+	inherited map[string]apis.TemplateUsage
+	current   map[string]apis.TemplateUsage
 }
 
-// count adds spawns to the usage. Inherited is the usage as the last leader left it.
-func count(usage, inherited map[string]apis.TemplateUsage, spawns []spawn) {
-	for _, s := range spawns {
-		if s.found && !s.at.After(inherited[s.template].Last) {
+func newUsageCounter(inherited map[string]apis.TemplateUsage) *usageCounter {
+	current := map[string]apis.TemplateUsage{}
+	maps.Copy(current, inherited)
+	return &usageCounter{inherited: inherited, current: current}
+}
+
+func (c *usageCounter) add(starts []sandboxStart) {
+	for _, start := range starts {
+		alreadyCounted := start.preexisting && !start.at.After(c.inherited[start.template].Last)
+		if alreadyCounted {
 			continue
 		}
-		u := usage[s.template]
-		if u.Count++; s.at.After(u.Last) {
-			u.Last = s.at
+		usage := c.current[start.template]
+		usage.Count++
+		if start.at.After(usage.Last) {
+			usage.Last = start.at
 		}
-		usage[s.template] = u
+		c.current[start.template] = usage
 	}
-	// The longest unused go, so that deleted templates do not fill the ConfigMap.
-	const mostKept = 4000
-	if len(usage) > mostKept {
-		byAge := slices.SortedFunc(maps.Keys(usage), func(a, b string) int { return usage[b].Last.Compare(usage[a].Last) })
-		for _, key := range byAge[mostKept:] {
-			delete(usage, key)
-		}
+	c.dropLeastRecent()
+}
+
+func (c *usageCounter) dropLeastRecent() {
+	if len(c.current) <= maxTemplatesCounted {
+		return
+	}
+	newestFirst := slices.SortedFunc(maps.Keys(c.current), func(a, b string) int {
+		return c.current[b].Last.Compare(c.current[a].Last)
+	})
+	for _, template := range newestFirst[maxTemplatesCounted:] {
+		delete(c.current, template)
 	}
 }
