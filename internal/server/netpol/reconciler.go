@@ -9,7 +9,6 @@ import (
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
 	networkingv1 "k8s.io/api/networking/v1"
-	"k8s.io/apimachinery/pkg/api/equality"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/labels"
@@ -20,101 +19,119 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/reconcile"
 
 	"helm-sandbox/internal/apis"
-	"helm-sandbox/internal/core/manifest"
 	"helm-sandbox/internal/server/kube"
 	"helm-sandbox/internal/server/templates"
 )
 
-// Reconciler runs on the leader. There are few policies, so each pass looks at all.
+// pollInterval is how often the reconciler looks for policies that no sandbox needs any longer.
+const pollInterval = 15 * time.Second
+
+// Reconciler creates, updates and deletes the policies. It runs on the leader. There are few policies, so each pass
+// looks at all of them.
 type Reconciler struct {
 	Cluster *kube.Cluster
 	Library *templates.Library
 }
 
-// Register adds the keeper to a manager.
-func (k *Reconciler) Register(mgr manager.Manager) error {
-	all := []reconcile.Request{{}}
-	return builder.ControllerManagedBy(mgr).Named("network").
-		Watches(&networkingv1.NetworkPolicy{}, handler.EnqueueRequestsFromMapFunc(func(context.Context, client.Object) []reconcile.Request { return all })).
-		WatchesRawSource(k.Library.Changes()).Complete(k)
+// Register adds the reconciler to a manager.
+func (r *Reconciler) Register(mgr manager.Manager) error {
+	onePass := func(context.Context, client.Object) []reconcile.Request { return []reconcile.Request{{}} }
+	return builder.ControllerManagedBy(mgr).
+		Named("network").
+		Watches(&networkingv1.NetworkPolicy{}, handler.EnqueueRequestsFromMapFunc(onePass)).
+		WatchesRawSource(r.Library.Changes()).
+		Complete(r)
 }
 
-// wanted returns a sandbox's policy: its template's, or if that has lost its rules, the one that it started with.
-func (k *Reconciler) wanted(namespace string, needs apis.Prerequisites) (policy *networkingv1.NetworkPolicy, current bool) {
-	rules, current := k.Library.Networks()[needs.NetworkKey]
-	if !current {
-		rules = *needs.Network
-	}
-	policy = Policy(needs.NetworkKey, rules, k.Library.Store.Namespace)
-	policy.Namespace = namespace
-	return policy, current
-}
-
-// Ensure returns once the API server holds the policy that a sandbox needs.
-func (k *Reconciler) Ensure(ctx context.Context, namespace string, needs apis.Prerequisites) error {
-	if needs.Network == nil {
+// Ensure returns once the API server holds the policy that a sandbox needs. It never trusts the cache, because
+// the caller is about to open a gate.
+func (r *Reconciler) Ensure(ctx context.Context, namespace string, prerequisites apis.Prerequisites) error {
+	if prerequisites.Network == nil {
 		return nil
 	}
-	want, current := k.wanted(namespace, needs)
-	policies := k.Cluster.NetworkingV1().NetworkPolicies(namespace)
-	has, err := policies.Get(ctx, want.Name, metav1.GetOptions{})
-	if apierrors.IsNotFound(err) {
-		_, err = policies.Create(ctx, want, metav1.CreateOptions{})
-	} else if err == nil && current && (!equality.Semantic.DeepEqual(has.Spec, want.Spec) || has.Labels[apis.LabelNetwork] == "") {
-		has.Spec, has.Labels = want.Spec, labels.Merge(has.Labels, want.Labels)
-		_, err = policies.Update(ctx, has, metav1.UpdateOptions{})
+	return r.ensure(ctx, r.configuration().require(namespace, prerequisites.NetworkKey, *prerequisites.Network))
+}
+
+// Reconcile brings all policies in step with the templates and the sandboxes. It calls the API server only for
+// those that the cache shows as missing, different or unused.
+func (r *Reconciler) Reconcile(ctx context.Context, _ reconcile.Request) (reconcile.Result, error) {
+	if loaded := r.Library.Ready(nil) == nil; !loaded {
+		return reconcile.Result{}, nil // The first load starts another pass.
 	}
-	if client.IgnoreAlreadyExists(err) != nil {
-		return fmt.Errorf("keeping NetworkPolicy %s/%s: %w", namespace, want.Name, err)
+	cached, err := r.takeInventory(ctx)
+	if err != nil {
+		return reconcile.Result{}, err
+	}
+	next := makePlan(r.configuration(), cached)
+
+	var errs []error
+	for _, required := range next.ensure {
+		errs = append(errs, r.ensure(ctx, required))
+	}
+	for _, policy := range next.remove {
+		errs = append(errs, r.remove(ctx, policy))
+	}
+	if err := errors.Join(errs...); err != nil {
+		return reconcile.Result{}, err
+	}
+	if next.poll {
+		return reconcile.Result{RequeueAfter: pollInterval}, nil
+	}
+	return reconcile.Result{}, nil
+}
+
+func (r *Reconciler) configuration() configuration {
+	return configuration{
+		networks:        r.Library.Networks(),
+		serverNamespace: r.Library.Store.Namespace,
+		poolNamespace:   r.Cluster.Namespace,
+	}
+}
+
+func (r *Reconciler) takeInventory(ctx context.Context) (inventory, error) {
+	var (
+		replicaSets appsv1.ReplicaSetList
+		pods        corev1.PodList
+		policies    networkingv1.NetworkPolicyList
+	)
+	labelled := client.HasLabels{apis.LabelNetwork}
+	err := errors.Join(
+		r.Cluster.Cache.List(ctx, &replicaSets, labelled),
+		r.Cluster.Cache.List(ctx, &pods, labelled),
+		r.Cluster.Cache.List(ctx, &policies),
+	)
+	return inventory{replicaSets: replicaSets.Items, pods: pods.Items, policies: policies.Items}, err
+}
+
+func (r *Reconciler) ensure(ctx context.Context, required requirement) error {
+	if err := r.createOrUpdate(ctx, required); err != nil {
+		return fmt.Errorf("keeping NetworkPolicy %s/%s: %w", required.policy.Namespace, required.policy.Name, err)
 	}
 	return nil
 }
 
-// Reconcile keeps a policy for each template in the pools' namespace, and elsewhere while a sandbox needs it.
-func (k *Reconciler) Reconcile(ctx context.Context, _ reconcile.Request) (result reconcile.Result, err error) {
-	if k.Library.Ready(nil) != nil {
-		return result, nil // Its first change brings us back.
-	}
-	var (
-		sets     appsv1.ReplicaSetList
-		pods     corev1.PodList
-		policies networkingv1.NetworkPolicyList
-	)
-	ours := client.HasLabels{apis.LabelNetwork}
-	if err := errors.Join(k.Cluster.Cache.List(ctx, &sets, ours), k.Cluster.Cache.List(ctx, &pods, ours), k.Cluster.Cache.List(ctx, &policies)); err != nil {
-		return result, err
-	}
-	type place struct{ namespace, label string }
-	used := map[place]bool{}
-	keep := func(namespace string, needs apis.Prerequisites) {
-		if at := (place{namespace, manifest.LabelValue(needs.NetworkKey)}); needs.Network != nil && !used[at] {
-			used[at], err = true, errors.Join(err, k.Ensure(ctx, namespace, needs))
-		}
-	}
-	for key, rules := range k.Library.Networks() {
-		keep(k.Cluster.Namespace, apis.Prerequisites{Network: &rules, NetworkKey: key})
-	}
-	// No event tells when the last sandbox that needs one of the others has gone.
-	if len(policies.Items) > len(used) {
-		result.RequeueAfter = 15 * time.Second
-	}
-	for i := range sets.Items {
-		if rs := &sets.Items[i]; kube.IsSandbox(rs) {
-			keep(rs.Namespace, apis.PrerequisitesOf(rs.Annotations))
-		}
-	}
-	// A terminating pod still runs.
-	for i := range pods.Items {
-		used[place{pods.Items[i].Namespace, pods.Items[i].Labels[apis.LabelNetwork]}] = true
-	}
-	for i := range policies.Items {
-		if p := &policies.Items[i]; !used[place{p.Namespace, p.Labels[apis.LabelNetwork]}] {
-			options := metav1.DeleteOptions{Preconditions: &metav1.Preconditions{UID: &p.UID}}
-			err = errors.Join(err, client.IgnoreNotFound(k.Cluster.NetworkingV1().NetworkPolicies(p.Namespace).Delete(ctx, p.Name, options)))
-		}
+func (r *Reconciler) createOrUpdate(ctx context.Context, required requirement) error {
+	wanted := required.policy
+	policies := r.Cluster.NetworkingV1().NetworkPolicies(wanted.Namespace)
+	stored, err := policies.Get(ctx, wanted.Name, metav1.GetOptions{})
+	if apierrors.IsNotFound(err) {
+		_, err := policies.Create(ctx, wanted, metav1.CreateOptions{})
+		return client.IgnoreAlreadyExists(err)
 	}
 	if err != nil {
-		return reconcile.Result{}, err
+		return err
 	}
-	return result, nil
+	if required.isMetBy(stored) {
+		return nil
+	}
+	stored.Spec = wanted.Spec
+	stored.Labels = labels.Merge(stored.Labels, wanted.Labels)
+	_, err = policies.Update(ctx, stored, metav1.UpdateOptions{})
+	return err
+}
+
+func (r *Reconciler) remove(ctx context.Context, policy *networkingv1.NetworkPolicy) error {
+	options := metav1.DeleteOptions{Preconditions: &metav1.Preconditions{UID: &policy.UID}}
+	err := r.Cluster.NetworkingV1().NetworkPolicies(policy.Namespace).Delete(ctx, policy.Name, options)
+	return client.IgnoreNotFound(err)
 }
