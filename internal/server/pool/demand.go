@@ -6,34 +6,36 @@ import (
 	"time"
 )
 
-// window is how long a claim counts as recent.
-const window = time.Minute
+// demandWindow is how long a request for a member makes its pool larger.
+const demandWindow = time.Minute
 
-// demand remembers when each pool was asked for a member, whether or not it had one. It is rebuilt
-// from the sandboxes that exist, so a new leader need not be told.
+// demand remembers when each pool was asked for a member, whether or not it had one. A new leader rebuilds it from
+// the sandboxes that exist.
 type demand struct {
-	mu     sync.Mutex
-	claims map[string][]time.Time
+	mu       sync.Mutex
+	requests map[string][]time.Time
 }
 
 func (d *demand) add(pool string, at time.Time) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if d.claims == nil {
-		d.claims = map[string][]time.Time{}
+	if d.requests == nil {
+		d.requests = map[string][]time.Time{}
 	}
-	d.claims[pool] = append(d.claims[pool], at)
+	d.requests[pool] = append(d.requests[pool], at)
 }
 
-// want returns the size for a pool, one above its least for each recent claim, and when that may next fall.
-func (d *demand) want(pool string, minIdle, maxIdle int, now time.Time) (size int, until time.Time) {
+// wantedSize returns minIdle plus one for each recent request, up to maxIdle. It also returns when that size may
+// next shrink, or zero.
+func (d *demand) wantedSize(pool string, minIdle, maxIdle int, now time.Time) (size int, shrinkAt time.Time) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	recent := slices.DeleteFunc(d.claims[pool], func(at time.Time) bool { return now.Sub(at) >= window })
+	recent := slices.DeleteFunc(d.requests[pool], func(at time.Time) bool { return now.Sub(at) >= demandWindow })
 	if len(recent) == 0 {
-		delete(d.claims, pool)
+		delete(d.requests, pool)
 		return minIdle, time.Time{}
 	}
-	d.claims[pool] = recent
-	return min(minIdle+len(recent), maxIdle), slices.MinFunc(recent, time.Time.Compare).Add(window)
+	d.requests[pool] = recent
+	oldest := slices.MinFunc(recent, time.Time.Compare)
+	return min(minIdle+len(recent), maxIdle), oldest.Add(demandWindow)
 }

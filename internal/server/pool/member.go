@@ -17,72 +17,135 @@ import (
 	"helm-sandbox/internal/server/kube"
 )
 
+// phase is where a member stands. The first three are in order of usefulness to the pool, least useful first.
+type phase int
+
+const (
+	// An outdated member was made from an earlier revision of its pool.
+	outdated phase = iota
+	// A starting member has no ready pod.
+	starting
+	// A ready member can be claimed.
+	ready
+	// A reserved member is being claimed, and no longer counts toward its pool's size.
+	reserved
+	// A spent member must be deleted. Its claim failed or was abandoned, or someone else has changed it.
+	spent
+)
+
 // member is a pool's ReplicaSet, as the cache shows it.
 type member struct {
 	*appsv1.ReplicaSet
 	pods    []*corev1.Pod
 	created time.Time
 	phase   phase
-	trouble string
+	// problem says what keeps a starting member from becoming ready, if anything does.
+	problem string
 	claim   apis.Claim
 }
 
-// members returns a pool's members, oldest first.
-func members(ctx context.Context, c *kube.Cluster, key, revision string) []member {
-	sets := c.Members(ctx, key)
-	all := make([]member, 0, len(sets))
-	for i := range sets {
-		if rs := &sets[i]; rs.DeletionTimestamp == nil {
-			m := member{ReplicaSet: rs, pods: c.Pods(ctx, rs), created: kube.Created(rs)}
-			m.judge(revision, func() bool {
-				waiting := c.ReplicaSet(ctx, rs.Namespace, m.claim.Name)
-				return waiting != nil && string(waiting.UID) == m.claim.UID && kube.IsGated(&waiting.Spec.Template.Spec)
-			})
-			all = append(all, m)
+// pod returns the one pod of a ready member.
+func (m member) pod() *corev1.Pod { return m.pods[0] }
+
+// listMembers returns a pool's members, oldest first.
+func listMembers(ctx context.Context, cluster *kube.Cluster, key, revision string) []member {
+	replicaSets := cluster.Members(ctx, key)
+	members := make([]member, 0, len(replicaSets))
+	now := time.Now()
+	for i := range replicaSets {
+		rs := &replicaSets[i]
+		if rs.DeletionTimestamp != nil {
+			continue
 		}
+		m := member{ReplicaSet: rs, pods: cluster.Pods(ctx, rs), created: kube.Created(rs), claim: claimOf(rs)}
+		var claimant *appsv1.ReplicaSet
+		if m.claim.UID != "" {
+			claimant = cluster.ReplicaSet(ctx, rs.Namespace, m.claim.Name)
+		}
+		m.phase = phaseOf(m, revision, claimant, now)
+		if m.phase == starting {
+			m.problem = kube.StartProblem(rs, m.pods)
+		}
+		members = append(members, m)
 	}
-	slices.SortFunc(all, func(a, b member) int { return a.created.Compare(b.created) })
-	return all
+	slices.SortFunc(members, func(a, b member) int { return a.created.Compare(b.created) })
+	return members
 }
 
-func (m *member) judge(revision string, awaited func() bool) {
-	switch text := m.Annotations[apis.AnnotationClaim]; {
-	case text != "":
-		_ = json.Unmarshal([]byte(text), &m.claim) // An unreadable claim has run out.
-		// A stub's claim has no time limit: some leader will settle it, and may need the member's volumes.
-		abandoned := m.claim.UID == "" && !time.Now().Before(m.claim.Until) || m.claim.UID != "" && !awaited()
-		if m.phase = reserved; m.claim.Failed != "" || abandoned {
-			m.phase = spent
+func claimOf(rs *appsv1.ReplicaSet) apis.Claim {
+	text := rs.Annotations[apis.AnnotationClaim]
+	if text == "" {
+		return apis.Claim{}
+	}
+	var claim apis.Claim
+	_ = json.Unmarshal([]byte(text), &claim) // An unreadable claim counts as one that has run out.
+	return claim
+}
+
+// phaseOf decides where a member stands. Claimant is the ReplicaSet that the member's claim names, or nil.
+func phaseOf(m member, revision string, claimant *appsv1.ReplicaSet, now time.Time) phase {
+	if m.Annotations[apis.AnnotationClaim] != "" {
+		if m.claim.Failed != "" || isAbandoned(m.claim, claimant, now) {
+			return spent
 		}
-	case *m.Spec.Replicas != 1, slices.ContainsFunc(m.pods, m.adopted):
-		m.phase = spent
+		return reserved
+	}
+	switch {
+	case *m.Spec.Replicas != 1, slices.ContainsFunc(m.pods, m.hasAdopted):
+		return spent
 	case m.Annotations[apis.AnnotationRevision] != revision:
-		m.phase = outdated
+		return outdated
 	case len(m.pods) == 1 && kube.IsReady(m.pods[0]):
-		m.phase = ready
+		return ready
 	default:
-		m.phase, m.trouble = starting, kube.StartProblem(m.ReplicaSet, m.pods)
+		return starting
 	}
 }
 
-// adopted reports whether a pod was made by another ReplicaSet, and orphaned with this member's labels.
-func (m *member) adopted(pod *corev1.Pod) bool {
+// isAbandoned reports whether nobody will finish a claim.
+func isAbandoned(claim apis.Claim, claimant *appsv1.ReplicaSet, now time.Time) bool {
+	if claim.UID == "" {
+		return !now.Before(claim.Until)
+	}
+	// A claim for a gated ReplicaSet has no time limit. Some leader will settle it, and may need the member's volumes.
+	stillWaiting := claimant != nil && string(claimant.UID) == claim.UID && kube.IsGated(&claimant.Spec.Template.Spec)
+	return !stillWaiting
+}
+
+// hasAdopted reports whether a pod was made by another ReplicaSet, and then orphaned with this member's labels.
+func (m member) hasAdopted(pod *corev1.Pod) bool {
 	return strings.TrimSuffix(pod.GenerateName, "-") != m.Name
 }
 
-// newMember renders a member with the marks that admission lets only the server write.
-func newMember(p *engine.Pool) (manifest.Object, error) {
-	d, findings := p.Member(sandbox.NewID())
-	if d == nil {
+// count returns how many members are in a phase.
+func count(members []member, wanted phase) int {
+	n := 0
+	for _, m := range members {
+		if m.phase == wanted {
+			n++
+		}
+	}
+	return n
+}
+
+// renderMember returns a new member, with the annotations that admission lets only the server write.
+func renderMember(pool *engine.Pool) (manifest.Object, error) {
+	draft, findings := pool.Member(sandbox.NewID())
+	if draft == nil {
 		return nil, findings.Err()
 	}
-	annotations := manifest.Ensure(d.Object, "metadata", "annotations")
-	annotations[apis.AnnotationPool], annotations[apis.AnnotationRevision], annotations[apis.AnnotationClaim] = p.Key, p.Revision, ""
+	object := draft.Object
+	annotations := manifest.Ensure(object, "metadata", "annotations")
+	annotations[apis.AnnotationPool] = pool.Key
+	annotations[apis.AnnotationRevision] = pool.Revision
+	annotations[apis.AnnotationClaim] = ""
 	annotations[apis.AnnotationCreated] = apis.FormatTime(time.Now())
-	manifest.Ensure(d.Object, "spec", "template", "metadata", "annotations")[apis.AnnotationPool] = p.Key
-	manifest.Map(d.Object, "spec")["replicas"] = int64(1)
-	if sandbox.RecordPrerequisites(d.Object, p.Engine().Prerequisites(d)) {
-		sandbox.AddGate(d.Object)
+	manifest.Ensure(object, "spec", "template", "metadata", "annotations")[apis.AnnotationPool] = pool.Key
+	manifest.Map(object, "spec")["replicas"] = int64(1)
+
+	hasPrerequisites := sandbox.RecordPrerequisites(object, pool.Engine().Prerequisites(draft))
+	if hasPrerequisites {
+		sandbox.AddGate(object)
 	}
-	return d.Object, nil
+	return object, nil
 }

@@ -2,79 +2,66 @@ package pool
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"time"
 
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/util/wait"
 
-	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/engine"
-	"helm-sandbox/internal/core/manifest"
 	"helm-sandbox/internal/server/kube"
 )
 
-// Move puts a warm pod under a ReplicaSet whose own pod waits at the gate, and returns it and the member
-// that it came from. The ReplicaSet controller, with one pod too many, then deletes the one that waits.
-func (c *Claimer) Move(ctx context.Context, w Request, to *appsv1.ReplicaSet) (pod *corev1.Pod, from *appsv1.ReplicaSet, err error) {
-	// With nobody left to hand it to, no further member must be spent.
+const claimantPollInterval = 20 * time.Millisecond
+
+// Move claims a member for a ReplicaSet whose own pod waits at the gate, and moves the member's pod to that
+// ReplicaSet. The ReplicaSet controller then has one pod too many, and deletes the one that waits. Move returns the
+// pod, and the member that it came from.
+func (c *Claimer) Move(
+	ctx context.Context, request Request, to *appsv1.ReplicaSet,
+) (*corev1.Pod, *appsv1.ReplicaSet, error) {
+	// Once the sandbox is deleted, no further member should be spent on it.
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	go wait.UntilWithContext(ctx, func(ctx context.Context) {
-		if latest := c.Cluster.ReplicaSet(ctx, to.Namespace, to.Name); latest == nil || latest.UID != to.UID {
+	go c.cancelWhenDeleted(ctx, to, cancel)
+
+	request.setOrigin(kube.OriginOf(to))
+	var claimed member
+	err := c.tryMembers(ctx, &request, func(ctx context.Context, m member) error {
+		claimed = m
+		return c.movePod(ctx, m, request, to)
+	})
+	if err != nil {
+		return nil, nil, err
+	}
+	return claimed.pod(), claimed.ReplicaSet, nil
+}
+
+func (c *Claimer) movePod(ctx context.Context, m member, request Request, to *appsv1.ReplicaSet) error {
+	if _, err := c.reserve(ctx, m, to); err != nil {
+		return err
+	}
+	if err := c.prepare(ctx, m.pod(), request); err != nil {
+		return err
+	}
+	return c.handOver(ctx, m, to)
+}
+
+func (c *Claimer) cancelWhenDeleted(ctx context.Context, rs *appsv1.ReplicaSet, cancel context.CancelFunc) {
+	check := func(ctx context.Context) {
+		latest := c.Cluster.ReplicaSet(ctx, rs.Namespace, rs.Name)
+		if latest == nil || latest.UID != rs.UID {
 			cancel()
 		}
-	}, 20*time.Millisecond)
-	err = c.each(ctx, w, func(ctx context.Context, m member) error {
-		if _, err := c.reserve(ctx, m, to); err != nil {
-			return err
-		}
-		if err := c.prepare(ctx, m.pods[0], w); err != nil {
-			return err
-		}
-		pod, from = m.pods[0], m.ReplicaSet
-		return c.handOver(ctx, m, to)
-	})
-	return pod, from, err
+	}
+	wait.UntilWithContext(ctx, check, claimantPollInterval)
 }
 
-// handOver gives a member's pod the labels, annotations and owner of a sandbox's pod, in one write.
-func (c *Claimer) handOver(ctx context.Context, m member, to *appsv1.ReplicaSet) error {
-	pod, was, next := m.pods[0], &m.Spec.Template, &to.Spec.Template
-	meta := manifest.Object{"labels": replacing(was.Labels, next.Labels), "annotations": replacing(was.Annotations, next.Annotations)}
-	manifest.Map(meta, "annotations")[apis.AnnotationStarted] = kube.MainStatus(pod).ContainerID
-	if to.UID != m.UID {
-		meta["ownerReferences"] = []any{kube.Owner(to), manifest.Object{"uid": m.UID, "$patch": "delete"}}
-	}
-	moved, err := kube.RetryTransient(ctx, func() (*corev1.Pod, error) { return c.Cluster.PatchPod(ctx, pod, manifest.Object{"metadata": meta}) })
-	if err != nil {
-		return fmt.Errorf("handing its pod over: %w", err)
-	}
-	// The answer is the first sure sight of the pod; the cache may have been behind.
-	if !kube.IsReady(moved) {
-		return errors.Join(errors.New("its pod is no longer ready"), c.Cluster.DeletePod(ctx, moved))
-	}
-	return nil
-}
-
-// replacing returns a merge patch from one map to another, which leaves the keys that others have added.
-func replacing(was, next map[string]string) manifest.Object {
-	patch := make(manifest.Object, len(next)+1)
-	for key := range was {
-		patch[key] = nil
-	}
-	for key, value := range next {
-		patch[key] = value
-	}
-	return patch
-}
-
-// Reserved lists the members that are, or were, being claimed for a ReplicaSet.
-func (c *Claimer) Reserved(ctx context.Context, pools []*engine.Pool, rs *appsv1.ReplicaSet) (found []*appsv1.ReplicaSet) {
-	for _, p := range pools {
-		for _, m := range members(ctx, c.Cluster, p.Key, p.Revision) {
+// Reserved lists the members that a claim has reserved for a ReplicaSet.
+func (c *Claimer) Reserved(ctx context.Context, pools []*engine.Pool, rs *appsv1.ReplicaSet) []*appsv1.ReplicaSet {
+	var found []*appsv1.ReplicaSet
+	for _, pool := range pools {
+		for _, m := range listMembers(ctx, c.Cluster, pool.Key, pool.Revision) {
 			if m.claim.UID == string(rs.UID) {
 				found = append(found, m.ReplicaSet)
 			}

@@ -1,116 +1,142 @@
-// Package pool keeps each pool at its size with current members, and hands them out.
 package pool
 
 import (
+	"cmp"
 	"slices"
 	"time"
 )
 
-// phase is where a member stands.
-type phase int
-
 const (
-	starting phase = iota
-	ready
-	outdated
-	// reserved is being claimed, and no longer counts.
-	reserved
-	// spent was reserved by a claim that failed or was abandoned, or is not as we made it.
-	spent
+	// minStartTimeout is how long a member gets if it shows a problem, such as an image that cannot be pulled.
+	// It doubles with each round of members that fails.
+	minStartTimeout = 20 * time.Second
+	// maxStartTimeout is how long a member gets if it shows no problem, for example while it pulls a large image.
+	maxStartTimeout = 15 * time.Minute
+	// recheckInterval is how often to look at something whose end sends no event.
+	recheckInterval = 5 * time.Second
 )
 
-// level is all that a pool's next step depends on.
-type level struct {
-	want    int
+// state is everything that a pool's next step depends on.
+type state struct {
+	wanted  int
 	members []member
-	// creating counts the members that were made, and that the cache does not show yet.
+	// creating counts the members that were created, and that the cache does not show yet.
 	creating int
 	// draining counts the pods of deleted members that still hold their place on a node.
 	draining int
-	// stuck counts the rounds of members that never became ready, since one last did.
-	stuck int
-	// pause holds back creates, after claims have failed.
-	pause time.Time
+	// failedRounds counts the rounds of members that never became ready, since one last did.
+	failedRounds int
+	// pausedUntil holds back new members after a claim has failed.
+	pausedUntil time.Time
 }
+
+// batchSize is how many members are renewed at a time, or tried at a time while members fail to start.
+func (s state) batchSize() int { return max(1, s.maxSurge()) }
+
+// maxSurge is how many pods a pool may have above its size, while those of deleted members shut down.
+func (s state) maxSurge() int { return s.wanted / 4 }
 
 // step is what to do now.
 type step struct {
 	create int
 	remove []member
-	// gaveUp is set if members are removed for never becoming ready.
-	gaveUp bool
-	// again is when to look even if nothing happens, or zero.
-	again time.Time
+	// timedOut is set if some members are removed because they never became ready.
+	timedOut bool
+	// recheckAt is when to plan again even if nothing happens, or zero.
+	recheckAt time.Time
 }
 
-const (
-	// firstPatience is how long a member in plain trouble is given. It doubles with each round that fails.
-	firstPatience = 20 * time.Second
-	// lastPatience is for a member that shows no trouble, such as one pulling a large image.
-	lastPatience = 15 * time.Minute
-)
-
-func plan(l level, now time.Time) (s step) {
-	wake := func(at time.Time) {
-		if s.again.IsZero() || at.Before(s.again) {
-			s.again = at
-		}
+func (s *step) recheckBy(at time.Time) {
+	if s.recheckAt.IsZero() || at.Before(s.recheckAt) {
+		s.recheckAt = at
 	}
+}
+
+// plan decides which members to remove, and how many to create.
+func plan(current state, now time.Time) step {
+	var next step
+	kept := next.removeUnusable(current, now)
+	kept = next.removeExcess(current, kept)
+	next.createMissing(current, kept, now)
+	return next
+}
+
+// removeUnusable removes the spent members and those that took too long to start. It returns the members that still
+// count toward the pool's size.
+func (s *step) removeUnusable(current state, now time.Time) []member {
 	var kept []member
-	for _, m := range l.members {
-		patience := lastPatience
-		if m.trouble != "" {
-			patience = min(firstPatience<<min(l.stuck, 10), lastPatience)
-		}
-		switch deadline := m.created.Add(patience); {
-		case m.phase == reserved:
-			wake(now.Add(5 * time.Second)) // To see whether it has been abandoned.
-		case m.phase == spent:
+	for _, m := range current.members {
+		switch m.phase {
+		case reserved:
+			s.recheckBy(now.Add(recheckInterval)) // Its claim may be abandoned by then.
+		case spent:
 			s.remove = append(s.remove, m)
-		case m.phase == starting && !now.Before(deadline):
-			s.remove, s.gaveUp = append(s.remove, m), true
-		case m.phase == starting:
-			wake(deadline)
-			fallthrough
-		default:
+		case starting:
+			deadline := m.created.Add(startTimeout(m, current.failedRounds))
+			if now.Before(deadline) {
+				s.recheckBy(deadline)
+				kept = append(kept, m)
+			} else {
+				s.remove = append(s.remove, m)
+				s.timedOut = true
+			}
+		case ready, outdated:
 			kept = append(kept, m)
 		}
 	}
-	// The least useful come first: outdated, then starting, then the youngest.
-	rank := map[phase]int{outdated: 0, starting: 1, ready: 2}
-	slices.SortStableFunc(kept, func(a, b member) int {
-		if a.phase != b.phase {
-			return rank[a.phase] - rank[b.phase]
-		}
-		return b.created.Compare(a.created)
-	})
-	batch, underway := max(1, l.want/4), count(kept, starting)+l.creating
-	surplus := len(kept) + l.creating - l.want
-	// A place that is empty already is part of the batch being renewed.
-	renew := min(count(kept, outdated), batch-underway+surplus)
-	drop := min(len(kept), max(0, surplus, renew))
-	s.remove, kept = append(s.remove, kept[:drop]...), kept[drop:]
-
-	missing := l.want - len(kept) - l.creating
-	s.create = min(missing, missing+l.want/4-l.draining-len(s.remove))
-	if s.create < missing {
-		wake(now.Add(5 * time.Second))
-	}
-	if l.stuck > 0 || s.gaveUp || slices.ContainsFunc(kept, func(m member) bool { return m.trouble != "" }) {
-		s.create = min(s.create, batch-count(kept, starting)-l.creating)
-	}
-	if s.create = max(0, s.create); now.Before(l.pause) {
-		s.create = 0
-		wake(l.pause)
-	}
-	return s
+	return kept
 }
 
-func count(members []member, p phase) (n int) {
-	for _, m := range members {
-		if m.phase == p {
-			n++
-		}
+func startTimeout(m member, failedRounds int) time.Duration {
+	if m.problem == "" {
+		return maxStartTimeout
 	}
-	return n
+	return exponentialBackoff(minStartTimeout, failedRounds, maxStartTimeout)
+}
+
+// exponentialBackoff doubles a duration once for each failure, up to a limit.
+func exponentialBackoff(initial time.Duration, failures int, limit time.Duration) time.Duration {
+	const maxDoublings = 10 // This keeps the shift from overflowing.
+	return min(initial<<min(failures, maxDoublings), limit)
+}
+
+// removeExcess removes the members above the pool's size, or the next batch of outdated ones. It returns the rest.
+func (s *step) removeExcess(current state, kept []member) []member {
+	slices.SortStableFunc(kept, leastUsefulFirst)
+	surplus := len(kept) + current.creating - current.wanted
+	underway := count(kept, starting) + current.creating
+	// A negative surplus counts empty places, which are already part of the batch that is being renewed.
+	toRenew := min(count(kept, outdated), current.batchSize()-underway+surplus)
+	excess := min(len(kept), max(0, surplus, toRenew))
+	s.remove = append(s.remove, kept[:excess]...)
+	return kept[excess:]
+}
+
+// leastUsefulFirst orders members by phase, and within a phase puts the youngest first.
+func leastUsefulFirst(a, b member) int {
+	if a.phase != b.phase {
+		return cmp.Compare(a.phase, b.phase)
+	}
+	return b.created.Compare(a.created)
+}
+
+// createMissing decides how many of the pool's empty places to fill now.
+func (s *step) createMissing(current state, kept []member, now time.Time) {
+	missing := current.wanted - len(kept) - current.creating
+	shuttingDown := current.draining + len(s.remove)
+	create := min(missing, missing+current.maxSurge()-shuttingDown)
+	if create < missing {
+		s.recheckBy(now.Add(recheckInterval))
+	}
+
+	hasProblem := slices.ContainsFunc(kept, func(m member) bool { return m.problem != "" })
+	if current.failedRounds > 0 || s.timedOut || hasProblem {
+		underway := count(kept, starting) + current.creating
+		create = min(create, current.batchSize()-underway)
+	}
+	if now.Before(current.pausedUntil) {
+		s.recheckBy(current.pausedUntil)
+		return
+	}
+	s.create = max(0, create)
 }

@@ -12,87 +12,147 @@ import (
 
 var now = time.Unix(1e9, 0)
 
-// of spells members as letters: starting, ready, outdated, claimed, x for spent, t for one in trouble
-// for a minute, and l for one that is starting since long.
-func of(letters string) (all []member) {
+// membersOf makes one member for each letter, oldest first, and names it after the letter:
+//
+//	s  starting          r  ready      o  outdated
+//	c  being claimed     x  spent
+//	p  starting for a minute, with a problem
+//	l  starting for an hour
+func membersOf(letters string) []member {
+	phases := map[rune]phase{
+		's': starting, 'r': ready, 'o': outdated, 'c': reserved, 'x': spent, 'p': starting, 'l': starting,
+	}
+	var members []member
 	for i, letter := range letters {
-		m := member{ReplicaSet: &appsv1.ReplicaSet{}, created: now.Add(time.Duration(i-100) * time.Millisecond)}
-		m.Name, m.phase = string(letter), map[rune]phase{'r': ready, 'o': outdated, 'c': reserved, 'x': spent}[letter]
+		m := member{
+			ReplicaSet: &appsv1.ReplicaSet{},
+			created:    now.Add(time.Duration(i-100) * time.Millisecond),
+			phase:      phases[letter],
+		}
+		m.Name = string(letter)
 		switch letter {
-		case 't':
-			m.trouble, m.created = "ErrImagePull", now.Add(-time.Minute)
+		case 'p':
+			m.problem = "ErrImagePull"
+			m.created = now.Add(-time.Minute)
 		case 'l':
 			m.created = now.Add(-time.Hour)
 		}
-		all = append(all, m)
+		members = append(members, m)
 	}
-	return all
+	return members
 }
 
-func TestPlan(t *testing.T) {
+func TestAPoolMovesTowardItsSize(t *testing.T) {
 	for name, c := range map[string]struct {
-		level
+		state  state
 		create int
 		remove string
 	}{
-		"fills":                           {level{want: 50}, 50, ""},
-		"rests":                           {level{want: 3, members: of("rrs")}, 0, ""},
-		"trusts its own creates":          {level{want: 5, members: of("r"), creating: 4}, 0, ""},
-		"replaces a claimed member":       {level{want: 3, members: of("rrc")}, 1, ""},
-		"shrinks from the least useful":   {level{want: 1, members: of("rsro")}, 0, "osr"},
-		"goes with its template":          {level{members: of("ooc")}, 0, "oo"},
-		"discards the spent":              {level{want: 4, members: of("rrrx")}, 1, "x"},
-		"renews a quarter at a time":      {level{want: 8, members: of("oooooooo")}, 2, "oo"},
-		"waits for the renewed":           {level{want: 8, members: of("ooooooss")}, 0, ""},
-		"waits for pods to go":            {level{want: 3, members: of("oo"), draining: 1}, 0, ""},
-		"gives up on trouble":             {level{want: 8, members: of("tttttttt")}, 2, "tttttttt"},
-		"gives up later each time":        {level{want: 8, members: of("tt"), stuck: 2}, 0, ""},
-		"gives up on a probe in the end":  {level{want: 4, members: of("rrrl")}, 1, "l"},
-		"pauses after a claim has failed": {level{want: 4, pause: now.Add(time.Second)}, 0, ""},
+		"fills":                           {state{wanted: 50}, 50, ""},
+		"rests":                           {state{wanted: 3, members: membersOf("rrs")}, 0, ""},
+		"trusts its own creates":          {state{wanted: 5, members: membersOf("r"), creating: 4}, 0, ""},
+		"replaces a claimed member":       {state{wanted: 3, members: membersOf("rrc")}, 1, ""},
+		"shrinks from the least useful":   {state{wanted: 1, members: membersOf("rsro")}, 0, "osr"},
+		"goes with its template":          {state{members: membersOf("ooc")}, 0, "oo"},
+		"discards the spent":              {state{wanted: 4, members: membersOf("rrrx")}, 1, "x"},
+		"renews a quarter at a time":      {state{wanted: 8, members: membersOf("oooooooo")}, 2, "oo"},
+		"waits for the renewed":           {state{wanted: 8, members: membersOf("ooooooss")}, 0, ""},
+		"waits for pods to go":            {state{wanted: 3, members: membersOf("oo"), draining: 1}, 0, ""},
+		"gives up on a problem":           {state{wanted: 8, members: membersOf("pppppppp")}, 2, "pppppppp"},
+		"gives up later each time":        {state{wanted: 8, members: membersOf("pp"), failedRounds: 2}, 0, ""},
+		"tries a batch after a failure":   {state{wanted: 8, failedRounds: 1}, 2, ""},
+		"gives up on a probe in the end":  {state{wanted: 4, members: membersOf("rrrl")}, 1, "l"},
+		"pauses after a claim has failed": {state{wanted: 4, pausedUntil: now.Add(time.Second)}, 0, ""},
 	} {
-		s := plan(c.level, now)
+		next := plan(c.state, now)
 		var removed strings.Builder
-		for _, m := range s.remove {
+		for _, m := range next.remove {
 			removed.WriteString(m.Name)
 		}
-		if s.create != c.create || removed.String() != c.remove {
-			t.Errorf("%s: creates %d and removes %q, want %d and %q", name, s.create, removed.String(), c.create, c.remove)
+		if next.create != c.create || removed.String() != c.remove {
+			t.Errorf("%s: creates %d and removes %q, want %d and %q", name, next.create, &removed, c.create, c.remove)
+		}
+	}
+}
+
+func TestAPoolShrinksFromItsYoungestMember(t *testing.T) {
+	members := membersOf("rr")
+	removed := plan(state{wanted: 1, members: members}, now).remove
+	if len(removed) != 1 || removed[0].ReplicaSet != members[1].ReplicaSet {
+		t.Errorf("removed %v", removed)
+	}
+}
+
+func TestAPoolIsPlannedAgainWhenNoEventWouldCome(t *testing.T) {
+	for name, c := range map[string]struct {
+		state state
+		want  time.Time
+	}{
+		"at rest":       {state{wanted: 1, members: membersOf("r")}, time.Time{}},
+		"a reservation": {state{wanted: 1, members: membersOf("sc")}, now.Add(5 * time.Second)},
+		"a problem":     {state{wanted: 1, members: membersOf("p"), failedRounds: 2}, now.Add(20 * time.Second)},
+		"many failures": {state{wanted: 1, members: membersOf("p"), failedRounds: 99}, now.Add(14 * time.Minute)},
+		"a pod to go":   {state{wanted: 1, draining: 1}, now.Add(5 * time.Second)},
+		"a pause":       {state{wanted: 1, pausedUntil: now.Add(time.Second)}, now.Add(time.Second)},
+	} {
+		if got := plan(c.state, now).recheckAt; !got.Equal(c.want) {
+			t.Errorf("%s: at %v, want %v", name, got, c.want)
+		}
+	}
+}
+
+// carryOut changes a state as a step would.
+func carryOut(current *state, next step) {
+	for _, removed := range next.remove {
+		current.members = slices.DeleteFunc(current.members, func(m member) bool {
+			return m.ReplicaSet == removed.ReplicaSet
+		})
+	}
+	current.draining += len(next.remove)
+	current.creating += next.create
+}
+
+// passTime lets some creates reach the cache, some pods shut down, and some members become ready.
+func passTime(current *state, random *rand.Rand) {
+	appeared := random.IntN(current.creating + 1)
+	current.members = append(current.members, membersOf(strings.Repeat("s", appeared))...)
+	current.creating -= appeared
+	current.draining = random.IntN(current.draining + 1)
+	for i := range current.members {
+		if current.members[i].phase == starting && random.IntN(2) == 0 {
+			current.members[i].phase = ready
 		}
 	}
 }
 
 func TestARenewalEndsAndNeverExceedsThePoolByAQuarter(t *testing.T) {
-	r := rand.New(rand.NewPCG(5, 6))
-	for want := 1; want <= 40; want++ {
-		l := level{want: want, members: of(strings.Repeat("o", want))}
-		for round := 0; count(l.members, ready) < want; round++ {
-			s := plan(l, now)
-			l.members = slices.DeleteFunc(l.members, func(m member) bool {
-				return slices.ContainsFunc(s.remove, func(gone member) bool { return gone.ReplicaSet == m.ReplicaSet })
-			})
-			l.draining, l.creating = l.draining+len(s.remove), l.creating+s.create
-			if pods := len(l.members) + l.creating + l.draining; pods > want+want/4 || round > 1000 {
-				t.Fatalf("a pool of %d has %d pods in round %d", want, pods, round)
+	random := rand.New(rand.NewPCG(5, 6))
+	for size := 1; size <= 40; size++ {
+		current := state{wanted: size, members: membersOf(strings.Repeat("o", size))}
+		for round := 0; count(current.members, ready) < size; round++ {
+			carryOut(&current, plan(current, now))
+			pods := len(current.members) + current.creating + current.draining
+			if pods > size+size/4 || round > 1000 {
+				t.Fatalf("a pool of %d has %d pods in round %d", size, pods, round)
 			}
-			seen := r.IntN(l.creating + 1)
-			l.members, l.creating, l.draining = append(l.members, of(strings.Repeat("s", seen))...), l.creating-seen, r.IntN(l.draining+1)
-			for i := range l.members {
-				if l.members[i].phase == starting && r.IntN(2) == 0 {
-					l.members[i].phase = ready
-				}
-			}
+			passTime(&current, random)
 		}
 	}
 }
 
 func TestAPoolGrowsWithRecentClaimsAndShrinksBack(t *testing.T) {
-	var d demand
-	for i := range 4 {
-		d.add("a", now.Add(time.Duration(i)*10*time.Second))
+	after := func(seconds int) time.Time { return now.Add(time.Duration(seconds) * time.Second) }
+	var recent demand
+	for _, seconds := range []int{0, 10, 20, 30} {
+		recent.add("a", after(seconds))
 	}
-	for _, c := range [][2]int{{30, 5}, {60, 5}, {70, 4}, {80, 3}, {90, 2}} {
-		if size, _ := d.want("a", 2, 5, now.Add(time.Duration(c[0])*time.Second)); size != c[1] {
-			t.Errorf("after %d s: %d, want %d", c[0], size, c[1])
+	for _, c := range []struct {
+		seconds, size int
+		shrinkAt      time.Time
+	}{{30, 5, after(60)}, {60, 5, after(70)}, {70, 4, after(80)}, {80, 3, after(90)}, {90, 2, time.Time{}}} {
+		size, shrinkAt := recent.wantedSize("a", 2, 5, after(c.seconds))
+		if size != c.size || !shrinkAt.Equal(c.shrinkAt) {
+			t.Errorf("after %d s: %d until %v, want %d until %v", c.seconds, size, shrinkAt, c.size, c.shrinkAt)
 		}
 	}
 }

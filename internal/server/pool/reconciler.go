@@ -1,9 +1,9 @@
 package pool
 
 import (
-	"cmp"
 	"context"
 	"fmt"
+	"maps"
 	"slices"
 	"sync"
 	"time"
@@ -21,113 +21,187 @@ import (
 	"helm-sandbox/internal/server/templates"
 )
 
-// Reconciler carries out each pool's plan. It runs on the leader, keyed by the pool.
+// maxCreatesPerPass keeps each pass short, so that a pool still reacts to claims and edits while it fills.
+const maxCreatesPerPass = 25
+
+// Reconciler carries out each pool's plan. It runs on the leader, and its requests are the pools' keys.
 type Reconciler struct {
 	Cluster *kube.Cluster
 	Library *templates.Library
 	Status  *status.Reporter
 
-	demand   demand
-	memories sync.Map
+	demand demand
+
+	// mu guards the map. Only the worker that reconciles a pool uses that pool's history.
+	mu        sync.Mutex
+	histories map[string]*history
 }
 
 // Reconcile takes one pool one step toward its size.
 func (r *Reconciler) Reconcile(ctx context.Context, key string) (reconcile.Result, error) {
 	pools := r.Library.Pools()
 	if pools == nil {
-		return reconcile.Result{}, nil // Nothing has loaded, which is not the same as no pools.
+		return reconcile.Result{}, nil // No configuration has loaded, which is not the same as having no pools.
 	}
-	p, now := pools[key], time.Now()
-	memory := r.recall(key, p)
-	l, shrinkAt, err := r.observe(ctx, key, p, memory)
+	pool := pools[key] // It is nil if the pool has been removed, and then no member is wanted.
+	now := time.Now()
+	past := r.historyOf(key, pool)
+	if err := r.confirmCreates(ctx, past); err != nil {
+		return reconcile.Result{}, err
+	}
+	current := r.observe(ctx, key, past)
+	var shrinkAt time.Time
+	if pool != nil {
+		current.wanted, shrinkAt = r.demand.wantedSize(key, pool.MinIdle, pool.MaxIdle, now)
+	}
+
+	next := plan(current, now)
+	err := r.apply(ctx, pool, next, past)
+	if pool == nil {
+		r.retire(key, current)
+	} else {
+		r.report(pool, current, problemOf(err, current.members, past.recentProblem(time.Now())))
+	}
 	if err != nil {
 		return reconcile.Result{}, err
 	}
-	s := plan(l, now)
-	err = cmp.Or(r.remove(ctx, s, memory), r.create(ctx, p, s.create, memory))
-	if p == nil {
-		if r.Status.RemovePool(key); len(l.members)+l.creating == 0 {
-			r.memories.Delete(key)
-		}
-	} else {
-		r.report(p, l, memory, err)
+
+	wakeUps := []time.Time{next.recheckAt, shrinkAt, past.problemUntil}
+	if current.creating+next.create > 0 {
+		wakeUps = append(wakeUps, now.Add(cacheLag))
 	}
-	wakes := []time.Time{s.again, shrinkAt, memory.troubleUntil}
-	if l.creating+s.create > 0 {
-		wakes = append(wakes, now.Add(cachePatience))
-	}
-	if wakes = slices.DeleteFunc(wakes, func(at time.Time) bool { return at.Before(now) }); err != nil || len(wakes) == 0 {
-		return reconcile.Result{}, err
-	}
-	return reconcile.Result{RequeueAfter: max(time.Millisecond, time.Until(slices.MinFunc(wakes, time.Time.Compare)))}, nil
+	return requeueAtFirst(wakeUps, now), nil
 }
 
-// cachePatience is how long the cache gets to show a new member, before the API server is asked.
-const cachePatience = 5 * time.Second
-
-// observe reads a pool's level. The pool is nil if its template is gone.
-func (r *Reconciler) observe(ctx context.Context, key string, p *engine.Pool, memory *memory) (l level, shrinkAt time.Time, err error) {
-	c := r.Cluster
-	for name, since := range memory.creating {
-		if c.ReplicaSet(ctx, c.Namespace, name) != nil {
-			delete(memory.creating, name)
-		} else if time.Since(since) >= cachePatience {
-			if _, err := c.AppsV1().ReplicaSets(c.Namespace).Get(ctx, name, metav1.GetOptions{}); apierrors.IsNotFound(err) {
-				delete(memory.creating, name)
-			} else if memory.creating[name] = time.Now(); err != nil {
-				return l, shrinkAt, fmt.Errorf("looking for member %s: %w", name, err)
-			}
-		}
+// requeueAtFirst asks for another pass at the first of some times. It ignores those before the start of this pass.
+func requeueAtFirst(times []time.Time, passStarted time.Time) reconcile.Result {
+	times = slices.DeleteFunc(times, func(at time.Time) bool { return at.Before(passStarted) })
+	if len(times) == 0 {
+		return reconcile.Result{}
 	}
-	if p != nil {
-		l.want, shrinkAt = r.demand.want(key, p.MinIdle, p.MaxIdle, time.Now())
-	}
-	l.members = memory.sift(members(ctx, c, key, memory.revision))
-	l.creating, l.stuck, l.pause = len(memory.creating), memory.stuck, memory.pause
-	for _, pod := range c.PoolPods(ctx, key) {
-		// A pod on a lost node never goes, and must not hold the pool back for ever.
-		const lost = 30 * time.Second
-		owner := metav1.GetControllerOfNoCopy(&pod)
-		if owner != nil && !memory.removed[owner.UID].IsZero() && pod.Spec.NodeName != "" && time.Since(memory.removed[owner.UID]) < lost {
-			l.draining++
-		}
-	}
-	return l, shrinkAt, nil
+	first := slices.MinFunc(times, time.Time.Compare)
+	return reconcile.Result{RequeueAfter: max(time.Millisecond, time.Until(first))}
 }
 
-func (r *Reconciler) remove(ctx context.Context, s step, memory *memory) error {
-	if s.gaveUp {
-		memory.stuck++
+func (r *Reconciler) historyOf(key string, pool *engine.Pool) *history {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.histories == nil {
+		r.histories = map[string]*history{}
 	}
-	for _, m := range s.remove {
-		// On a conflict it may just have been claimed; its event brings us back.
-		if err := r.Cluster.Delete(ctx, m.ReplicaSet, true); apierrors.IsConflict(err) {
+	if r.histories[key] == nil {
+		r.histories[key] = newHistory()
+	}
+	revision := ""
+	if pool != nil {
+		revision = pool.Revision
+	}
+	r.histories[key].setRevision(revision)
+	return r.histories[key]
+}
+
+// knownPools returns the keys of the pools that have a history.
+func (r *Reconciler) knownPools() []string {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return slices.Collect(maps.Keys(r.histories))
+}
+
+// retire takes a removed pool out of the report, and drops its history once it has no members.
+func (r *Reconciler) retire(key string, current state) {
+	r.Status.RemovePool(key)
+	if len(current.members)+current.creating > 0 {
+		return
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	delete(r.histories, key)
+}
+
+// confirmCreates stops waiting for each new member that the cache now shows, or that the API server does not have.
+func (r *Reconciler) confirmCreates(ctx context.Context, past *history) error {
+	namespace := r.Cluster.Namespace
+	for name, since := range past.creating {
+		if r.Cluster.ReplicaSet(ctx, namespace, name) != nil {
+			delete(past.creating, name)
 			continue
-		} else if err != nil {
-			return fmt.Errorf("deleting member %s: %w", m.Name, err)
 		}
-		memory.forget(m, s.gaveUp)
-		// A reserved member's pod may be a user's by now; if not, the garbage collector takes it.
-		for _, pod := range m.pods {
-			if m.claim == (apis.Claim{}) || m.claim.Failed != "" {
-				_ = r.Cluster.DeletePod(ctx, pod) // It only hastens the garbage collector.
-			}
+		if time.Since(since) < cacheLag {
+			continue
+		}
+		_, err := r.Cluster.AppsV1().ReplicaSets(namespace).Get(ctx, name, metav1.GetOptions{})
+		if apierrors.IsNotFound(err) {
+			delete(past.creating, name)
+			continue
+		}
+		past.creating[name] = time.Now()
+		if err != nil {
+			return fmt.Errorf("looking for member %s: %w", name, err)
 		}
 	}
 	return nil
 }
 
-func (r *Reconciler) create(ctx context.Context, p *engine.Pool, n int, memory *memory) error {
-	// Each pass is short, so that a large fill still heeds claims and edits.
-	const mostAtOnce = 25
-	for range min(n, mostAtOnce) {
-		object, err := newMember(p)
+// observe reads a pool's state from the cache and its history. The caller fills in the wanted size.
+func (r *Reconciler) observe(ctx context.Context, key string, past *history) state {
+	members := past.update(listMembers(ctx, r.Cluster, key, past.revision), time.Now())
+	return state{
+		members:      members,
+		creating:     len(past.creating),
+		draining:     past.countDraining(r.Cluster.PoolPods(ctx, key), time.Now()),
+		failedRounds: past.failedRounds,
+		pausedUntil:  past.pausedUntil,
+	}
+}
+
+// apply carries out a step, and returns its first error. A member that cannot be deleted does not stop the refill.
+func (r *Reconciler) apply(ctx context.Context, pool *engine.Pool, next step, past *history) error {
+	removeErr := r.removeMembers(ctx, next, past)
+	createErr := r.createMembers(ctx, pool, next.create, past)
+	if removeErr != nil {
+		return removeErr
+	}
+	return createErr
+}
+
+func (r *Reconciler) removeMembers(ctx context.Context, next step, past *history) error {
+	if next.timedOut {
+		past.failedRounds++
+	}
+	for _, m := range next.remove {
+		err := r.Cluster.Delete(ctx, m.ReplicaSet, true)
+		if apierrors.IsConflict(err) {
+			continue // It may just have been claimed. That change starts another pass.
+		}
+		if err != nil {
+			return fmt.Errorf("deleting member %s: %w", m.Name, err)
+		}
+		past.recordRemoval(m, next.timedOut, time.Now())
+		if mayHaveHandedOver(m.claim) {
+			continue // The garbage collector deletes the pod only if it is still the member's.
+		}
+		for _, pod := range m.pods {
+			_ = r.Cluster.DeletePod(ctx, pod) // This only saves waiting for the garbage collector.
+		}
+	}
+	return nil
+}
+
+// mayHaveHandedOver reports whether the pod of a member with this claim may belong to a user by now.
+func mayHaveHandedOver(claim apis.Claim) bool {
+	return claim != (apis.Claim{}) && claim.Failed == ""
+}
+
+func (r *Reconciler) createMembers(ctx context.Context, pool *engine.Pool, n int, past *history) error {
+	for range min(n, maxCreatesPerPass) {
+		object, err := renderMember(pool)
 		if err != nil {
 			return fmt.Errorf("rendering a member: %w", err)
 		}
-		// A create that failed for a passing reason may have taken effect.
-		if _, err = r.Cluster.Create(ctx, object); err == nil || kube.IsTransient(err) {
-			memory.creating[manifest.Text(object, "metadata", "name")] = time.Now()
+		_, err = r.Cluster.Create(ctx, object)
+		mayExist := err == nil || kube.IsTransient(err)
+		if mayExist {
+			past.creating[manifest.Text(object, "metadata", "name")] = time.Now()
 		}
 		if err != nil {
 			return fmt.Errorf("creating a member: %w", err)
@@ -136,22 +210,34 @@ func (r *Reconciler) create(ctx context.Context, p *engine.Pool, n int, memory *
 	return nil
 }
 
-func (r *Reconciler) report(p *engine.Pool, l level, memory *memory, err error) {
-	row := apis.PoolStatus{
-		Key: p.Key, Template: p.Entry.Name, Team: p.Team, Wanted: l.want,
-		Ready: count(l.members, ready), Starting: count(l.members, starting) + l.creating, Outdated: count(l.members, outdated),
-	}
+// problemOf picks the problem to report: this pass's error, or else a member's problem, or else a recent one.
+func problemOf(err error, members []member, recent string) string {
 	if err != nil {
-		row.Problem = err.Error()
+		return err.Error()
 	}
-	for _, m := range l.members {
-		row.Problem = cmp.Or(row.Problem, m.trouble)
+	for _, m := range members {
+		if m.problem != "" {
+			return m.problem
+		}
 	}
-	if time.Now().Before(memory.troubleUntil) {
-		row.Problem = cmp.Or(row.Problem, memory.trouble)
-	}
-	row.Problem = kube.TruncateMessage(row.Problem)
-	if before := r.Status.SetPool(row); before.Problem == "" && row.Problem != "" {
-		r.Cluster.Eventf(r.Library.Store.Reference(), corev1.EventTypeWarning, "PoolTrouble", "pool %s: %s", p.Key, row.Problem)
+	return recent
+}
+
+// report publishes a pool's status, and records an Event when the pool begins to have a problem.
+func (r *Reconciler) report(pool *engine.Pool, current state, problem string) {
+	problem = kube.TruncateMessage(problem)
+	previous := r.Status.SetPool(apis.PoolStatus{
+		Key:      pool.Key,
+		Template: pool.Entry.Name,
+		Team:     pool.Team,
+		Wanted:   current.wanted,
+		Ready:    count(current.members, ready),
+		Starting: count(current.members, starting) + current.creating,
+		Outdated: count(current.members, outdated),
+		Problem:  problem,
+	})
+	if previous.Problem == "" && problem != "" {
+		configMap := r.Library.Store.Reference()
+		r.Cluster.Eventf(configMap, corev1.EventTypeWarning, "PoolTrouble", "pool %s: %s", pool.Key, problem)
 	}
 }

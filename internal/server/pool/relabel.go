@@ -8,7 +8,6 @@ import (
 
 	appsv1 "k8s.io/api/apps/v1"
 	"k8s.io/apimachinery/pkg/api/equality"
-	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/runtime"
 
@@ -17,53 +16,86 @@ import (
 	"helm-sandbox/internal/server/kube"
 )
 
-// ErrCannotRelabel means that the sandbox's name or selector is not the member's, and neither can change.
+// ErrCannotRelabel means that the sandbox's name or selector differs from the member's. Neither can be changed.
 var ErrCannotRelabel = errors.New("the member cannot be relabelled")
 
-// Relabel makes a member itself the sandbox that render gives for the member's ID. Until the last
-// write it is only reserved, so a claimer that dies leaves nothing that the pool will not clear.
-func (c *Claimer) Relabel(ctx context.Context, w Request, render func(id string) (manifest.Object, error)) (rs *appsv1.ReplicaSet, err error) {
-	err = c.each(ctx, w, func(ctx context.Context, m member) error {
-		object, err := render(m.Labels[apis.LabelID])
-		next := &appsv1.ReplicaSet{}
-		if err == nil {
-			err = runtime.DefaultUnstructuredConverter.FromUnstructured(object, next)
-		}
-		if err == nil && (next.Name != m.Name || !equality.Semantic.DeepEqual(next.Spec.Selector, m.Spec.Selector)) {
-			err = ErrCannotRelabel
-		}
+// Relabel claims a member, and turns its ReplicaSet into the sandbox that render returns for the member's ID. Until
+// the last write, the member is only reserved. So if the server stops halfway, the pool deletes what is left.
+func (c *Claimer) Relabel(
+	ctx context.Context, request Request, render func(id string) (manifest.Object, error),
+) (*appsv1.ReplicaSet, error) {
+	var relabelled *appsv1.ReplicaSet
+	err := c.tryMembers(ctx, &request, func(ctx context.Context, m member) error {
+		wanted, err := renderFor(m, render)
 		if err != nil {
-			return refusal{err}
+			return refusedError{err}
 		}
-		reservation, err := c.reserve(ctx, m, nil)
-		if err == nil {
-			err = c.prepare(ctx, m.pods[0], w)
-		}
-		if next.UID = m.UID; err == nil {
-			err = c.handOver(ctx, m, next)
-		}
-		if err != nil {
-			return err
-		}
-		maps.Copy(next.Annotations, WarmAnnotations(m.Annotations[apis.AnnotationPool], w.Startup))
-		next.Annotations[apis.AnnotationCreated] = apis.FormatTime(time.Now())
-		rs, err = c.swap(ctx, m, test(apis.AnnotationClaim, reservation),
-			operation{"add", "/metadata/labels", next.Labels}, operation{"add", "/metadata/annotations", next.Annotations},
-			operation{"add", "/spec/template", next.Spec.Template})
-		if apierrors.IsInvalid(err) {
-			// A try whose answer was lost may have gone through.
-			if latest, errGet := c.Cluster.AppsV1().ReplicaSets(m.Namespace).Get(ctx, m.Name, metav1.GetOptions{}); errGet == nil && kube.IsSandbox(latest) {
-				rs, err = latest, nil
-			}
-		}
+		request.setOrigin(kube.OriginOf(wanted))
+		relabelled, err = c.relabelMember(ctx, m, request, wanted)
 		return err
 	})
-	return rs, err
+	if err != nil {
+		return nil, err
+	}
+	return relabelled, nil
+}
+
+// renderFor returns the sandbox that a member would become.
+func renderFor(m member, render func(id string) (manifest.Object, error)) (*appsv1.ReplicaSet, error) {
+	object, err := render(m.Labels[apis.LabelID])
+	if err != nil {
+		return nil, err
+	}
+	wanted := &appsv1.ReplicaSet{}
+	if err := runtime.DefaultUnstructuredConverter.FromUnstructured(object, wanted); err != nil {
+		return nil, err
+	}
+	if wanted.Name != m.Name || !equality.Semantic.DeepEqual(wanted.Spec.Selector, m.Spec.Selector) {
+		return nil, ErrCannotRelabel
+	}
+	wanted.UID = m.UID
+	return wanted, nil
+}
+
+func (c *Claimer) relabelMember(
+	ctx context.Context, m member, request Request, wanted *appsv1.ReplicaSet,
+) (*appsv1.ReplicaSet, error) {
+	reservation, err := c.reserve(ctx, m, nil)
+	if err != nil {
+		return nil, err
+	}
+	if err := c.prepare(ctx, m.pod(), request); err != nil {
+		return nil, err
+	}
+	if err := c.handOver(ctx, m, wanted); err != nil {
+		return nil, err
+	}
+
+	maps.Copy(wanted.Annotations, WarmAnnotations(m.Annotations[apis.AnnotationPool], request.Startup))
+	wanted.Annotations[apis.AnnotationCreated] = apis.FormatTime(time.Now())
+	relabelled, err := c.compareAndSwap(ctx, m,
+		expectAnnotation(apis.AnnotationClaim, reservation),
+		set("/metadata/labels", wanted.Labels),
+		set("/metadata/annotations", wanted.Annotations),
+		set("/spec/template", wanted.Spec.Template),
+	)
+	if !isFailedComparison(err) {
+		return relabelled, err
+	}
+	// An earlier try of this write may have gone through, and only its reply was lost.
+	latest, getErr := c.Cluster.AppsV1().ReplicaSets(m.Namespace).Get(ctx, m.Name, metav1.GetOptions{})
+	if getErr != nil || !kube.IsSandbox(latest) {
+		return nil, err
+	}
+	return latest, nil
 }
 
 // WarmAnnotations returns the annotations of a sandbox that started warm.
 func WarmAnnotations(pool string, startup apis.Startup) map[string]string {
-	annotations := map[string]string{apis.AnnotationStart: apis.StartWarm, apis.AnnotationReason: "claimed from pool " + pool}
+	annotations := map[string]string{
+		apis.AnnotationStart:  apis.StartWarm,
+		apis.AnnotationReason: "claimed from pool " + pool,
+	}
 	if startup.Command != "" {
 		annotations[apis.AnnotationStartup] = string(manifest.JSON(startup))
 	}

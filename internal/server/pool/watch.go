@@ -19,70 +19,95 @@ import (
 	"helm-sandbox/internal/server/kube"
 )
 
+const (
+	workers       = 4
+	minRetryDelay = 250 * time.Millisecond
+	maxRetryDelay = 30 * time.Second
+	// refillDelay gathers a burst of events into one pass. It also lets a claim's last writes reach the API server
+	// ahead of the refill's.
+	refillDelay = 100 * time.Millisecond
+)
+
+// queue holds the keys of the pools to reconcile.
 type queue = workqueue.TypedRateLimitingInterface[string]
 
 // Register adds the reconciler to a manager.
 func (r *Reconciler) Register(mgr manager.Manager) error {
-	events := handler.TypedFuncs[client.Object, string]{
-		CreateFunc: func(_ context.Context, e event.CreateEvent, q queue) { r.notice(nil, e.Object, q) },
-		UpdateFunc: func(_ context.Context, e event.UpdateEvent, q queue) { r.notice(e.ObjectOld, e.ObjectNew, q) },
-		DeleteFunc: func(_ context.Context, e event.DeleteEvent, q queue) { r.notice(e.Object, nil, q) },
+	changes := handler.TypedFuncs[client.Object, string]{
+		CreateFunc: func(_ context.Context, e event.CreateEvent, q queue) { r.onChange(nil, e.Object, q) },
+		UpdateFunc: func(_ context.Context, e event.UpdateEvent, q queue) { r.onChange(e.ObjectOld, e.ObjectNew, q) },
+		DeleteFunc: func(_ context.Context, e event.DeleteEvent, q queue) { r.onChange(e.Object, nil, q) },
 	}
-	return builder.TypedControllerManagedBy[string](mgr).Named("pool").
-		WithOptions(controller.TypedOptions[string]{
-			MaxConcurrentReconciles: 4,
-			RateLimiter:             workqueue.NewTypedItemExponentialFailureRateLimiter[string](250*time.Millisecond, 30*time.Second),
-		}).
-		Watches(&appsv1.ReplicaSet{}, events).Watches(&corev1.Pod{}, events).
-		WatchesRawSource(source.TypedFunc[string](r.followLibrary)).Complete(r)
+	options := controller.TypedOptions[string]{
+		MaxConcurrentReconciles: workers,
+		RateLimiter:             workqueue.NewTypedItemExponentialFailureRateLimiter[string](minRetryDelay, maxRetryDelay),
+	}
+	return builder.TypedControllerManagedBy[string](mgr).
+		Named("pool").
+		WithOptions(options).
+		Watches(&appsv1.ReplicaSet{}, changes).
+		Watches(&corev1.Pod{}, changes).
+		WatchesRawSource(source.TypedFunc[string](r.watchTemplates)).
+		Complete(r)
 }
 
-// notice queues the pools that a change bears on. Either side may be nil.
-func (r *Reconciler) notice(before, after client.Object, q queue) {
-	demandOf := func(o client.Object) string {
-		if rs, ok := o.(*appsv1.ReplicaSet); ok && kube.IsSandbox(rs) {
-			return rs.Annotations[apis.AnnotationDemand]
+// onChange queues the pools that a change of a ReplicaSet or a pod affects. Before is nil for a new object, and
+// after is nil for a deleted one.
+func (r *Reconciler) onChange(before, after client.Object, q queue) {
+	demandBefore := demandOf(before)
+	demandAfter := demandOf(after)
+	if demandBefore == "" && demandAfter != "" {
+		r.demand.add(demandAfter, kube.Created(after))
+		q.AddAfter(demandAfter, refillDelay)
+	}
+	if demandBefore != "" && after == nil {
+		// A member may still be reserved for the deleted sandbox.
+		r.queueWithSubsets(demandBefore, q)
+	}
+	for _, object := range []client.Object{before, after} {
+		if object == nil {
+			continue
 		}
+		if key := r.Cluster.PoolOf(object); key != "" {
+			q.AddAfter(key, refillDelay)
+		}
+	}
+}
+
+// demandOf returns the key of the pool that a sandbox asked for a member, or "" for any other object.
+func demandOf(object client.Object) string {
+	rs, ok := object.(*appsv1.ReplicaSet)
+	if !ok || !kube.IsSandbox(rs) {
 		return ""
 	}
-	if key := demandOf(after); key != "" && demandOf(before) == "" {
-		r.demand.add(key, kube.Created(after))
-		q.AddAfter(key, refillDelay)
-	}
-	if key := demandOf(before); key != "" && after == nil {
-		// A member may be reserved for it, in the pool or in a subset.
-		for _, p := range r.Library.Pools() {
-			if p.Own().Key == key {
-				q.Add(p.Key)
-			}
-		}
-	}
-	for _, o := range []client.Object{before, after} {
-		if o != nil && r.Cluster.PoolOf(o) != "" {
-			q.AddAfter(r.Cluster.PoolOf(o), refillDelay)
+	return rs.Annotations[apis.AnnotationDemand]
+}
+
+func (r *Reconciler) queueWithSubsets(key string, q queue) {
+	for _, pool := range r.Library.Pools() {
+		if pool.Own().Key == key {
+			q.Add(pool.Key)
 		}
 	}
 }
 
-// refillDelay gathers a burst of events into one pass, and lets a claim's last writes reach the API
-// server ahead of the refill's.
-const refillDelay = 100 * time.Millisecond
+func (r *Reconciler) watchTemplates(ctx context.Context, q queue) error {
+	r.Library.OnChange(func() { r.queueAll(ctx, q) })
+	return nil
+}
 
-// followLibrary queues every pool, present or past, whenever the templates change.
-func (r *Reconciler) followLibrary(ctx context.Context, q queue) error {
-	r.Library.OnChange(func() {
-		for key := range r.Library.Pools() {
+// queueAll queues every pool, including the removed ones that still have a history or a member.
+func (r *Reconciler) queueAll(ctx context.Context, q queue) {
+	for key := range r.Library.Pools() {
+		q.Add(key)
+	}
+	for _, key := range r.knownPools() {
+		q.Add(key)
+	}
+	members := r.Cluster.ReplicaSets(ctx, client.MatchingLabels{apis.LabelPool: "true"})
+	for i := range members {
+		if key := r.Cluster.PoolOf(&members[i]); key != "" {
 			q.Add(key)
 		}
-		for key := range r.memories.Range {
-			name, _ := key.(string)
-			q.Add(name)
-		}
-		for _, rs := range r.Cluster.ReplicaSets(ctx, client.MatchingLabels{apis.LabelPool: "true"}) {
-			if key := r.Cluster.PoolOf(&rs); key != "" {
-				q.Add(key)
-			}
-		}
-	})
-	return nil
+	}
 }

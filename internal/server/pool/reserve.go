@@ -1,0 +1,90 @@
+package pool
+
+import (
+	"context"
+	"strings"
+	"time"
+
+	appsv1 "k8s.io/api/apps/v1"
+	corev1 "k8s.io/api/core/v1"
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/types"
+
+	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/core/manifest"
+	"helm-sandbox/internal/server/kube"
+)
+
+const discardTimeout = 5 * time.Second
+
+// reserve takes a member out of its pool, and returns the claim annotation that it wrote. Claimant is the ReplicaSet
+// that waits for the member's pod, or nil. The member also gets a gate, so that it does not run another pod once
+// this one has left it.
+func (c *Claimer) reserve(ctx context.Context, m member, claimant *appsv1.ReplicaSet) (string, error) {
+	deadline, _ := ctx.Deadline() // tryMembers sets one.
+	claim := apis.Claim{Until: deadline.Add(cacheLag)}
+	if claimant != nil {
+		claim.Name = claimant.Name
+		claim.UID = string(claimant.UID)
+	}
+	_, err := c.compareAndSwap(ctx, m,
+		expectAnnotation(apis.AnnotationClaim, ""),
+		setClaim(claim),
+		set("/spec/template/spec/schedulingGates", []corev1.PodSchedulingGate{{Name: apis.SchedulingGate}}),
+	)
+	if isFailedComparison(err) || apierrors.IsNotFound(err) {
+		return "", errTaken
+	}
+	return string(manifest.JSON(claim)), err
+}
+
+// discard marks a failed member, so that the leader deletes it and reports the cause.
+func (c *Claimer) discard(ctx context.Context, m member, cause error) {
+	var claim apis.Claim
+	// If the caller has left, the failure is not the pool's.
+	if ctx.Err() == nil {
+		claim.Failed = kube.TruncateMessage(cause.Error())
+	}
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), discardTimeout)
+	defer cancel()
+	stillMember := expectAnnotation(apis.AnnotationPool, m.Annotations[apis.AnnotationPool])
+	_, _ = c.compareAndSwap(ctx, m, stillMember, setClaim(claim)) // If this fails, the reservation runs out.
+}
+
+// compareAndSwap patches a member if its UID and every expected annotation match. It does not compare the resource
+// version, which also changes with each write of the member's status.
+func (c *Claimer) compareAndSwap(ctx context.Context, m member, operations ...operation) (*appsv1.ReplicaSet, error) {
+	sameObject := operation{Op: "test", Path: "/metadata/uid", Value: m.UID}
+	patch := manifest.JSON(append([]operation{sameObject}, operations...))
+	replicaSets := c.Cluster.AppsV1().ReplicaSets(m.Namespace)
+	return kube.RetryTransient(ctx, func() (*appsv1.ReplicaSet, error) {
+		return replicaSets.Patch(ctx, m.Name, types.JSONPatchType, patch, metav1.PatchOptions{})
+	})
+}
+
+// isFailedComparison recognizes the API server's answer to a JSON patch whose test failed.
+func isFailedComparison(err error) bool { return apierrors.IsInvalid(err) }
+
+// operation is one step of a JSON patch.
+type operation struct {
+	Op    string `json:"op"`
+	Path  string `json:"path"`
+	Value any    `json:"value"`
+}
+
+func set(path string, value any) operation {
+	return operation{Op: "add", Path: path, Value: value}
+}
+
+func expectAnnotation(key, value string) operation {
+	return operation{Op: "test", Path: annotationPath(key), Value: value}
+}
+
+func setClaim(claim apis.Claim) operation {
+	return operation{Op: "replace", Path: annotationPath(apis.AnnotationClaim), Value: string(manifest.JSON(claim))}
+}
+
+func annotationPath(key string) string {
+	return "/metadata/annotations/" + strings.ReplaceAll(key, "/", "~1")
+}
