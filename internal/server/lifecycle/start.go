@@ -18,98 +18,156 @@ import (
 	"helm-sandbox/internal/server/pool"
 )
 
-// outcome is how a claim ended.
-type outcome struct {
+// startDecision says how a gated sandbox starts. It is kept, so that a failed write does not lead to a second claim.
+type startDecision struct {
 	uid types.UID
-	// annotations are for the sandbox, and nil once they are written.
+	// annotations tell the sandbox's user how it started.
 	annotations map[string]string
-	// pod is the warm one, or nil.
-	pod *corev1.Pod
-	// spent are the members to delete.
+	// warmPod is nil for a cold start.
+	warmPod *corev1.Pod
+	// spent holds the members that were reserved for the sandbox, and must be deleted.
 	spent []*appsv1.ReplicaSet
+	// applied is set once the gate is open.
+	applied bool
 }
 
-// start finds a gated sandbox its pod, warm or cold, and opens the gate.
-func (r *Reconciler) start(ctx context.Context, rs *appsv1.ReplicaSet, s *sandbox.Sandbox) error {
+// startSandbox finds a gated sandbox its pod, warm or cold, and opens the gate.
+func (r *Reconciler) startSandbox(ctx context.Context, rs *appsv1.ReplicaSet, data *sandbox.Sandbox) error {
 	if err := r.Network.Ensure(ctx, rs.Namespace, apis.PrerequisitesOf(rs.Annotations)); err != nil {
 		return err
 	}
 	key := client.ObjectKeyFromObject(rs)
-	found, _ := r.outcomes.Load(key)
-	o, known := found.(*outcome)
-	if !known || o.uid != rs.UID {
-		o = r.claim(ctx, rs, s)
-		if ctx.Err() != nil {
-			return nil //nolint:nilerr // The server is stopping, and the next leader decides.
+	stored, _ := r.starts.Load(key)
+	decision, decided := stored.(*startDecision)
+	if !decided || decision.uid != rs.UID {
+		decision = r.decideStart(ctx, rs, data)
+		if stopping := ctx.Err() != nil; stopping {
+			return nil // The next leader decides.
 		}
-		r.outcomes.Store(key, o)
-	} else if o.annotations == nil {
-		return nil // It is done, and the cache is behind.
+		r.starts.Store(key, decision)
 	}
-	spec, err := r.storage(ctx, rs, o.pod)
+	if decision.applied {
+		return nil // The cache is behind.
+	}
+	if err := r.applyStart(ctx, rs, decision); err != nil {
+		return err
+	}
+	// A cold start gets its Event from announceColdStart, like those that never had a gate.
+	if decision.warmPod != nil {
+		r.Cluster.Eventf(rs, corev1.EventTypeNormal, reasonWarmStart, "%s", decision.annotations[apis.AnnotationReason])
+	}
+	r.starts.Store(key, &startDecision{uid: rs.UID, applied: true})
+	return nil
+}
+
+// decideStart claims a member for a sandbox if it can. Otherwise it decides on a cold start.
+func (r *Reconciler) decideStart(ctx context.Context, rs *appsv1.ReplicaSet, data *sandbox.Sandbox) *startDecision {
+	decision := &startDecision{uid: rs.UID}
+	if rs.Annotations[apis.AnnotationStart] != apis.StartWarm {
+		decision.annotations = coldAnnotations(rs.Annotations[apis.AnnotationReason])
+		return decision
+	}
+	poolKey := rs.Annotations[apis.AnnotationDemand]
+	plan := r.planStart(rs, data, poolKey)
+
+	// An earlier leader may have got part of the way. Nobody knows what it did in a member, so that member is spent.
+	decision.spent = r.Claimer.Reserved(ctx, plan.Pools, rs)
+	// If it also handed a pod over, that pod is the only one without a gate.
+	for _, pod := range r.Cluster.Pods(ctx, rs) {
+		if !kube.IsGated(&pod.Spec) {
+			decision.warmPod = pod
+			decision.annotations = pool.WarmAnnotations(poolKey, plan.Startup)
+			return decision
+		}
+	}
+	if len(plan.Pools) == 0 {
+		decision.annotations = coldAnnotations(plan.Reason)
+		return decision
+	}
+
+	request := pool.Request{StartPlan: plan, Size: kube.SizeOf(&rs.Spec.Template.Spec), Env: data.EnvVars}
+	pod, member, err := r.Claimer.Move(ctx, request, rs)
+	if err != nil {
+		decision.annotations = coldAnnotations(err.Error())
+		return decision
+	}
+	decision.warmPod = pod
+	decision.annotations = pool.WarmAnnotations(r.Cluster.PoolOf(member), plan.Startup)
+	decision.spent = append(decision.spent, member)
+	return decision
+}
+
+// planStart asks again whether a sandbox can start warm. Other webhooks, or a new configuration, may have changed
+// the answer since admission.
+func (r *Reconciler) planStart(rs *appsv1.ReplicaSet, data *sandbox.Sandbox, poolKey string) engine.StartPlan {
+	demanded := r.Library.Pools()[poolKey]
+	if demanded == nil {
+		return engine.StartPlan{Reason: "the template no longer has a pool"}
+	}
+	object, _ := runtime.DefaultUnstructuredConverter.ToUnstructured(rs) // An API type always converts.
+	return engine.PlanStartOfSandbox(demanded.Engine(), demanded.Entry, data, rs.Namespace, object)
+}
+
+func coldAnnotations(reason string) map[string]string {
+	return map[string]string{
+		apis.AnnotationStart:  apis.StartCold,
+		apis.AnnotationReason: kube.TruncateMessage(reason),
+	}
+}
+
+// applyStart writes a decision to the cluster. The order of the writes lets a new leader take over after any of them.
+func (r *Reconciler) applyStart(ctx context.Context, rs *appsv1.ReplicaSet, decision *startDecision) error {
+	// The volume claims come first, or the garbage collector would delete a member's with the member.
+	adopted, err := r.provideVolumeClaims(ctx, rs, decision.warmPod)
 	if err != nil {
 		return err
 	}
-	// The members go first: while the gate is shut, a new leader knows to look for them.
-	for _, member := range o.spent {
+	// The gate comes last, because a new leader looks for spent members only while the sandbox is gated.
+	for _, member := range decision.spent {
 		if err := r.Cluster.Delete(ctx, member, false); err != nil {
 			return fmt.Errorf("deleting member %s: %w", member.Name, err)
 		}
 	}
-	patch := kube.AnnotationsPatch(o.annotations)
-	manifest.Ensure(patch, "spec", "template")["spec"] = spec
+	podSpec := kube.RemoveGatePatch()
+	if len(adopted) > 0 {
+		podSpec["volumes"] = adopted
+	}
+	patch := kube.AnnotationsPatch(decision.annotations)
+	manifest.Ensure(patch, "spec", "template")["spec"] = podSpec
 	if _, err := r.Cluster.Patch(ctx, rs, patch); err != nil {
 		return fmt.Errorf("opening the gate: %w", err)
 	}
-	reason := map[string]string{apis.StartWarm: "WarmStart", apis.StartCold: "ColdStart"}[o.annotations[apis.AnnotationStart]]
-	r.Cluster.Eventf(rs, corev1.EventTypeNormal, reason, "%s", o.annotations[apis.AnnotationReason])
-	r.outcomes.Store(key, &outcome{uid: rs.UID})
 	return nil
 }
 
-// storage sees to a sandbox's claims, and returns the patch of its pod spec that opens the gate.
-func (r *Reconciler) storage(ctx context.Context, rs *appsv1.ReplicaSet, warmPod *corev1.Pod) (manifest.Object, error) {
-	spec := kube.RemoveGatePatch()
+// provideVolumeClaims creates a cold sandbox's volume claims, or takes over those of a warm pod. It returns the
+// volumes that it took over, which the sandbox's pod template must name from now on.
+func (r *Reconciler) provideVolumeClaims(
+	ctx context.Context, rs *appsv1.ReplicaSet, warmPod *corev1.Pod,
+) ([]corev1.Volume, error) {
 	if warmPod == nil {
-		return spec, r.makeClaims(ctx, rs)
+		return nil, r.createVolumeClaims(ctx, rs)
 	}
-	volumes, err := r.inheritClaims(ctx, rs, warmPod)
-	if volumes != nil {
-		spec["volumes"] = volumes
-	}
-	return spec, err
+	volumes := templatedVolumes(rs, warmPod)
+	return volumes, r.adoptVolumeClaims(ctx, rs, volumes)
 }
 
-func (r *Reconciler) claim(ctx context.Context, rs *appsv1.ReplicaSet, s *sandbox.Sandbox) *outcome {
-	o, key := &outcome{uid: rs.UID}, rs.Annotations[apis.AnnotationDemand]
-	cold := func(reason string) *outcome {
-		o.annotations = map[string]string{apis.AnnotationStart: apis.StartCold, apis.AnnotationReason: kube.TruncateMessage(reason)}
-		return o
+// startMember makes an idle member's prerequisites, and then opens its gate. A reserved member stays gated.
+func (r *Reconciler) startMember(ctx context.Context, rs *appsv1.ReplicaSet) error {
+	if rs.Annotations[apis.AnnotationClaim] != "" {
+		return nil
 	}
-	if rs.Annotations[apis.AnnotationStart] != apis.StartWarm {
-		return cold(rs.Annotations[apis.AnnotationReason])
+	if !kube.IsGated(&rs.Spec.Template.Spec) {
+		return r.openPodGates(ctx, rs, r.Cluster.Pods(ctx, rs))
 	}
-	// Other webhooks, or a new configuration, may have changed the answer since admission.
-	verdict := engine.StartPlan{Reason: "the template no longer has a pool"}
-	if p := r.Library.Pools()[key]; p != nil {
-		object, _ := runtime.DefaultUnstructuredConverter.ToUnstructured(rs) // An API type always converts.
-		verdict = engine.PlanStartOfSandbox(p.Engine(), p.Entry, s, rs.Namespace, object)
+	if err := r.Network.Ensure(ctx, rs.Namespace, apis.PrerequisitesOf(rs.Annotations)); err != nil {
+		return err
 	}
-	// An earlier leader may have got part of the way. What it did in a member is not known, so that one is spent.
-	o.spent = r.Claimer.Reserved(ctx, verdict.Pools, rs)
-	for _, pod := range r.Cluster.Pods(ctx, rs) {
-		if !kube.IsGated(&pod.Spec) {
-			o.pod, o.annotations = pod, pool.WarmAnnotations(key, verdict.Startup)
-			return o
-		}
+	if err := r.createVolumeClaims(ctx, rs); err != nil {
+		return err
 	}
-	if len(verdict.Pools) == 0 {
-		return cold(verdict.Reason)
-	}
-	pod, member, err := r.Claimer.Move(ctx, pool.Request{StartPlan: verdict, Size: kube.SizeOf(&rs.Spec.Template.Spec), Env: s.EnvVars}, rs)
-	if err != nil {
-		return cold(err.Error())
-	}
-	o.pod, o.annotations, o.spent = pod, pool.WarmAnnotations(r.Cluster.PoolOf(member), verdict.Startup), append(o.spent, member)
-	return o
+	patch := manifest.Object{}
+	manifest.Ensure(patch, "spec", "template")["spec"] = kube.RemoveGatePatch()
+	_, err := r.Cluster.Patch(ctx, rs, patch)
+	return err
 }

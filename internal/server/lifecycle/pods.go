@@ -1,0 +1,156 @@
+package lifecycle
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"fmt"
+	"slices"
+
+	appsv1 "k8s.io/api/apps/v1"
+	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/core/manifest"
+	"helm-sandbox/internal/core/sandbox"
+	"helm-sandbox/internal/server/kube"
+)
+
+// syncPods brings the pods of a started sandbox in step with it. The problem is what the kubelet could not do.
+func (r *Reconciler) syncPods(
+	ctx context.Context, rs *appsv1.ReplicaSet, data *sandbox.Sandbox,
+) (problem string, err error) {
+	pods := r.Cluster.Pods(ctx, rs)
+	if err := r.openPodGates(ctx, rs, pods); err != nil {
+		return "", err
+	}
+	for _, pod := range pods {
+		resizeProblem, err := r.syncSize(ctx, rs, pod)
+		if err != nil {
+			return "", err
+		}
+		problem = cmp.Or(problem, resizeProblem)
+		if err := r.rerunStartup(ctx, rs, data, pod); err != nil {
+			return "", err
+		}
+	}
+	return problem, nil
+}
+
+// syncSize asks for a resize if a pod needs one. Otherwise it returns why the last resize is stuck, if it is.
+func (r *Reconciler) syncSize(ctx context.Context, rs *appsv1.ReplicaSet, pod *corev1.Pod) (problem string, err error) {
+	if needsResize(rs, pod) {
+		if _, err := r.Cluster.Resize(ctx, pod, kube.SizeOf(&rs.Spec.Template.Spec)); err != nil {
+			return "", fmt.Errorf("resizing pod %s: %w", pod.Name, err)
+		}
+		return "", nil
+	}
+	if cause := kube.ResizeProblem(pod); cause != "" {
+		return "resizing pod " + pod.Name + ": " + cause, nil
+	}
+	return "", nil
+}
+
+// needsResize is true only after the user has asked for another size. Until then, a pod whose size differs may have
+// got it from a LimitRange or an autoscaler.
+func needsResize(rs *appsv1.ReplicaSet, pod *corev1.Pod) bool {
+	if rs.Annotations[apis.AnnotationResized] == "" {
+		return false
+	}
+	return !kube.SizeOf(&rs.Spec.Template.Spec).IsRequestedBy(pod)
+}
+
+// openPodGates opens the gates of the pods that a ReplicaSet needs.
+func (r *Reconciler) openPodGates(ctx context.Context, rs *appsv1.ReplicaSet, pods []*corev1.Pod) error {
+	for _, pod := range neededGatedPods(rs, pods) {
+		if err := r.openPodGate(ctx, rs, pod); err != nil {
+			return fmt.Errorf("opening the gate of pod %s: %w", pod.Name, err)
+		}
+	}
+	return nil
+}
+
+// neededGatedPods returns as many gated pods as a ReplicaSet lacks others. A gated pod beside a warm one is left
+// for the ReplicaSet controller to delete.
+func neededGatedPods(rs *appsv1.ReplicaSet, pods []*corev1.Pod) []*corev1.Pod {
+	var gated []*corev1.Pod
+	for _, pod := range pods {
+		if kube.IsGated(&pod.Spec) {
+			gated = append(gated, pod)
+		}
+	}
+	ungated := len(pods) - len(gated)
+	missing := max(0, int(*rs.Spec.Replicas)-ungated)
+	return gated[:min(missing, len(gated))]
+}
+
+func (r *Reconciler) openPodGate(ctx context.Context, rs *appsv1.ReplicaSet, pod *corev1.Pod) error {
+	// A pod made before its sandbox took over a member's volume claims names others, which will never exist.
+	if !hasAllVolumeClaims(pod, rs) {
+		return r.Cluster.DeletePod(ctx, pod)
+	}
+	_, err := r.Cluster.PatchPod(ctx, pod, manifest.Object{"spec": kube.RemoveGatePatch()})
+	return err
+}
+
+// hasAllVolumeClaims reports whether a pod names every volume claim of a ReplicaSet's pod template. Both must come
+// from the cache, which keeps no other kind of volume.
+func hasAllVolumeClaims(pod *corev1.Pod, rs *appsv1.ReplicaSet) bool {
+	for _, wanted := range rs.Spec.Template.Spec.Volumes {
+		isSame := func(volume corev1.Volume) bool {
+			return volume.PersistentVolumeClaim.ClaimName == wanted.PersistentVolumeClaim.ClaimName
+		}
+		if !slices.ContainsFunc(pod.Spec.Volumes, isSame) {
+			return false
+		}
+	}
+	return true
+}
+
+// rerunStartup runs startupCmd again in a warm pod whose container has restarted, because a restart runs only
+// warmupCmd. If the command fails, it deletes the pod, and the ReplicaSet starts a cold one.
+func (r *Reconciler) rerunStartup(
+	ctx context.Context, rs *appsv1.ReplicaSet, data *sandbox.Sandbox, cached *corev1.Pod,
+) error {
+	if !hasRestartedSinceStartup(cached) {
+		return nil
+	}
+	startup, recorded := startupOf(rs)
+	if !recorded {
+		return nil
+	}
+	// The cache may not show yet that the last pass has done this.
+	pod, err := r.Cluster.CoreV1().Pods(cached.Namespace).Get(ctx, cached.Name, metav1.GetOptions{})
+	if err != nil {
+		return err
+	}
+	if !hasRestartedSinceStartup(pod) {
+		return nil
+	}
+
+	err = r.Cluster.RunStartup(ctx, pod, startup, data.EnvVars)
+	if err != nil && ctx.Err() == nil {
+		const format = "replacing pod %s, after a restart: %v"
+		r.Cluster.Eventf(rs, corev1.EventTypeWarning, reasonStartupFailed, format, pod.Name, err)
+		return r.Cluster.DeletePod(ctx, pod)
+	}
+	patch := kube.AnnotationsPatch(map[string]string{apis.AnnotationStarted: kube.MainStatus(pod).ContainerID})
+	_, err = kube.RetryTransient(ctx, func() (*corev1.Pod, error) { return r.Cluster.PatchPod(ctx, pod, patch) })
+	return err
+}
+
+// hasRestartedSinceStartup reports whether a warm pod now runs another container than the one that was claimed.
+func hasRestartedSinceStartup(pod *corev1.Pod) bool {
+	startedIn := pod.Annotations[apis.AnnotationStarted]
+	container := kube.MainStatus(pod)
+	isUp := container.Started != nil && *container.Started
+	return startedIn != "" && startedIn != container.ContainerID && isUp
+}
+
+// startupOf returns a sandbox's recorded startup. Only a warm sandbox with a startupCmd has one.
+func startupOf(rs *appsv1.ReplicaSet) (apis.Startup, bool) {
+	var startup apis.Startup
+	err := json.Unmarshal([]byte(rs.Annotations[apis.AnnotationStartup]), &startup)
+	return startup, err == nil
+}
