@@ -231,6 +231,15 @@ func TestAPoolWithNoReadyMemberSaysWhy(t *testing.T) {
 	}
 }
 
+func TestEachPoolWithAProblemGetsItsOwnEvent(t *testing.T) {
+	stack := SharedStack(t)
+	const rest = `"image": "` + AbsentImage + `", "pool": {"size": 1}`
+	templates := `[{"name": "first", ` + rest + `}, {"name": "second", ` + rest + `}]`
+	stack.Configure(t, map[string]string{apis.KeyTemplates: templates})
+	stack.Event(t, System, "PoolTrouble", "pool first: ErrImagePull: no such image")
+	stack.Event(t, System, "PoolTrouble", "pool second: ErrImagePull: no such image")
+}
+
 // connectAsServer returns another replica's view of the cluster.
 func connectAsServer(t *testing.T, stack *Stack) *kube.Cluster {
 	t.Helper()

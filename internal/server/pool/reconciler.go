@@ -237,7 +237,15 @@ func (r *Reconciler) report(pool *engine.Pool, current state, problem string) {
 		Problem:  problem,
 	})
 	if previous.Problem == "" && problem != "" {
-		configMap := r.Library.Store.Reference()
-		r.Cluster.Eventf(configMap, corev1.EventTypeWarning, "PoolTrouble", "pool %s: %s", pool.Key, problem)
+		r.recordProblem(pool.Key, problem)
 	}
+}
+
+// recordProblem records an Event on the configuration's ConfigMap. The recorder merges Events that differ only in
+// their message, so the pool is named as the related object. Otherwise one pool's Event would hide another's.
+func (r *Reconciler) recordProblem(key, problem string) {
+	const reason = "PoolTrouble"
+	related := &corev1.ObjectReference{Kind: "Pool", Name: key}
+	message := kube.TruncateMessage("pool " + key + ": " + problem)
+	r.Cluster.Events.Eventf(r.Library.Store.Reference(), related, corev1.EventTypeWarning, reason, reason, "%s", message)
 }
