@@ -1,71 +1,81 @@
 package cli
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
 
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+	"helm-sandbox/internal/apis"
 	. "helm-sandbox/test/harness"
 )
 
-// shell runs a script in a folder that holds only the examples, where "helm sandbox" is the plugin.
-func shell(t *testing.T, script string) {
+func TestMain(m *testing.M) { Main(m) }
+
+// runOnStack runs steps in a new shell, and then puts back the configuration, which they may have pushed over.
+func runOnStack(t *testing.T, steps []Step) {
 	t.Helper()
-	dir := t.TempDir()
-	Must(t, os.CopyFS(filepath.Join(dir, "examples"), os.DirFS(Path("examples"))))
-	path := strings.Join([]string{filepath.Dir(Plugin()), Tools(), os.Getenv("PATH")}, string(filepath.ListSeparator))
-	Command{Dir: dir, Env: []string{"PATH=" + path}}.Run("bash", "-euo", "pipefail", "-c", strings.ReplaceAll(script, "helm sandbox ", "helm-sandbox ")).OK(t)
+	stack := SharedStack(t)
+	before, err := stack.CoreV1().ConfigMaps(System).Get(t.Context(), apis.DefaultConfigName, metav1.GetOptions{})
+	Must(t, err)
+	defer stack.Configure(t, before.Data)
+	stack.NewShell(t).Run(t, steps)
 }
 
-// needsCluster matches the examples that test/integration and test/e2e cover instead.
-var needsCluster = regexp.MustCompile(`(?m)^.*(kubectl|--cluster|sandbox (push|status|diff cluster)).*$`)
+// helpSection returns the text of a command's help between a heading and the flags.
+func helpSection(t *testing.T, heading string, command ...string) string {
+	t.Helper()
+	help := Command{}.Run(Plugin(), append(command, "--help")...).OK(t)
+	_, section, _ := strings.Cut(help, heading+":\n")
+	section, _, _ = strings.Cut(section, "\nFlags:")
+	if strings.TrimSpace(section) == "" {
+		t.Fatalf("the help has no %s:\n%s", heading, help)
+	}
+	return section
+}
 
 func TestEveryCommandsExamplesRun(t *testing.T) {
-	_, commands, _ := strings.Cut(Command{}.Run(Plugin(), "--help").OK(t), "Available Commands:\n")
-	commands, _, _ = strings.Cut(commands, "\n\n")
-	for line := range strings.Lines(commands) {
-		if name := strings.Fields(line)[0]; name != "help" && name != "completion" {
-			t.Run(name, func(t *testing.T) {
-				_, examples, found := strings.Cut(Command{}.Run(Plugin(), name, "--help").OK(t), "Examples:\n")
-				if !found {
-					t.Fatal("the help has no examples")
-				}
-				examples, _, _ = strings.Cut(examples, "\nFlags:")
-				shell(t, needsCluster.ReplaceAllString(examples, ""))
-			})
+	for line := range strings.Lines(helpSection(t, "Available Commands")) {
+		name := strings.Fields(line)[0]
+		if name == "help" || name == "completion" {
+			continue
 		}
+		t.Run(name, func(t *testing.T) {
+			examples := helpSection(t, "Examples", name)
+			Contains(t, examples, "helm sandbox "+name)
+			runOnStack(t, exampleSteps(examples))
+		})
 	}
 }
 
-func pages(t *testing.T) []string {
-	paths, err := filepath.Glob(Path("docs", "*.md"))
-	Must(t, err)
-	return append(paths, Path("README.md"))
+func exampleSteps(examples string) (steps []Step) {
+	for line := range strings.Lines(strings.ReplaceAll(examples, "\\\n", "")) {
+		command := strings.TrimSpace(line)
+		if command != "" && !strings.HasPrefix(command, "#") {
+			steps = append(steps, Step{Command: command + "\n"})
+		}
+	}
+	return steps
 }
 
-// A console block is a transcript: its commands run, and must print its other lines.
 func TestTheDocsTranscriptsHold(t *testing.T) {
 	blocks := 0
-	for _, page := range pages(t) {
-		for _, block := range regexp.MustCompile("(?s)```console\n(.*?)```").FindAllStringSubmatch(Read(t, page), -1) {
-			blocks++
-			script := "out=\n"
-			for line := range strings.Lines(block[1]) {
-				if command, ok := strings.CutPrefix(line, "$ "); ok {
-					// A command that is shown to fail says so in a comment.
-					code := "0"
-					if strings.HasSuffix(command, "# exits 1\n") {
-						code = "1"
-					}
-					script += "code=0; out=$({\n" + command + "} 2>&1) || code=$?; [ $code = " + code + " ] || { echo \"exit $code: $out\"; exit 1; }\n"
-				} else if line = strings.TrimSpace(line); line != "" && line != "…" {
-					quoted := "'" + strings.ReplaceAll(line, "'", `'\''`) + "'"
-					script += "grep -qF -e " + quoted + " <<<\"$out\" || { echo no " + quoted + " in \"$out\"; exit 1; }\n"
-				}
+	for _, page := range Pages(t) {
+		transcripts, err := Transcripts(Read(t, page))
+		if err != nil {
+			t.Errorf("%s: %v", page, err)
+		}
+		for i, transcript := range transcripts {
+			if transcript.NeedsPods {
+				continue // test/e2e runs it.
 			}
-			t.Run(filepath.Base(page), func(t *testing.T) { shell(t, script) })
+			blocks++
+			name := fmt.Sprintf("%s/%d", filepath.Base(page), i+1)
+			t.Run(name, func(t *testing.T) { runOnStack(t, transcript.Steps) })
 		}
 	}
 	if blocks == 0 {
@@ -74,11 +84,17 @@ func TestTheDocsTranscriptsHold(t *testing.T) {
 }
 
 func TestTheDocsLinksLeadSomewhere(t *testing.T) {
-	for _, page := range pages(t) {
-		for _, link := range regexp.MustCompile(`\]\(([^):#]+)[)#]`).FindAllStringSubmatch(Read(t, page), -1) {
+	relativeLink := regexp.MustCompile(`\]\(([^):#]+)[)#]`)
+	links := 0
+	for _, page := range Pages(t) {
+		for _, link := range relativeLink.FindAllStringSubmatch(Read(t, page), -1) {
+			links++
 			if _, err := os.Stat(filepath.Join(filepath.Dir(page), link[1])); err != nil {
 				t.Errorf("%s: %v", filepath.Base(page), err)
 			}
 		}
+	}
+	if links == 0 {
+		t.Error("no links were found")
 	}
 }
