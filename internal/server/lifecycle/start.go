@@ -41,8 +41,8 @@ func (r *Reconciler) startSandbox(ctx context.Context, rs *appsv1.ReplicaSet, da
 	decision, decided := stored.(*startDecision)
 	if !decided || decision.uid != rs.UID {
 		decision = r.decideStart(ctx, rs, data)
-		if stopping := ctx.Err() != nil; stopping {
-			return nil // The next leader decides.
+		if ctx.Err() != nil {
+			return nil //nolint:nilerr // The server is stopping, and the next leader decides.
 		}
 		r.starts.Store(key, decision)
 	}

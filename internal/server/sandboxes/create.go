@@ -50,6 +50,9 @@ func (s *Service) relabelMember(
 		StartPlan: plan,
 		Size:      kube.SizeOf(manifest.TypedPodSpec(draft.Object)),
 		Env:       draft.Sandbox.EnvVars,
+		User:      resolved.caller.User,
+		Team:      resolved.caller.Team,
+		Template:  draft.Sandbox.Template,
 	}
 	return s.Claimer.Relabel(ctx, claim, func(id string) (manifest.Object, error) {
 		return resolved.render(id, plan)
