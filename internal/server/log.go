@@ -7,6 +7,7 @@ import (
 	"log/slog"
 
 	"github.com/go-logr/logr"
+	eventsv1 "k8s.io/api/events/v1"
 )
 
 // logLevels are the values of the chart's logLevel. None is lower than debug, because client-go logs the bodies of
@@ -34,10 +35,17 @@ func newLogger(w io.Writer, level, format string) (logr.Logger, error) {
 	return logr.Logger{}, fmt.Errorf("LOG_FORMAT is %q; give json or text", format)
 }
 
-// dropEventText removes an Event's message, which client-go logs at the debug level. It may quote a container's log.
+// dropEventText removes an Event's message, because it may quote a container's log. client-go logs the message at
+// the debug level, and the whole Event when it cannot write one.
 func dropEventText(_ []string, attr slog.Attr) slog.Attr {
 	if attr.Key == "note" {
 		return slog.Attr{}
+	}
+	if attr.Key != "event" {
+		return attr
+	}
+	if event, ok := attr.Value.Any().(*eventsv1.Event); ok {
+		return slog.String(attr.Key, event.Reason+" about "+event.Regarding.Namespace+"/"+event.Regarding.Name)
 	}
 	return attr
 }
