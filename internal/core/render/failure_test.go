@@ -89,9 +89,32 @@ func TestARunawayTemplateStopsAtASizeOrDepthLimit(t *testing.T) {
 		{`{{ $s := "x" }}{{ range 99 }}{{ $s = print $s $s }}{{ end }}`, value},
 		{`{{ $l := 1 }}{{ range 99 }}{{ $l = list $l $l }}{{ end }}`, value},
 		{`{{ define "r" }}{{ template "r" . }}{{ end }}{{ template "r" . }}`, depth},
-		{`{{ $d := dict }}{{ $_ := set $d "self" $d }}{{ toJson $d }}`, depth},
+		{`{{ $d := dict }}{{ range 200 }}{{ $d = dict "in" $d }}{{ end }}`, depth},
 		{`b: {{ repeat 200 "[" }}{{ repeat 200 "]" }}`, depth},
 	})
+}
+
+func TestAValueCannotContainItself(t *testing.T) {
+	var examples []example
+	for _, cycle := range []string{
+		`set $d "self" $d`,
+		`set $d "self" (append list $d)`,
+		`set $d "self" (chunk 1 (list $d))`,
+		`set $d "e" (set $e "d" $d)`,
+		`set .Values "root" $`,
+		`merge $d (dict "self" $d)`,
+		`mustMerge $d (dict "self" $d) $d`,
+		`mergeOverwrite $d (dict "self" (list $d))`,
+		`mustMergeOverwrite (dict "a" $d) (dict "a" (dict "self" $d))`,
+		`merge (dict "a" $d "b" $d) (dict "a" (dict "k" $d) "b" (dict "k" $d))`,
+		`merge (dict "a" $d "b" $d) (dict "a" (dict "k" $e) "b" (dict "k" (dict "self" $e)))`,
+	} {
+		for _, use := range []string{"", `| printf "%v"`, "| toToml", "| toString", "| deepCopy", "| merge $d", "| eq $e"} {
+			template := `{{ $d := dict }}{{ $e := dict }}x: {{ ` + cycle + use + ` }}`
+			examples = append(examples, example{template, `a value that contains itself [limit]`})
+		}
+	}
+	checkFailures(t, examples)
 }
 
 func TestAnEndlessLoopStopsAtTheTimeLimit(t *testing.T) {

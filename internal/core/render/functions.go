@@ -39,6 +39,7 @@ func helmFunctions() template.FuncMap {
 	funcs["sortAlpha"] = func(list any) []string { return slices.Sorted(slices.Values(toStrings(list))) }
 
 	limitGenerators(funcs)
+	guardMutators(funcs)
 	return funcs
 }
 

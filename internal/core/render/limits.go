@@ -1,6 +1,7 @@
 package render
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"reflect"
@@ -14,6 +15,11 @@ import (
 type limitError string
 
 func (e limitError) Error() string { return string(e) }
+
+func isLimit(err error) bool {
+	_, ok := errors.AsType[limitError](err)
+	return ok
+}
 
 var (
 	maxSizeText = finding.FormatSize(finding.MaxObjectSize)
@@ -62,7 +68,7 @@ func (b *sizeBudget) spend(value any, depth int) error {
 	return nil
 }
 
-// withSizeCheck returns an encoder that refuses a value that is too large, or that contains itself.
+// withSizeCheck returns an encoder that refuses a value that is too large or too deep.
 func withSizeCheck(encode encoder) encoder {
 	return func(value any) (string, error) {
 		if err := checkSize(value); err != nil {

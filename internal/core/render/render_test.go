@@ -136,6 +136,20 @@ func TestARenderDoesNotChangeTheValuesOfTheNext(t *testing.T) {
 	})
 }
 
+func TestMapsMergeAsInHelm(t *testing.T) {
+	const maps = `{{ $a := dict "k" 1 "zero" 0 "in" (dict "k" 1) "empty" dict }}` +
+		`{{ $b := dict "k" 2 "zero" 2 "in" (dict "k" 2 "new" 2) "empty" (dict "k" 2) }}`
+	checkX(t, []example{
+		{maps + `x: {{ merge $a $b | toJson }}`, `{"empty":{"k":2},"in":{"k":1,"new":2},"k":1,"zero":2}`},
+		{maps + `x: {{ mergeOverwrite $a $b | toJson }}`, `{"empty":{"k":2},"in":{"k":2,"new":2},"k":2,"zero":2}`},
+		{maps + `x: {{ merge $a.in $a.in $a.in | toJson }}`, `{"k":1}`},
+		{maps + `x: {{ merge $a (dict "k" $a) | len }}`, `4`},
+		{maps + `x: {{ (set $a "again" $a.in).again | toJson }}`, `{"k":1}`},
+		{`x: {{ merge (fromJson "null") .Values.map | toJson }}`, `{"k":"7"}`},
+		{`x: {{ (set dict "root" $).root.Namespace }}`, `"ns"`},
+	})
+}
+
 func TestHelmsOwnFunctionsAreThere(t *testing.T) {
 	checkX(t, []example{
 		{`x: {{ (fromYaml "a: 1").a }}`, `1`},
