@@ -2,6 +2,9 @@ package policy
 
 import (
 	"errors"
+	"fmt"
+	"regexp"
+	"strconv"
 	"strings"
 
 	"github.com/open-policy-agent/opa/v1/ast"
@@ -25,6 +28,19 @@ func (c *customRules) position(location *ast.Location) finding.Position {
 	return c.files[location.File].At(location.Row, location.Col)
 }
 
+// withFileNames rewrites the places that one of OPA's messages names, so that they are places in the user's files.
+func (c *customRules) withFileNames(message string) string {
+	for name, file := range c.files {
+		place := regexp.MustCompile(regexp.QuoteMeta(name) + `:\d+`)
+		message = place.ReplaceAllStringFunc(message, func(match string) string {
+			row, _ := strconv.Atoi(strings.TrimPrefix(match, name+":"))
+			position := file.At(row, 1)
+			return fmt.Sprintf("%s:%d", position.File, position.Line)
+		})
+	}
+	return message
+}
+
 // compileFailure turns the errors of the parser or the compiler into at least one finding.
 func (c *customRules) compileFailure(err error) finding.List {
 	problems, _ := errors.AsType[ast.Errors](err)
@@ -32,11 +48,11 @@ func (c *customRules) compileFailure(err error) finding.List {
 		problems = ast.Errors{single}
 	}
 	if len(problems) == 0 {
-		return finding.Errorf(ruleRego, "%v", err).Hintf("correct the rule").List()
+		return finding.Errorf(ruleRego, "%s", c.withFileNames(err.Error())).Hintf("correct the rule").List()
 	}
 	var findings finding.List
 	for _, problem := range problems {
-		f := finding.Errorf(ruleRego, "%s", problem.Message).At(c.position(problem.Location))
+		f := finding.Errorf(ruleRego, "%s", c.withFileNames(problem.Message)).At(c.position(problem.Location))
 		f.Hint = "correct the rule; docs/policies.md shows its form"
 		if namesNetworkFunction(problem) {
 			f.Hint = "rules have no network access; put the data in the values"
@@ -59,6 +75,7 @@ func (c *customRules) evalFailure(err error) finding.Finding {
 		f.Position = c.position(evalErr.Location)
 		f.Message = "a rule failed: " + evalErr.Message
 	}
+	f.Message = c.withFileNames(f.Message)
 	if topdown.IsCancel(err) {
 		f.Rule = finding.RuleLimit
 		f.Message = "the policies take longer than the limit of " + finding.MaxDuration.String()

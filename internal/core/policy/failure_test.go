@@ -65,6 +65,24 @@ func TestARuleThatFailsDeniesWhateverTheSettings(t *testing.T) {
 	}
 }
 
+func TestAMessageOfOPANamesTheUsersFile(t *testing.T) {
+	const conflict = "both := 1\nboth := 2 if true\n"
+	_, twoDefaults := compile(nil, file("a.rego", admission+"default a := 1\ndefault a := 2"))
+	withTest := mustCompile(t, nil, file("a_test.rego", admission+conflict+"test_both if both"))
+	for _, tc := range []struct {
+		findings finding.List
+		want     string
+	}{
+		{twoDefaults, "a.rego:2"},
+		{admit(t, nil, conflict+"warn if both"), "a.rego:2"},
+		{withTest.Test(t.Context()), "a_test.rego:2"},
+	} {
+		if len(tc.findings) != 1 || !strings.Contains(tc.findings[0].Message, tc.want) {
+			t.Errorf("got %s\nwant a message that names %s", brief(tc.findings), tc.want)
+		}
+	}
+}
+
 func TestAWideRangeWithFewStepsIsAllowed(t *testing.T) {
 	findings := admit(t, nil, `warn contains count(numbers.range_step(0, 1000000, 500000))`)
 	if got := brief(findings); got != "warning: 3 [team-policy]" {
