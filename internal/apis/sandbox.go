@@ -54,6 +54,8 @@ type Expansion struct {
 	// Labels and Annotations are the keys that sandbox.yaml added beyond our own.
 	Labels      []string `json:"labels,omitempty"`
 	Annotations []string `json:"annotations,omitempty"`
+	// Finalizers are those that sandbox.yaml set.
+	Finalizers []string `json:"finalizers,omitempty"`
 	// Replicas is sandbox.yaml's, if that is not 1.
 	Replicas *int64 `json:"replicas,omitempty"`
 	// Resources are what the sandbox goes back to when the request names none, if that is not what it has.

@@ -93,7 +93,7 @@ func TestTheRecordKeepsTheDigestsThatSandboxesStore(t *testing.T) {
 	object := newStub(t, annotations("helm-sandbox/cpu: '2'"),
 		pod("hostname: a, hostPID: false, serviceAccount: b, dnsPolicy: ClusterFirst, tolerations: [{key: c}]"))
 	const want = `{"version":1,"request":"d7e88b337958c29d","overlay":"38ae8681c50faed2",` +
-		`"labels":["owner"],"annotations":["note"],"replicas":2,` +
+		`"labels":["owner"],"annotations":["note"],"finalizers":["example.com/keep"],"replicas":2,` +
 		`"resources":{"cpu":"1","memory":"1Gi","cpuLimit":"2","memoryLimit":"1Gi"}}`
 	expanded := expand(t, newEngine(t, engine.Options{}), object)
 	equal(t, manifest.Text(expanded, "metadata", "annotations", apis.AnnotationExpanded), want)

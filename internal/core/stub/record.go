@@ -42,6 +42,11 @@ func newRecord(d *engine.Draft, overlayDigest string) apis.Expansion {
 		Labels:      slices.DeleteFunc(labels, isIdentityLabel),
 		Annotations: slices.DeleteFunc(annotations, func(key string) bool { return key == apis.AnnotationData }),
 	}
+	for _, finalizer := range manifest.List(d.Object, "metadata", "finalizers") {
+		if name, ok := finalizer.(string); ok {
+			record.Finalizers = append(record.Finalizers, name)
+		}
+	}
 	if replicas, ok := manifest.Get(d.Object, "spec", "replicas").(int64); ok && replicas != 1 {
 		record.Replicas = &replicas
 	}

@@ -2,6 +2,7 @@ package stub
 
 import (
 	"maps"
+	"slices"
 	"strings"
 
 	"helm-sandbox/internal/apis"
@@ -82,7 +83,7 @@ func (u *update) restoreSpec(running manifest.Object) {
 	}
 }
 
-// restoreMetadata puts back the labels and annotations that the server and sandbox.yaml wrote.
+// restoreMetadata puts back the labels, annotations and finalizers that the server and sandbox.yaml wrote.
 func (u *update) restoreMetadata(running manifest.Object) {
 	labels := manifest.Ensure(u.object, ownLabelsPath...)
 	runningLabels := manifest.Map(running, ownLabelsPath...)
@@ -102,6 +103,21 @@ func (u *update) restoreMetadata(running manifest.Object) {
 	if u.isBare {
 		copyMissing(labels, runningLabels, u.record.Labels)
 		copyMissing(annotations, runningAnnotations, u.record.Annotations)
+		u.restoreFinalizers(running)
+	}
+}
+
+// restoreFinalizers puts back sandbox.yaml's finalizers, except those that the sandbox has lost since.
+func (u *update) restoreFinalizers(running manifest.Object) {
+	var kept []any
+	for _, finalizer := range manifest.List(running, "metadata", "finalizers") {
+		if name, _ := finalizer.(string); slices.Contains(u.record.Finalizers, name) {
+			kept = append(kept, name)
+		}
+	}
+	if len(kept) > 0 {
+		metadata := manifest.Ensure(u.object, "metadata")
+		metadata["finalizers"] = appendMissing(manifest.List(metadata, "finalizers"), kept)
 	}
 }
 

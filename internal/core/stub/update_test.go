@@ -1,6 +1,7 @@
 package stub_test
 
 import (
+	"strings"
 	"testing"
 
 	"helm-sandbox/internal/apis"
@@ -13,8 +14,7 @@ import (
 // runningSandbox returns a stub that has a pod template of its own, and the sandbox that is stored for it.
 func runningSandbox(t *testing.T) (bare, running manifest.Object) {
 	t.Helper()
-	bare = newStub(t, annotations("helm-sandbox/env: '{A: a}', helm-sandbox/args: '[a]'"), pod("hostname: h"),
-		"metadata: {finalizers: [example.com/keep]}")
+	bare = newStub(t, annotations("helm-sandbox/env: '{A: a}', helm-sandbox/args: '[a]'"), pod("hostname: h"))
 	running = expand(t, newEngine(t, engine.Options{}), bare)
 	return bare, patched(t, running, annotations("status.helm-sandbox/team: blue"))
 }
@@ -71,6 +71,45 @@ func TestAnUpdateMayChangeWhatLeavesThePodAlone(t *testing.T) {
 		t.Run(c.name, func(t *testing.T) {
 			equal(t, jsonAt(update(t, running, patched(t, c.base, c.patch)), c.path), c.want)
 		})
+	}
+}
+
+func TestABareStubKeepsTheFinalizersOfSandboxYAML(t *testing.T) {
+	bare, running := runningSandbox(t)
+	withFinalizers := func(object manifest.Object, list string) manifest.Object {
+		return patched(t, object, "metadata: {finalizers: "+list+"}")
+	}
+	record := manifest.Text(running, "metadata", "annotations", apis.AnnotationExpanded)
+	olderRecord := strings.Replace(record, `"finalizers":["example.com/keep"],`, "", 1)
+	older := patched(t, running, annotations(apis.AnnotationExpanded+": '"+olderRecord+"'"))
+	for _, c := range []struct {
+		name      string
+		old, sent manifest.Object
+		want      string
+	}{
+		{"the stub has none", running, bare, `["example.com/keep"]`},
+		{"the stub has the same", running, withFinalizers(bare, "[example.com/keep]"), `["example.com/keep"]`},
+		{"the stub has another", running, withFinalizers(bare, "[a/b]"), `["a/b","example.com/keep"]`},
+		{"the stub drops another", withFinalizers(running, "[a/b, example.com/keep]"), bare, `["example.com/keep"]`},
+		{"an edit removes it", running, withFinalizers(running, "null"), "null"},
+		{"it was removed before", withFinalizers(running, "null"), bare, "null"},
+		{"the record lists none", older, bare, "null"},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			equal(t, jsonAt(update(t, c.old, c.sent), "metadata finalizers"), c.want)
+		})
+	}
+}
+
+func TestTheRecordNamesNoFinalizersIfSandboxYAMLSetsNone(t *testing.T) {
+	d, findings := newEngine(t, engine.Options{}).Draft(sandbox.Request{Template: "python", Namespace: "ns"})
+	if d == nil {
+		t.Fatal(findings.Err())
+	}
+	delete(manifest.Map(d.Object, "metadata"), "finalizers")
+	record := manifest.Text(stub.MarkExpanded(d, nil), "metadata", "annotations", apis.AnnotationExpanded)
+	if record == "" || strings.Contains(record, "finalizers") {
+		t.Errorf("got the record %q", record)
 	}
 }
 
