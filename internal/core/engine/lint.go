@@ -49,6 +49,8 @@ type linter struct {
 type lintResult struct {
 	entry    finding.List
 	rendered finding.List
+	// suspected are warnings of mistakes in branches that need both metadata and another optional field.
+	suspected finding.List
 }
 
 func (l *linter) run() finding.List {
@@ -65,12 +67,14 @@ func (l *linter) run() finding.List {
 	// The nil entry stands for a request that gives only an image.
 	entries = append(entries, nil)
 
-	var own, rendered finding.List
+	var own, rendered, suspected finding.List
 	for _, result := range l.lintAll(entries) {
 		own = append(own, result.entry...)
 		rendered = append(rendered, result.rendered...)
+		suspected = append(suspected, result.suspected...)
 	}
-	return slices.Concat(own, conflicts, firstAtEachPlace(rendered))
+	// The suspected come last, so that none hides an error at the same place.
+	return slices.Concat(own, conflicts, firstAtEachPlace(append(rendered, suspected...)))
 }
 
 // lintAll lints entries in parallel, and returns the results in the entries' order.
@@ -94,7 +98,7 @@ func (l *linter) lintEntry(entry *catalog.Entry) lintResult {
 		result.entry = l.engine.entries[entry].findings()
 	}
 	if l.canRender && !result.entry.Failed() && !l.hitLimit.Load() {
-		result.rendered = l.lintVariants(entry)
+		result.rendered, result.suspected = l.lintVariants(entry)
 		result.rendered = append(result.rendered, l.lintPools(entry)...)
 	}
 	if exceedsLimit(result.entry) || exceedsLimit(result.rendered) {
@@ -126,12 +130,13 @@ func firstAtEachPlace(findings finding.List) finding.List {
 }
 
 // lintVariants renders an entry in each of its variants.
-func (l *linter) lintVariants(entry *catalog.Entry) finding.List {
-	var findings, plainRefusals finding.List
+func (l *linter) lintVariants(entry *catalog.Entry) (findings, suspected finding.List) {
+	var plainRefusals finding.List
 	anyRendered := false
 	for i, v := range l.engine.variants(entry) {
 		isPlain := i == 0
-		d, problems := l.draftVariant(v)
+		d, problems, passedOver := l.draftVariant(v)
+		suspected = append(suspected, mistakesAmong(passedOver)...)
 		switch {
 		case d != nil:
 			anyRendered = true
@@ -156,9 +161,10 @@ func (l *linter) lintVariants(entry *catalog.Entry) finding.List {
 		findings = append(findings, f)
 	}
 	if entry == nil {
-		return findings
+		return findings, suspected
 	}
-	return findings.Locate(func(finding.Path) finding.Position { return entry.Locate(nil) })
+	atEntry := func(finding.Path) finding.Position { return entry.Locate(nil) }
+	return findings.Locate(atEntry), suspected.Locate(atEntry)
 }
 
 // isExpectedOfMadeUpRequest reports whether a finding is the request's fault. Either sandbox.yaml means to refuse
@@ -168,19 +174,45 @@ func isExpectedOfMadeUpRequest(f finding.Finding) bool {
 }
 
 // draftVariant tries made-up values until one suits the field that it lands in. If none does, it returns the
-// findings of the first.
-func (l *linter) draftVariant(v variant) (*Draft, finding.List) {
-	var first finding.List
+// findings of the first. If only a request without metadata renders, passedOver holds the findings of the others.
+func (l *linter) draftVariant(v variant) (d *Draft, findings finding.List, passedOver []finding.List) {
+	var failures []finding.List
 	for _, alternative := range v {
-		d, findings := l.engine.draft(alternative)
-		if d != nil || exceedsLimit(findings) {
-			return d, findings
+		d, findings = l.engine.draft(alternative)
+		if d != nil && alternative.request.Metadata == nil {
+			return d, findings, failures
 		}
-		if first == nil {
-			first = findings
+		if d != nil || exceedsLimit(findings) {
+			return d, findings, nil
+		}
+		failures = append(failures, findings)
+	}
+	return nil, failures[0], nil
+}
+
+// mistakesAmong takes the findings of several made-up values, and returns those that no other value would avoid.
+// They are only warnings, because a stored configuration that has such a mistake must still load.
+func mistakesAmong(failures []finding.List) finding.List {
+	var mistakes finding.List
+	for _, f := range slices.Concat(failures...) {
+		if isExpectedOfMadeUpRequest(f) || render.IsFailedCall(f) || !isInAll(failures, f) {
+			continue
+		}
+		f.Severity = finding.Warning
+		mistakes = append(mistakes, f)
+	}
+	return mistakes
+}
+
+// isInAll compares messages too, since one that is about a value quotes it.
+func isInAll(failures []finding.List, f finding.Finding) bool {
+	isSame := func(other finding.Finding) bool { return other.Position == f.Position && other.Message == f.Message }
+	for _, findings := range failures {
+		if !slices.ContainsFunc(findings, isSame) {
+			return false
 		}
 	}
-	return nil, first
+	return true
 }
 
 func (l *linter) lintPools(entry *catalog.Entry) finding.List {

@@ -45,7 +45,16 @@ func TestLintRunsEveryBranchOfSandboxYAMLAndReportsAMistakeOnce(t *testing.T) {
 	const templates = `[{"name": "a", "description": "a", "image": "a:1"},
 		{"name": "b", "description": "b", "image": "a:1"}]`
 	when := func(condition string) string { return "{{ if " + condition + " }}hostnam: a{{ end }}" }
+	nested := func(line string) string { return "{{ if and .Sandbox.Cmd .Sandbox.Metadata.x }}" + line + "{{ end }}" }
 	for _, c := range []struct{ line, want string }{
+		{nested("hostnam: a"), "warning unknown-field"},
+		{nested("hostname: {{ .Sandbox.Nmae }}"), "warning template"},
+		{nested("hostname: [a"), "warning syntax"},
+		{nested("hostname: {{ .Sandbox.Metadata.x }}"), ""},
+		{nested(`{{ fail "no x" }}`), ""},
+		{nested(`hostname: {{ index (splitList ":" .Sandbox.Metadata.x) 1 }}`), ""},
+		{nested(`overhead: {cpu: {{ .Sandbox.Metadata.x }}x}`), ""},
+		{nested("priority: {{ .Sandbox.Metadata.x }}\n      enableServiceLinks: {{ .Sandbox.Metadata.y }}"), ""},
 		{when(".Sandbox.Cmd"), "error unknown-field"},
 		{when(".Sandbox.Args"), "error unknown-field"},
 		{when(".Sandbox.EnvVars"), "error unknown-field"},

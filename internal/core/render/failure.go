@@ -50,6 +50,11 @@ func (t *Template) failure(err error) finding.Finding {
 		Hintf("docs/sandbox-template.md lists the variables and functions")
 }
 
+// IsFailedCall reports whether a finding is the error of a function, which other arguments might avoid.
+func IsFailedCall(f finding.Finding) bool {
+	return f.Rule == "template" && strings.HasPrefix(f.Message, "error calling ")
+}
+
 // placePrefix starts an error of text/template that has a place in sandbox.yaml. The library gives the place
 // only as text. The text of a tpl call is parsed under another name, so places inside it do not match.
 const placePrefix = "template: " + rootName + ":"
