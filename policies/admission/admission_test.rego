@@ -6,9 +6,9 @@ main := {"name": "sandbox", "image": "a:1", "resources": {"limits": {"cpu": "1",
 
 good := {"automountServiceAccountToken": false, "containers": [main]}
 
-# found returns the rules that deny and that warn, given what the team's files and a stub add to a good pod.
-found(teams, stubs, request) := [denied, warned] if {
-	rendered := object.union(good, teams)
+# found returns the rules that deny and that warn, given what sandbox.yaml and a stub add to a good pod.
+found(configured, stubs, request) := [denied, warned] if {
+	rendered := object.union(good, configured)
 	changed := {
 		"sandbox": {"image": "a:1"}, "request": request, "rendered": rendered,
 		"object": {"spec": {"template": {"spec": object.union(rendered, stubs)}}},

@@ -1,4 +1,4 @@
-# A stub cannot undo the security context that the team's files give.
+# A stub cannot undo the security context that the administrators' files give.
 package builtin.admission
 
 import data.builtin.lib.problem

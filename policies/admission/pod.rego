@@ -1,5 +1,5 @@
 # Beside {sandbox, object}, the input has request, which is what was asked for in person, and rendered,
-# which is the pod as the team's own files give it. Without rendered, the object is all the team's.
+# which is the pod as the administrators' files give it. Without rendered, the object is all theirs.
 package builtin.admission
 
 import data.builtin.lib.problem
@@ -8,7 +8,7 @@ pod := input.object.spec.template.spec
 
 final_risks := risks(pod)
 
-# What the team's files have is the team's choice.
+# What the administrators' files have is their choice.
 own contains risk if {
 	not input.rendered
 	some risk in final_risks

@@ -71,7 +71,7 @@ limit(container, resource) := units.parse(sprintf("%v", [container.resources.lim
 # To the kubelet, a limit of 0 is none.
 limited(container, resource) if limit(container, resource) > 0
 
-# The team's own helpers may go without a limit.
+# The administrators' own helpers may go without a limit.
 teams_unlimited(name, resource) if {
 	some kind in ["initContainers", "containers"]
 	some container in object.get(input, "rendered", pod)[kind]
