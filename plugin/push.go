@@ -61,7 +61,7 @@ func (o *pushOptions) run(cmd *cobra.Command, args []string) error {
 		return findErr
 	}
 	if config.OwnedByHelm(server.Config.Labels) {
-		return errors.New(config.HelmOwns)
+		return errors.New(config.HelmOwnsMessage)
 	}
 
 	data, findings := linted.config.Data()

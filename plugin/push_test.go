@@ -59,5 +59,5 @@ func TestPushWritesTheConfigMapAndWaitsForTheServer(t *testing.T) {
 
 	create(metav1.ObjectMeta{Name: "helms", Labels: map[string]string{apis.LabelManagedBy: "Helm"}}, nil)
 	t.Setenv("CONFIGMAP_NAME", "helms")
-	run(t, "push").Refused(t, config.HelmOwns)
+	run(t, "push").Refused(t, config.HelmOwnsMessage)
 }

@@ -11,8 +11,8 @@ func OwnedByHelm(labels map[string]string) bool {
 	return labels[apis.LabelManagedBy] == "Helm"
 }
 
-// HelmOwns is the refusal of such an edit.
-const HelmOwns = "nothing was written: Helm owns this configuration, and would undo the edit: " +
+// HelmOwnsMessage is the refusal of such an edit.
+const HelmOwnsMessage = "nothing was written: Helm owns this configuration, and would undo the edit: " +
 	"change the chart's values under config, and upgrade"
 
 // KeepForeign copies the keys that are not ours from one ConfigMap's data to another's.

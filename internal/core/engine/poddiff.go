@@ -44,7 +44,7 @@ func normalizedPodSpec(replicaSet manifest.Object, passedVariables []string) man
 			source.ClaimName = ""
 		}
 	}
-	if main := manifest.MainOf(spec); main != nil {
+	if main := manifest.TypedMainContainer(spec); main != nil {
 		main.Env = slices.DeleteFunc(main.Env, func(variable corev1.EnvVar) bool {
 			return slices.Contains(passedVariables, variable.Name)
 		})

@@ -30,8 +30,8 @@ func TypedPodSpec(rs Object) *corev1.PodSpec {
 	return spec
 }
 
-// MainOf is MainContainer for a typed spec.
-func MainOf(spec *corev1.PodSpec) *corev1.Container {
+// TypedMainContainer is MainContainer for a typed spec.
+func TypedMainContainer(spec *corev1.PodSpec) *corev1.Container {
 	for i := range spec.Containers {
 		if spec.Containers[i].Name == MainContainerName {
 			return &spec.Containers[i]

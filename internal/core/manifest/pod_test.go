@@ -19,7 +19,7 @@ func TestTheMainContainerIsTheOneNamedSandboxOrElseTheFirst(t *testing.T) {
 		rs := withPodSpec(t, spec)
 		plain := manifest.Text(manifest.MainContainer(manifest.PodSpec(rs)), "name")
 		typed := ""
-		if container := manifest.MainOf(manifest.TypedPodSpec(rs)); container != nil {
+		if container := manifest.TypedMainContainer(manifest.TypedPodSpec(rs)); container != nil {
 			typed = container.Name
 		}
 		if plain != want || typed != want {

@@ -128,7 +128,7 @@ func (s *Server) saveConfigFile(c *call, text string) (updateConfigReply, error)
 		return updateConfigReply{}, err
 	}
 	if config.OwnedByHelm(configMap.Labels) {
-		return updateConfigReply{}, statusErrorf(http.StatusConflict, config.HelmOwns)
+		return updateConfigReply{}, statusErrorf(http.StatusConflict, config.HelmOwnsMessage)
 	}
 	key := configKeyOf(c.Request)
 	if !ifMatchAllows(c.Header.Get("If-Match"), configText(configMap.Data, key)) {

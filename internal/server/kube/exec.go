@@ -18,7 +18,7 @@ import (
 // would show in the API server's audit log.
 func (c *Cluster) exec(ctx context.Context, pod *corev1.Pod, script string) error {
 	options := &corev1.PodExecOptions{
-		Container: manifest.MainOf(&pod.Spec).Name,
+		Container: manifest.TypedMainContainer(&pod.Spec).Name,
 		Command:   []string{"sh"},
 		Stdin:     true,
 		Stdout:    true,
@@ -54,7 +54,7 @@ func (c *Cluster) logTail(ctx context.Context, pod *corev1.Pod) string {
 		maxBytes int64 = 300
 	)
 	options := &corev1.PodLogOptions{
-		Container:  manifest.MainOf(&pod.Spec).Name,
+		Container:  manifest.TypedMainContainer(&pod.Spec).Name,
 		TailLines:  new(maxLines),
 		LimitBytes: new(maxBytes),
 	}

@@ -42,7 +42,7 @@ func conditionOf(pod *corev1.Pod, conditionType corev1.PodConditionType) corev1.
 // MainStatus returns the status of a pod's sandbox container.
 func MainStatus(pod *corev1.Pod) corev1.ContainerStatus {
 	for _, status := range pod.Status.ContainerStatuses {
-		if status.Name == manifest.MainOf(&pod.Spec).Name {
+		if status.Name == manifest.TypedMainContainer(&pod.Spec).Name {
 			return status
 		}
 	}

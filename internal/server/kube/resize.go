@@ -13,7 +13,7 @@ type Size corev1.ResourceRequirements
 
 // SizeOf returns the size that a pod spec asks for.
 func SizeOf(spec *corev1.PodSpec) Size {
-	resources := manifest.MainOf(spec).Resources
+	resources := manifest.TypedMainContainer(spec).Resources
 	return Size{Requests: cpuAndMemory(resources.Requests), Limits: cpuAndMemory(resources.Limits)}
 }
 
@@ -29,7 +29,7 @@ func cpuAndMemory(all corev1.ResourceList) corev1.ResourceList {
 
 // IsRequestedBy reports whether a pod's spec has this size.
 func (s Size) IsRequestedBy(pod *corev1.Pod) bool {
-	requested := manifest.MainOf(&pod.Spec).Resources
+	requested := manifest.TypedMainContainer(&pod.Spec).Resources
 	return containsAll(requested.Requests, s.Requests) && containsAll(requested.Limits, s.Limits)
 }
 
@@ -55,7 +55,7 @@ func containsAll(actual, wanted corev1.ResourceList) bool {
 // Resize asks the kubelet to give a running pod a size.
 func (c *Cluster) Resize(ctx context.Context, pod *corev1.Pod, size Size) (*corev1.Pod, error) {
 	container := corev1.Container{
-		Name:      manifest.MainOf(&pod.Spec).Name,
+		Name:      manifest.TypedMainContainer(&pod.Spec).Name,
 		Resources: corev1.ResourceRequirements(size),
 	}
 	patch := manifest.Object{"spec": corev1.PodSpec{Containers: []corev1.Container{container}}}
