@@ -11,7 +11,8 @@ watchNamespaces: []
 admission:
   sandboxesOnly: []
 
-# With any of these set, Helm owns the ConfigMap. With none, the server seeds it once.
+# If you set any of these, Helm owns the ConfigMap. If you set none, the server creates it once with the default
+# configuration, and upgrades leave it alone.
 config:
   templates: null
   sandboxTemplate: null

@@ -1,0 +1,7 @@
+apiVersion: apps/v1
+kind: ReplicaSet
+metadata:
+  name: warm-box
+  annotations:
+    helm-sandbox/template: hello
+    helm-sandbox/timeout: 30m
