@@ -10,6 +10,6 @@
       httpd -f -p 8080 -h /tmp &
       wait
   port: 8080
-  resources: {cpu: 10m, memory: 16Mi, cpuLimit: 50m, memoryLimit: 64Mi}
+  resources: {cpu: 20m, memory: 16Mi, cpuLimit: 50m, memoryLimit: 64Mi}
   pool:
     size: 2

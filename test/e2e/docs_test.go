@@ -20,8 +20,9 @@ func TestTheDocsClusterTranscriptsHold(t *testing.T) {
 		pages++
 		t.Run(filepath.Base(page), func(t *testing.T) {
 			configure(t, catalogue())
-			// A page may change the chart's values, or uninstall it.
+			// A page installs the chart itself, and may leave it changed or uninstalled.
 			t.Cleanup(func() { install("helm").OK(t) })
+			cluster.Run("", "helm", "uninstall", "sandbox", "-n", System, "--wait").OK(t)
 			cluster.NewShell(t).Run(t, steps)
 		})
 	}
