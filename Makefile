@@ -6,27 +6,45 @@ ARCHIVE := sandbox-$(VERSION)-$(GOOS)-$(GOARCH)
 BUILD := go build -ldflags='-s -w'
 export CGO_ENABLED := 0
 
-.PHONY: build test race fuzz bench corpus lint e2e web image dist clean
+.PHONY: build test cover race fuzz bench corpus lint e2e web image dist clean
 
 build:
 	$(BUILD) -o bin/ ./cmd/helm-sandbox
 
-test:
-	hack/tools >/dev/null
-	go test -timeout 20m ./...
+# Tests start in the order given. These packages mostly wait for an API server, so they go first, and -p leaves room
+# for the others to compile meanwhile. "make lint" runs vet.
+SLOW_PACKAGES := ./test/integration ./test/cli $(addprefix ./internal/server/,pool httpapi lifecycle)
+PROCESSES = $(shell echo $$(($$(getconf _NPROCESSORS_ONLN) + 2)))
+TESTS = -vet=off -timeout 20m -p $(PROCESSES) $(SLOW_PACKAGES) ./...
 
+# With COVER=1, the same run also prints the coverage. Otherwise, the plugin is built once, before the tests need it.
+test: $(if $(COVER),,build)
+	hack/tools >/dev/null
+	$(if $(COVER),hack/cover,go test) $(TESTS)
+
+cover:
+	$(MAKE) test COVER=1
+
+# "go test" passes when -run matches nothing, so check that each name is still a test's.
+RACE_TESTS := TestEachAdmissionMatchesOneWholeRevision|TestAPoolConvergesThroughRefusedAndLostAnswers
 race:
-	CGO_ENABLED=1 go test -race -timeout 20m -run 'OneWholeRevision|Converges' ./test/integration
+	for name in $(subst |, ,$(RACE_TESTS)); do \
+	  grep -q "^func $$name(" test/integration/*_test.go || { echo "there is no test $$name" >&2; exit 1; }; done
+	CGO_ENABLED=1 go test -vet=off -race -timeout 20m -run '$(RACE_TESTS)' ./test/integration
 
 FUZZTIME ?= 3m
+# Each target is written as FILE:NAME.
+FUZZ_TARGETS = $(shell grep -ro '^func Fuzz[[:alnum:]_]*' --include='*_test.go' --exclude-dir=dist . | sed 's/func //')
 fuzz:
-	for target in core/catalog:FuzzRead core/stub:FuzzAnnotations core/engine:FuzzARequestsText core/manifest:FuzzYAMLReadsBack; do \
-	  go test ./internal/$${target%:*} -run '^$$' -fuzz $${target#*:} -fuzztime $(FUZZTIME) -fuzzminimizetime 100x || exit; done
+	@test -n '$(FUZZ_TARGETS)' || { echo 'no fuzz target was found' >&2; exit 1; }
+	for target in $(FUZZ_TARGETS); do \
+	  go test $${target%/*} -run '^$$' -fuzz "^$${target##*:}$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 100x || exit; done
 
 BENCH ?= .
 bench: image
 	hack/tools conftest >/dev/null
 	KUBECONFIG= hack/e2e ./test/bench -p 1 -run '^$$' -bench '$(BENCH)' -benchtime 1x >dist/bench.log || { cat dist/bench.log; exit 1; }
+	@grep -q '^RATIO ' dist/bench.log || { echo 'no benchmark matches $(BENCH)' >&2; exit 1; }
 	@sed -n 's/^RATIO //p' dist/bench.log
 
 corpus:

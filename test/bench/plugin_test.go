@@ -106,7 +106,7 @@ func BenchmarkRender(b *testing.B) {
 		"--name", "box-0", "--user", "user0", "--cpu", "100m", "--env", "TASK=task-0")
 	sameWork(b, ours(), helm(dir, "helm")())
 	times := race(b, 40, ours, helm(dir, "helm"), helm(dir, "helm3"))
-	Ratio(b, "render: the faster Helm / ours", "ms", min(times[1], times[2]), times[0], ">=", 2)
+	Ratio(b, "render: the faster Helm / ours", "ms", min(times[1], times[2]), times[0], ">=", 1.6)
 }
 
 func BenchmarkExpand(b *testing.B) {

@@ -2,6 +2,8 @@
 package cli
 
 import (
+	"errors"
+	"os/exec"
 	"path/filepath"
 	"strconv"
 	"strings"
@@ -23,10 +25,16 @@ func TestScripts(t *testing.T) {
 		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
 			// exits CODE ARG... runs the plugin and demands that exit code.
-			"exits": func(ts *testscript.TestScript, _ bool, args []string) {
+			"exits": func(ts *testscript.TestScript, negated bool, args []string) {
+				if negated {
+					ts.Fatalf("exits cannot follow a !")
+				}
 				code := 0
-				if exit, ok := ts.Exec("helm-sandbox", args[1:]...).(interface{ ExitCode() int }); ok {
+				err := ts.Exec("helm-sandbox", args[1:]...)
+				if exit, exited := errors.AsType[*exec.ExitError](err); exited {
 					code = exit.ExitCode()
+				} else {
+					ts.Check(err)
 				}
 				if strconv.Itoa(code) != args[0] {
 					ts.Fatalf("exit %d, want %s", code, args[0])

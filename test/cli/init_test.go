@@ -2,7 +2,6 @@ package cli
 
 import (
 	"fmt"
-	"path/filepath"
 	"testing"
 
 	. "helm-sandbox/test/harness"
@@ -10,8 +9,6 @@ import (
 
 // The cluster tests cover it as PID 1.
 func TestSandboxInit(t *testing.T) {
-	dir := t.TempDir()
-	Command{Dir: Path()}.Run("go", "build", "-o", dir, "./cmd/sandbox-init").OK(t)
 	for name, c := range map[string]struct {
 		script  string
 		probes  string
@@ -55,7 +52,7 @@ func TestSandboxInit(t *testing.T) {
 		if c.command != "" {
 			args = append(args, "sh", "-c", c.command)
 		}
-		result := Command{Env: env}.Run(filepath.Join(dir, "sandbox-init"), args...)
+		result := Command{Env: env}.Run(SandboxInit(), args...)
 		Contains(t, result.Stdout+result.Stderr, c.says)
 		if result.Code != c.code {
 			t.Errorf("%s: %s", name, result)

@@ -4,9 +4,13 @@ package e2e
 
 import (
 	"fmt"
+	"maps"
 	"net/http"
+	"slices"
 	"strings"
 	"testing"
+
+	"github.com/google/go-cmp/cmp"
 
 	. "helm-sandbox/test/harness"
 )
@@ -73,7 +77,7 @@ var accessTable = map[string]access{
 
 // accessProbe holds team blue's things, which each kind of key then tries to reach.
 type accessProbe struct {
-	api                  []endpoint
+	api                  []Endpoint
 	names                int
 	template, box, build string
 }
@@ -85,11 +89,11 @@ func (p *accessProbe) freshName() string {
 
 func (p *accessProbe) newTemplate(t *testing.T) string {
 	body := strings.Replace(freshTemplate, "FRESH", p.freshName(), 1)
-	return p.api[0].call(t, annKey, "POST /api/v1/templates", body).is(t, 201).text("data.template_id")
+	return p.api[0].Call(t, AnnKey, "POST /api/v1/templates", body).Is(t, 201).Text("data.template_id")
 }
 
 func (p *accessProbe) newSandbox(t *testing.T) string {
-	return p.api[0].call(t, annKey, "POST /sandboxes", `{"templateID": "web"}`).is(t, 201).text("sandboxID")
+	return p.api[0].Call(t, AnnKey, "POST /sandboxes", `{"templateID": "web"}`).Is(t, 201).Text("sandboxID")
 }
 
 // target returns the ID for a route. A call that will delete its target gets one of its own.
@@ -108,22 +112,22 @@ func (p *accessProbe) target(t *testing.T, path string, deletes bool) string {
 
 // check calls a route with each kind of key.
 func (p *accessProbe) check(t *testing.T, method, path string, row access) {
-	for i, key := range []string{"", bobKey, annKey, rootKey} {
+	for i, key := range []string{"", BobKey, AnnKey, RootKey} {
 		id := p.target(t, path, method == http.MethodDelete && row.want[i] < 300)
 		body := strings.NewReplacer("TEMPLATE", p.template, "FRESH", p.freshName(), "BUILD", p.build).Replace(row.body)
 		if body == "SAME" {
-			body = p.api[0].call(t, rootKey, "GET "+path, "").text("data")
+			body = p.api[0].Call(t, RootKey, "GET "+path, "").Text("data")
 		}
 		route := method + " " + strings.NewReplacer("{id}", id, "{build}", p.build, "{hash}", "abc").Replace(path)
 		if i%2 == 1 && !strings.HasPrefix(path, "/api/") {
 			route = strings.Replace(route, " ", " /e2b/v1", 1)
 		}
-		a := p.api[i%2].call(t, key, route, body)
-		showsBlue := strings.Contains(a.body, p.box) || strings.Contains(a.body, `"`+p.template+`"`)
-		leaks := key == bobKey && a.status < 300 && showsBlue
-		if a.status != row.want[i] || leaks {
+		a := p.api[i%2].Call(t, key, route, body)
+		showsBlue := strings.Contains(a.Body, p.box) || strings.Contains(a.Body, `"`+p.template+`"`)
+		leaks := key == BobKey && a.Status < 300 && showsBlue
+		if a.Status != row.want[i] || leaks {
 			t.Errorf("%s with key %d: want %d and nothing of another team's, got %d: %.300s",
-				route, i, row.want[i], a.status, a.body)
+				route, i, row.want[i], a.Status, a.Body)
 		}
 	}
 }
@@ -134,28 +138,27 @@ func TestEveryRouteWithEveryKindOfKey(t *testing.T) {
 	probe := &accessProbe{api: api}
 	probe.template = probe.newTemplate(t)
 	probe.box = probe.newSandbox(t)
-	requested := api[0].call(t, annKey, "POST /v3/templates", `{"name": "`+probe.template+`"}`).is(t, 202)
-	probe.build = requested.text("buildID")
+	requested := api[0].Call(t, AnnKey, "POST /v3/templates", `{"name": "`+probe.template+`"}`).Is(t, 202)
+	probe.build = requested.Text("buildID")
 	start := "POST /v2/templates/" + probe.template + "/builds/" + probe.build
 	const withSteps = `{"fromImage": "busybox:1.37", "steps": [{"type": "RUN", "args": ["true"]}]}`
-	api[0].call(t, annKey, start, withSteps).is(t, 400, "build.registry")
-	api[0].call(t, annKey, start, `{"fromImage": "busybox:1.37"}`).is(t, 202)
-	for path, item := range specs()[0].Paths.Map() {
-		for method := range item.Operations() {
-			row, listed := accessTable[method+" "+path]
-			if !listed {
-				t.Errorf("%s %s is not in the table", method, path)
-				continue
-			}
-			probe.check(t, method, path, row)
-		}
+	api[0].Call(t, AnnKey, start, withSteps).Is(t, 400, "build.registry")
+	api[0].Call(t, AnnKey, start, `{"fromImage": "busybox:1.37"}`).Is(t, 202)
+	routes := OpenAPIRoutes()
+	if diff := cmp.Diff(routes, slices.Sorted(maps.Keys(accessTable))); diff != "" {
+		t.Fatalf("-the OpenAPI file's routes +the table's:\n%s", diff)
 	}
-	api[0].call(t, "", "GET /templates", "", "Authorization", "Bearer "+annKey).is(t, 200)
-	api[0].call(t, annKey+"0", "GET /templates", "").is(t, 401)
-	api[0].call(t, annKey, "GET /nowhere", "").is(t, 404, `"code":404`)
-	api[0].call(t, annKey, "PUT /api/v1/sandbox", "").is(t, 405, "GET or POST")
+	for _, route := range routes {
+		method, path, _ := strings.Cut(route, " ")
+		probe.check(t, method, path, accessTable[route])
+	}
+	api[0].Call(t, "", "GET /templates", "", "Authorization", "Bearer "+AnnKey).Is(t, 200)
+	api[0].Call(t, AnnKey+"0", "GET /templates", "").Is(t, 401)
+	api[0].Call(t, AnnKey, "GET /nowhere", "").Is(t, 404, `"code":404`)
+	api[0].Call(t, AnnKey, "PUT /api/v1/sandbox", "").Is(t, 405, "GET or POST")
 	objects := cluster.Kubectl("get", "replicasets,pods,events,configmaps", "-A", "-o", "json").OK(t)
 	logs := cluster.Kubectl("logs", "-n", System, "-l", servers, "--tail=-1").OK(t)
+	Contains(t, logs, probe.template)
 	if strings.Contains(objects+logs, "e2b_0000") {
 		t.Error("a key is in an object or a log")
 	}

@@ -16,21 +16,21 @@ func TestTwentyCreatesAtOnceOverBothReplicas(t *testing.T) {
 	configure(t, catalogue(entry("rush", `"pool": {"size": 10}`)))
 	api := replicas(t)
 	full(t, "rush", 10)
-	answers := make([]answer, 20)
+	answers := make([]Answer, 20)
 	var group sync.WaitGroup
 	for i := range answers {
-		group.Go(func() { answers[i] = api[i%2].call(t, annKey, "POST /api/v1/sandbox", `{"template": "rush"}`) })
+		group.Go(func() { answers[i] = api[i%2].Call(t, AnnKey, "POST /api/v1/sandbox", `{"template": "rush"}`) })
 	}
 	group.Wait()
 	pods := map[string]bool{}
 	warm := 0
 	for _, a := range answers {
-		pod := running(t, a.is(t, 200, `"status":"running"`).text("data.name"))
+		pod := running(t, a.Is(t, 200, `"status":"running"`).Text("data.name"))
 		pods[pod.Name] = true
 		if pod.Labels["sbx-user"] != "ann" || pod.Labels["sbx-pool"] != "false" {
 			t.Errorf("%s has the labels %v", pod.Name, pod.Labels)
 		}
-		if a.text("data.start") == "warm" {
+		if a.Text("data.start") == "warm" {
 			warm++
 		}
 	}
@@ -50,38 +50,38 @@ deny contains sprintf("not for %s of %s", [input.userInfo.username, input.userIn
 deny contains "too long" if input.sandbox.timeout > 7200`
 	configure(t, data)
 	api := replicas(t)
-	post := func(body string) answer { return api[0].call(t, annKey, "POST /api/v1/sandbox", body) }
+	post := func(body string) Answer { return api[0].Call(t, AnnKey, "POST /api/v1/sandbox", body) }
 	for _, body := range []string{`{"template": "two", "cpu": 0.30}`, `{"template": "two", "name": "named"}`} {
 		full(t, "two", 1)
 		member := idlePod(t, "two")
-		name := post(body).is(t, 200, `"start":"warm"`, `"timeout":1800`).text("data.name")
+		name := post(body).Is(t, 200, `"start":"warm"`, `"timeout":1800`).Text("data.name")
 		samePod(t, name, member)
 		serves(t, member, "warm")
-		api[1].call(t, annKey, "GET /api/v1/sandbox/"+name, "").is(t, 200, `"user":"ann"`)
-		api[1].call(t, annKey, "POST /sandboxes/"+name+"/timeout", `{"timeout": 9000}`).is(t, 400, "too long")
+		api[1].Call(t, AnnKey, "GET /api/v1/sandbox/"+name, "").Is(t, 200, `"user":"ann"`)
+		api[1].Call(t, AnnKey, "POST /sandboxes/"+name+"/timeout", `{"timeout": 9000}`).Is(t, 400, "too long")
 	}
-	post(`{"template": "two", "name": "named"}`).is(t, 409)
-	post(`{"template": "two", "app": "closed"}`).is(t, 400, "not for ann of blue")
-	post(`{"template": "tow"}`).is(t, 404, `did you mean \"two\"`)
-	post(`{"tempalte": "two"}`).is(t, 400, `did you mean \"template\"`)
-	post(`{"template": "two", "idle_timeout": 5}`).is(t, 400, "idle_timeout cannot be honoured")
-	post(`{"template": "two", "user": "bob"}`).is(t, 403)
-	post(`{"cmd": "`+strings.Repeat("x", 257<<10)+`"}`).is(t, 413, "256 KiB")
-	post(`{"template": "absent"}`).is(t, 503, "was removed", "Image")
+	post(`{"template": "two", "name": "named"}`).Is(t, 409)
+	post(`{"template": "two", "app": "closed"}`).Is(t, 400, "not for ann of blue")
+	post(`{"template": "tow"}`).Is(t, 404, `did you mean \"two\"`)
+	post(`{"tempalte": "two"}`).Is(t, 400, `did you mean \"template\"`)
+	post(`{"template": "two", "idle_timeout": 5}`).Is(t, 400, "idle_timeout cannot be honoured")
+	post(`{"template": "two", "user": "bob"}`).Is(t, 403)
+	post(`{"cmd": "`+strings.Repeat("x", 257<<10)+`"}`).Is(t, 413, "256 KiB")
+	post(`{"template": "absent"}`).Is(t, 503, "was removed", "Image")
 	gone(t, "sbx-template=absent")
-	api[1].call(t, annKey, "POST /sandboxes/named/timeout", `{"timeout": 1}`).is(t, 204)
+	api[1].Call(t, AnnKey, "POST /sandboxes/named/timeout", `{"timeout": 1}`).Is(t, 204)
 	gone(t, "sandbox=named")
 
-	read := api[0].call(t, rootKey, "GET /api/v1/config/templates", "").is(t, 200)
-	write := func(e endpoint, text string) answer {
-		return e.call(t, rootKey, "POST /api/v1/config/templates", text, "If-Match", read.header.Get("ETag"))
+	read := api[0].Call(t, RootKey, "GET /api/v1/config/templates", "").Is(t, 200)
+	write := func(e Endpoint, text string) Answer {
+		return e.Call(t, RootKey, "POST /api/v1/config/templates", text, "If-Match", read.Header.Get("ETag"))
 	}
 	write(api[0], `[{"name": "a"}, {"name": "b", "image": "b:1", "port": 0}]`).
-		is(t, 400, `"rule":"image-missing"`, `"rule":"port-range"`)
-	write(api[0], "").is(t, 400, "it is empty")
-	write(api[1], "// kept\n"+entry("next", "")).is(t, 200)
-	write(api[0], entry("lost", "")).is(t, 412)
-	api[0].call(t, annKey, "GET /api/v1/config/templates", "").is(t, 200, "// kept")
+		Is(t, 400, `"rule":"image-missing"`, `"rule":"port-range"`)
+	write(api[0], "").Is(t, 400, "it is empty")
+	write(api[1], "// kept\n"+entry("next", "")).Is(t, 200)
+	write(api[0], entry("lost", "")).Is(t, 412)
+	api[0].Call(t, AnnKey, "GET /api/v1/config/templates", "").Is(t, 200, "// kept")
 }
 
 func TestSandbox0sRoutes(t *testing.T) {
@@ -93,40 +93,40 @@ func TestSandbox0sRoutes(t *testing.T) {
 		return fmt.Sprintf(`{"template_id": %q, "spec": %s, %s}}`, id, strings.TrimSuffix(tinySpec, "}"), more)
 	}
 	const pooled = `"pool": {"minIdle": 2, "maxIdle": 2}`
-	post := func(key, body string) answer { return api[0].call(t, key, "POST /api/v1/templates", body) }
-	post(annKey, spec("env", pooled)).is(t, 201, `"scope":"team"`)
-	post(annKey, spec("env", `"tags": ["a"]`)).is(t, 409)
-	post(annKey, spec("shared", `"tags": ["a"]`)).is(t, 409, "shared template")
-	post(annKey, spec("more", pooled)).is(t, 400, "would hold 4")
-	post(annKey, spec("more", `"clusterId": "x", "pod": {"serviceAccountName": "admin"}`)).
-		is(t, 400, "spec.clusterId cannot be honoured", "spec.pod.serviceAccountName")
-	post(annKey, spec("more", `"network": {"mode": "block-all", "egress": {"allowedDomains": ["a.example"]}}`)).
-		is(t, 400, "allowedDomains cannot be honoured")
-	post(annKey, strings.Replace(spec("more", `"tags": []`), "20m", "2", 1)).is(t, 400, "[max-cpu]")
-	post(bobKey, spec("env", `"envVars": {"OF": "red"}`)).is(t, 201)
-	api[1].call(t, annKey, "GET /api/v1/templates", "").is(t, 200, `"count":2`, `"scope":"public"`)
-	api[1].call(t, annKey, "DELETE /api/v1/templates/shared", "").is(t, 403)
+	post := func(key, body string) Answer { return api[0].Call(t, key, "POST /api/v1/templates", body) }
+	post(AnnKey, spec("env", pooled)).Is(t, 201, `"scope":"team"`)
+	post(AnnKey, spec("env", `"tags": ["a"]`)).Is(t, 409)
+	post(AnnKey, spec("shared", `"tags": ["a"]`)).Is(t, 409, "shared template")
+	post(AnnKey, spec("more", pooled)).Is(t, 400, "would hold 4")
+	post(AnnKey, spec("more", `"clusterId": "x", "pod": {"serviceAccountName": "admin"}`)).
+		Is(t, 400, "spec.clusterId cannot be honoured", "spec.pod.serviceAccountName")
+	post(AnnKey, spec("more", `"network": {"mode": "block-all", "egress": {"allowedDomains": ["a.example"]}}`)).
+		Is(t, 400, "allowedDomains cannot be honoured")
+	post(AnnKey, strings.Replace(spec("more", `"tags": []`), "20m", "2", 1)).Is(t, 400, "[max-cpu]")
+	post(BobKey, spec("env", `"envVars": {"OF": "red"}`)).Is(t, 201)
+	api[1].Call(t, AnnKey, "GET /api/v1/templates", "").Is(t, 200, `"count":2`, `"scope":"public"`)
+	api[1].Call(t, AnnKey, "DELETE /api/v1/templates/shared", "").Is(t, 403)
 
 	full(t, "blue:env", 2)
-	api[1].call(t, bobKey, "POST /api/v1/sandbox", `{"template": "env"}`).is(t, 200, `"start":"cold"`, `"OF":"red"`)
-	created := api[1].call(t, annKey, "POST /api/v1/sandbox", `{"template": "env"}`).is(t, 200, `"start":"warm"`)
-	name := created.text("data.name")
+	api[1].Call(t, BobKey, "POST /api/v1/sandbox", `{"template": "env"}`).Is(t, 200, `"start":"cold"`, `"OF":"red"`)
+	created := api[1].Call(t, AnnKey, "POST /api/v1/sandbox", `{"template": "env"}`).Is(t, 200, `"start":"warm"`)
+	name := created.Text("data.name")
 	pod := running(t, name)
 	Eventually(t, func() error {
-		a := api[0].call(t, annKey, "GET /templates/env", "")
-		return Want(a.text("spawnCount") == "1" && a.text("lastSpawnedAt") != "<nil>", "%s", a.body)
+		a := api[0].Call(t, AnnKey, "GET /templates/env", "")
+		return Want(a.Text("spawnCount") == "1" && a.Text("lastSpawnedAt") != "<nil>", "%s", a.Body)
 	})
 	updated := spec("env", pooled+`, "envVars": {"V": "2"}, "network": {"mode": "block-all"},
 		"warmProcesses": [{"type": "cmd", "command": ["sleep", "999"], "probes": {"readiness": {"process": {}}}}]`)
-	api[1].call(t, annKey, "PUT /api/v1/templates/env", updated).is(t, 200, `"V":"2"`)
+	api[1].Call(t, AnnKey, "PUT /api/v1/templates/env", updated).Is(t, 200, `"V":"2"`)
 	Eventually(t, func() error {
 		members := cluster.ReplicaSets(t, idle+",sbx-template=env")
 		return Want(len(members) == 2 && strings.Count(fmt.Sprint(members), `"V":"2"`) == 2, "not renewed")
 	})
-	api[0].call(t, annKey, "DELETE /api/v1/templates/env", "").is(t, 200)
+	api[0].Call(t, AnnKey, "DELETE /api/v1/templates/env", "").Is(t, 200)
 	gone(t, idle+",sbx-template=env")
 	samePod(t, name, pod)
-	api[1].call(t, annKey, "POST /api/v1/sandbox", `{"template": "env"}`).is(t, 404)
+	api[1].Call(t, AnnKey, "POST /api/v1/sandbox", `{"template": "env"}`).Is(t, 404)
 }
 
 // mirror answers on port 49983 with the request's own head, with a stream that never ends, or,

@@ -101,9 +101,9 @@ func BenchmarkStartThroughTheAPI(b *testing.B) {
 		}
 		metadata := manifest.Object{"e2b.agents.kruise.io/prewarm-strategy": strategy}
 		body := manifest.Object{"template": "quick", "metadata": metadata}
-		a, err := api.try(b, annKey, "POST /api/v1/sandbox", string(manifest.JSON(body)))
+		a, err := api.Try(b, AnnKey, "POST /api/v1/sandbox", string(manifest.JSON(body)))
 		Must(b, err)
-		return a.is(b, 200).text("data.name")
+		return a.Is(b, 200).Text("data.name")
 	})
 }
 

@@ -29,7 +29,7 @@ func createPushSecret(t *testing.T) {
 		"--docker-server", lockedRegistry, "--docker-username", "lab", "--docker-password", "lab").OK(t)
 }
 
-func withBuilds(t *testing.T, values string) []endpoint {
+func withBuilds(t *testing.T, values string) []Endpoint {
 	createPushSecret(t)
 	t.Cleanup(func() { cluster.Kubectl("delete", "secret", "push", "-n", System) })
 	// A lab that is kept has the uploads of earlier runs.
@@ -50,27 +50,27 @@ func TestTheE2BCommandLineBuildsATemplate(t *testing.T) {
 		return Want(cluster.Kubectl("get", "jobs", "-n", System, "-o", "name").OK(t) == "", "a Job is left")
 	})
 
-	shown := api[1].call(t, bobKey, "GET /templates/agent", "").is(t, 200, `"buildCount":3`, `"spawnCount":5`)
-	failed := "GET /templates/agent/builds/" + shown.text("builds.1.buildID")
-	api[1].call(t, bobKey, failed+"/status", "").is(t, 404)
-	api[1].call(t, bobKey, "DELETE /templates/agent", "").is(t, 403)
-	all := api[1].call(t, annKey, failed+"/status", "").is(t, 200, `"status":"error"`)
-	Contains(t, all.text("reason"), "THE CAUSE OF IT", "exit status 3")
+	shown := api[1].Call(t, BobKey, "GET /templates/agent", "").Is(t, 200, `"buildCount":3`, `"spawnCount":5`)
+	failed := "GET /templates/agent/builds/" + shown.Text("builds.1.buildID")
+	api[1].Call(t, BobKey, failed+"/status", "").Is(t, 404)
+	api[1].Call(t, BobKey, "DELETE /templates/agent", "").Is(t, 403)
+	all := api[1].Call(t, AnnKey, failed+"/status", "").Is(t, 200, `"status":"error"`)
+	Contains(t, all.Text("reason"), "THE CAUSE OF IT", "exit status 3")
 	same := func(query, path, want string) {
 		t.Helper()
-		got := api[1].call(t, annKey, failed+query, "").is(t, 200).text(path)
+		got := api[1].Call(t, AnnKey, failed+query, "").Is(t, 200).Text(path)
 		if got != want {
 			t.Errorf("%s: %s is %s, want %s", query, path, got, want)
 		}
 	}
-	at, err := time.Parse(time.RFC3339, all.text("logEntries.2.timestamp"))
+	at, err := time.Parse(time.RFC3339, all.Text("logEntries.2.timestamp"))
 	Must(t, err)
-	same("/status?logsOffset=2&limit=1", "logs", "["+all.text("logs.2")+"]")
+	same("/status?logsOffset=2&limit=1", "logs", "["+all.Text("logs.2")+"]")
 	same("/status?level=error", "logEntries.0.level", "error")
-	same(fmt.Sprint("/logs?cursor=", at.UnixMilli()), "logs.0.message", all.text("logs.2"))
-	same(fmt.Sprint("/logs?direction=backward&cursor=", at.UnixMilli()), "logs.1.message", all.text("logs.1"))
+	same(fmt.Sprint("/logs?cursor=", at.UnixMilli()), "logs.0.message", all.Text("logs.2"))
+	same(fmt.Sprint("/logs?direction=backward&cursor=", at.UnixMilli()), "logs.1.message", all.Text("logs.1"))
 
-	api[0].call(t, annKey, "DELETE /templates/agent", "").is(t, 204)
+	api[0].Call(t, AnnKey, "DELETE /templates/agent", "").Is(t, 204)
 	Eventually(t, func() error {
 		logs := cluster.Kubectl("get", "configmaps", "-n", System, "-l", "helm-sandbox/build", "-o", "name").OK(t)
 		return Want(logs == "", "a log is left")
@@ -79,59 +79,59 @@ func TestTheE2BCommandLineBuildsATemplate(t *testing.T) {
 
 func TestBuildsKeepToTheirLimitsAndSurviveARestart(t *testing.T) {
 	api := withBuilds(t, "build.timeout=25s,build.maxConcurrent=1,build.maxUploadSize=1Mi")
-	start := func(key, name, recipe string) (status string, a answer) {
-		id := api[0].call(t, key, "POST /v3/templates", `{"name": "`+name+`"}`).is(t, 202).text("buildID")
+	start := func(key, name, recipe string) (status string, a Answer) {
+		id := api[0].Call(t, key, "POST /v3/templates", `{"name": "`+name+`"}`).Is(t, 202).Text("buildID")
 		path := "/templates/" + name + "/builds/" + id
-		return "GET " + path + "/status", api[1].call(t, key, "POST /v2"+path, recipe)
+		return "GET " + path + "/status", api[1].Call(t, key, "POST /v2"+path, recipe)
 	}
 	run := func(from, script string) string {
 		return fmt.Sprintf(`{%s, "steps": [{"type": "RUN", "args": [%q]}]}`, from, script)
 	}
 	refused := func(recipe string, words ...string) {
 		t.Helper()
-		_, a := start(bobKey, "refused", recipe)
-		a.is(t, 400, words...)
+		_, a := start(BobKey, "refused", recipe)
+		a.Is(t, 400, words...)
 	}
 	const fromBase = `"fromImage": "` + baseImage + `"`
 	refused(run(`"fromImage": "quay.io/a/b:1"`, "true"), "[allowed-registries]")
 	refused(`{`+fromBase+`, "steps": [{"type": "ADD", "args": ["a"]}]}`, "step 1", "ADD")
-	api[0].call(t, bobKey, "POST /sandboxes", `{"templateID": "refused"}`).is(t, 404, "a ready build")
+	api[0].Call(t, BobKey, "POST /sandboxes", `{"templateID": "refused"}`).Is(t, 404, "a ready build")
 
 	// Uploads are a team's own, by a link that holds for nothing else.
-	offer := api[0].call(t, bobKey, "GET /templates/refused/files/abc", "").is(t, 201, `"present":false`)
-	link, err := url.Parse(offer.text("url"))
+	offer := api[0].Call(t, BobKey, "GET /templates/refused/files/abc", "").Is(t, 201, `"present":false`)
+	link, err := url.Parse(offer.Text("url"))
 	Must(t, err)
-	put := func(uri, body string) answer { return api[1].call(t, "", "PUT "+uri, body) }
-	put(strings.Replace(link.RequestURI(), "team=red", "team=blue", 1), "x").is(t, 403)
-	put(strings.Replace(link.RequestURI(), "expires=", "expires=9", 1), "x").is(t, 403)
-	put(link.RequestURI(), strings.Repeat("x", 2<<20)).is(t, 413, "build.maxUploadSize")
-	api[0].call(t, bobKey, "GET /templates/refused/files/abc", "").is(t, 201, `"present":false`)
-	put(link.RequestURI(), "x").is(t, 200)
-	api[0].call(t, bobKey, "GET /templates/refused/files/abc", "").is(t, 201, `"present":true`)
+	put := func(uri, body string) Answer { return api[1].Call(t, "", "PUT "+uri, body) }
+	put(strings.Replace(link.RequestURI(), "team=red", "team=blue", 1), "x").Is(t, 403)
+	put(strings.Replace(link.RequestURI(), "expires=", "expires=9", 1), "x").Is(t, 403)
+	put(link.RequestURI(), strings.Repeat("x", 2<<20)).Is(t, 413, "build.maxUploadSize")
+	api[0].Call(t, BobKey, "GET /templates/refused/files/abc", "").Is(t, 201, `"present":false`)
+	put(link.RequestURI(), "x").Is(t, 200)
+	api[0].Call(t, BobKey, "GET /templates/refused/files/abc", "").Is(t, 201, `"present":true`)
 	const copyStep = `{"type": "COPY", "args": ["a", "/a"], "filesHash": "abc"}`
-	_, a := start(annKey, "first", `{`+fromBase+`, "steps": [`+copyStep+`]}`)
-	a.is(t, 400, "were not uploaded")
+	_, a := start(AnnKey, "first", `{`+fromBase+`, "steps": [`+copyStep+`]}`)
+	a.Is(t, 400, "were not uploaded")
 
-	first, _ := start(annKey, "first", run(`"fromTemplate": "web"`, "echo under way; sleep 4"))
-	slow, _ := start(annKey, "slow", run(fromBase, "echo begun; sleep 999"))
-	await := func(route, word string) (a answer) {
+	first, _ := start(AnnKey, "first", run(`"fromTemplate": "web"`, "echo under way; sleep 4"))
+	slow, _ := start(AnnKey, "slow", run(fromBase, "echo begun; sleep 999"))
+	await := func(route, word string) (a Answer) {
 		t.Helper()
 		Eventually(t, func() error {
-			a = api[0].call(t, annKey, route, "")
-			return Want(strings.Contains(a.body, word), "no %s in %s", word, a.body)
+			a = api[0].Call(t, AnnKey, route, "")
+			return Want(strings.Contains(a.Body, word), "no %s in %s", word, a.Body)
 		})
 		return a
 	}
-	await(first, `"message":"under way"`).is(t, 200, `"status":"building"`)
-	api[0].call(t, annKey, slow, "").is(t, 200, `"status":"waiting"`)
+	await(first, `"message":"under way"`).Is(t, 200, `"status":"building"`)
+	api[0].Call(t, AnnKey, slow, "").Is(t, 200, `"status":"waiting"`)
 	kill(t)
 	api = replicas(t)
-	_, image, _ := strings.Cut(await(first, `"status":"ready"`).text("logs"), "Pushed ")
+	_, image, _ := strings.Cut(await(first, `"status":"ready"`).Text("logs"), "Pushed ")
 	refused(`{"fromImage": "`+strings.TrimSuffix(strings.Replace(image, "5001", "5000", 1), "]")+`"}`, "is another team's")
-	created := api[0].call(t, annKey, "POST /api/v1/sandbox", `{"template": "first"}`).is(t, 200, "@sha256:")
-	pod := running(t, created.text("data.name"))
+	created := api[0].Call(t, AnnKey, "POST /api/v1/sandbox", `{"template": "first"}`).Is(t, 200, "@sha256:")
+	pod := running(t, created.Text("data.name"))
 	if pod.Labels["sbx-network"] == "" || inside(t, pod, "cat /tmp/index.html") != "hello" {
 		t.Errorf("it lacks its parent's network rules or command: %v", pod.Labels)
 	}
-	await(slow, `"status":"error"`).is(t, 200, "longer than build.timeout", `"message":"begun"`)
+	await(slow, `"status":"error"`).Is(t, 200, "longer than build.timeout", `"message":"begun"`)
 }

@@ -25,7 +25,7 @@ type ledger struct {
 }
 
 // order asks for one sandbox, by a stub or through the API.
-func (l *ledger) order(t *testing.T, api endpoint, template string, asStub bool) {
+func (l *ledger) order(t *testing.T, api Endpoint, template string, asStub bool) {
 	l.Lock()
 	l.asked++
 	ticket := fmt.Sprint("ticket-", l.asked)
@@ -34,11 +34,11 @@ func (l *ledger) order(t *testing.T, api endpoint, template string, asStub bool)
 	if asStub {
 		_, err = cluster.Create(t, ticket, "template="+template, "user="+ticket)
 	} else {
-		var a answer
+		var a Answer
 		body := fmt.Sprintf(`{"template": %q, "user": %q}`, template, ticket)
-		a, err = api.try(t, rootKey, "POST /api/v1/sandbox", body)
+		a, err = api.Try(t, RootKey, "POST /api/v1/sandbox", body)
 		if err == nil {
-			err = Want(a.status == 200, "%d: %s", a.status, a.body)
+			err = Want(a.Status == 200, "%d: %s", a.Status, a.Body)
 		}
 	}
 	l.Lock()
@@ -81,10 +81,10 @@ func (l *ledger) balance(t *testing.T) {
 }
 
 // service returns the API as the chart's Service balances it, which only the lab's network reaches.
-func service(t *testing.T) endpoint {
+func service(t *testing.T) Endpoint {
 	replicas(t)
 	ip := cluster.Kubectl("get", "service", "helm-sandbox", "-n", System, "-o", "jsonpath={.spec.clusterIP}").OK(t)
-	return endpoint("http://" + ip + ":10000")
+	return Endpoint("http://" + ip + ":10000")
 }
 
 func TestAStreamOfRequestsThroughFaults(t *testing.T) {
@@ -106,7 +106,11 @@ func TestAStreamOfRequestsThroughFaults(t *testing.T) {
 		"the certificate rotates": func(t *testing.T) {
 			before := certificate()
 			cluster.Kubectl("delete", "secret", "helm-sandbox-tls", "-n", System).OK(t)
-			Eventually(t, func() error { return Want(certificate() != before, "the old certificate serves") })
+			Eventually(t, func() error {
+				// An empty value is a failed scrape, not a new certificate.
+				now := certificate()
+				return Want(before != "" && now != "" && now != before, "the expiry was %q, and is %q", before, now)
+			})
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -145,7 +149,7 @@ func TestThePoolsConvergeAfterTheAPIServerFails(t *testing.T) {
 			lift := block(t, "request.operation == 'CREATE'")
 			return func() {
 				Eventually(t, func() error {
-					return Want(strings.Contains(level(t, "steady").Problem, "creating a member"), "no trouble shows")
+					return Want(strings.Contains(level(t, "steady").Problem, "creating a member"), "no problem shows")
 				})
 				time.Sleep(3 * time.Second)
 				lift()
@@ -215,7 +219,7 @@ func TestAQuotaOrAFullNodeShowsInTheStatus(t *testing.T) {
 	})
 	cluster.Kubectl("create", "quota", "tight", "--hard=pods=2").OK(t)
 	defer cluster.Kubectl("delete", "quota", "tight", "--ignore-not-found")
-	troubled := func(key, word string) {
+	showsProblem := func(key, word string) {
 		t.Helper()
 		Eventually(t, func() error {
 			return Want(strings.Contains(level(t, key).Problem, word), "the status is %+v", level(t, key))
@@ -223,7 +227,7 @@ func TestAQuotaOrAFullNodeShowsInTheStatus(t *testing.T) {
 	}
 	seen := follow(t, idle)
 	configure(t, catalogue(entry("tight", `"pool": {"size": 3}`)))
-	troubled("tight", "exceeded quota")
+	showsProblem("tight", "exceeded quota")
 	time.Sleep(3 * time.Second)
 	if created, _ := seen.read(); created != 3 {
 		t.Errorf("%d creates under the quota", created)
@@ -242,7 +246,7 @@ func TestAQuotaOrAFullNodeShowsInTheStatus(t *testing.T) {
 	Eventually(t, func() error { return Want(len(report(t).Sandboxes) == 0, "the status is %+v", report(t)) })
 
 	create(t, "huge", "template=tight", "cpu=900", "cpu-limit=901")
-	troubled("tight", "Infeasible")
+	showsProblem("tight", "Infeasible")
 	Eventually(t, func() error {
 		pods := cluster.Pods(t, Sandboxes, "sandbox=huge")
 		waitsForANode := len(pods) == 1 && len(pods[0].Spec.SchedulingGates) == 0 && pods[0].Status.Phase == corev1.PodPending
@@ -250,7 +254,7 @@ func TestAQuotaOrAFullNodeShowsInTheStatus(t *testing.T) {
 	})
 	full(t, "tight", 3)
 	configure(t, catalogue(`{"name": "vast", "image": "busybox:1.37", "resources": {"cpu": 900}, "pool": {"size": 1}}`))
-	troubled("vast", "Insufficient cpu")
+	showsProblem("vast", "Insufficient cpu")
 }
 
 func TestEachLimitIsRefusedAndTheServerServesOn(t *testing.T) {
@@ -265,10 +269,10 @@ func TestEachLimitIsRefusedAndTheServerServesOn(t *testing.T) {
 		start := time.Now()
 		switch {
 		case c.Name == "request":
-			said = api.call(t, annKey, "POST /api/v1/sandbox", c.Stub).body
+			said = api.Call(t, AnnKey, "POST /api/v1/sandbox", c.Stub).Body
 		case c.Name == "catalogue" || c.Name == "ConfigMap":
 			body := c.Files["templates.json"] + c.Files["cm.yaml"]
-			said = api.call(t, rootKey, "POST /api/v1/config/templates", body).body
+			said = api.Call(t, RootKey, "POST /api/v1/config/templates", body).Body
 			c.Says = "limit of 1 MiB"
 		case strings.HasSuffix(c.Name, "rule"):
 			configure(t, Data(t, Folder(t, c.Files)))
@@ -290,7 +294,7 @@ func TestEachLimitIsRefusedAndTheServerServesOn(t *testing.T) {
 	l.balance(t)
 	for i, pod := range cluster.Pods(t, System, servers) {
 		restarted := pod.Status.ContainerStatuses[0].RestartCount != before[i].Status.ContainerStatuses[0].RestartCount
-		if restarted || len(l.failed) > 0 {
+		if restarted || pod.UID != before[i].UID || len(l.failed) > 0 {
 			t.Errorf("%s restarted, or requests failed: %q", pod.Name, l.failed)
 		}
 	}

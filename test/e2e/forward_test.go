@@ -18,31 +18,31 @@ func TestTheForwarder(t *testing.T) {
 	configure(t, mirrors())
 	api := replicas(t)
 	spawn := func(key string) (id, token string) {
-		a := api[0].call(t, key, "POST /sandboxes", `{"templateID": "mirror"}`).is(t, 201)
-		return a.text("sandboxID"), a.text("envdAccessToken")
+		a := api[0].Call(t, key, "POST /sandboxes", `{"templateID": "mirror"}`).Is(t, 201)
+		return a.Text("sandboxID"), a.Text("envdAccessToken")
 	}
-	id, token := spawn(annKey)
-	_, otherToken := spawn(bobKey)
-	send := func(key string, headers ...string) answer {
-		return api[1].call(t, key, "GET /some/path?q=1", "", append([]string{"E2b-Sandbox-Id", id}, headers...)...)
+	id, token := spawn(AnnKey)
+	_, otherToken := spawn(BobKey)
+	send := func(key string, headers ...string) Answer {
+		return api[1].Call(t, key, "GET /some/path?q=1", "", append([]string{"E2b-Sandbox-Id", id}, headers...)...)
 	}
-	for _, a := range []answer{
+	for _, a := range []Answer{
 		send("", "X-Access-Token", token),
-		send(annKey),
-		send("", "Authorization", "Bearer "+annKey),
-		api[1].call(t, "", "GET /some/path?q=1", "", "Host", "49983-"+id+".example.com", "E2b-Traffic-Access-Token", token),
+		send(AnnKey),
+		send("", "Authorization", "Bearer "+AnnKey),
+		api[1].Call(t, "", "GET /some/path?q=1", "", "Host", "49983-"+id+".example.com", "E2b-Traffic-Access-Token", token),
 	} {
-		a.is(t, 200, "GET /some/path?q=1 ")
-		if strings.Contains(a.body, token) {
-			t.Errorf("the sandbox saw its token: %s", a.body)
+		a.Is(t, 200, "GET /some/path?q=1 ")
+		if strings.Contains(a.Body, token) {
+			t.Errorf("the sandbox saw its token: %s", a.Body)
 		}
 	}
-	send("", "X-Access-Token", token, "Authorization", "Basic dXNlcjo=").is(t, 200, "Basic dXNlcjo=")
-	send("").is(t, 401)
-	send("", "X-Access-Token", otherToken).is(t, 401)
-	send(bobKey).is(t, 404)
-	send(annKey, "E2b-Sandbox-Port", "1").is(t, 502)
-	send(annKey, "E2b-Sandbox-Port", "80@localhost:8081").is(t, 400)
+	send("", "X-Access-Token", token, "Authorization", "Basic dXNlcjo=").Is(t, 200, "Basic dXNlcjo=")
+	send("").Is(t, 401)
+	send("", "X-Access-Token", otherToken).Is(t, 401)
+	send(BobKey).Is(t, 404)
+	send(AnnKey, "E2b-Sandbox-Port", "1").Is(t, 502)
+	send(AnnKey, "E2b-Sandbox-Port", "80@localhost:8081").Is(t, 400)
 
 	open := func(target, more string) (net.Conn, *bufio.Reader, *http.Response) {
 		conn, err := (&net.Dialer{}).DialContext(t.Context(), "tcp", strings.TrimPrefix(string(api[1]), "http://"))

@@ -5,6 +5,7 @@ package e2e
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"testing"
 
 	appsv1 "k8s.io/api/apps/v1"
@@ -113,7 +114,7 @@ func TestAClaimThatIsCutOffLeavesNothingBehind(t *testing.T) {
 			}
 			tidy(t)
 			full(t, "cut", 1)
-			if used(t, idlePod(t, "cut").Name) {
+			if strings.Contains(inside(t, idlePod(t, "cut"), "ls /tmp"), "used") {
 				t.Error("a used pod is back in the pool")
 			}
 			cluster.Kubectl("delete", "rs", stub, "--ignore-not-found", "--wait=false").OK(t)

@@ -78,7 +78,7 @@ func TestAVolumeClaimOutlivesItsPodAndGoesWithItsSandbox(t *testing.T) {
 			return "cold"
 		}},
 		{"warm", func() string {
-			return api.call(t, annKey, "POST /api/v1/sandbox", `{"template": "disk"}`).is(t, 200).text("data.name")
+			return api.Call(t, AnnKey, "POST /api/v1/sandbox", `{"template": "disk"}`).Is(t, 200).Text("data.name")
 		}},
 	} {
 		full(t, "disk", 1)

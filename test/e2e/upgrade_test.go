@@ -104,8 +104,8 @@ func useRelease(t *testing.T) legacy {
 	awaitMember(t)
 	spawn := `{"templateID": "pooled", "timeout": 7200, "metadata": {"job": "nightly"}}`
 	spawned := api.send("POST /sandboxes", spawn, 201)
-	made.ID = spawned.text("sandboxID")
-	made.Token = spawned.text("envdAccessToken")
+	made.ID = spawned.Text("sandboxID")
+	made.Token = spawned.Text("envdAccessToken")
 	made.Sandboxes = append(made.Sandboxes, cluster.ReplicaSets(t, "sbx-id="+made.ID)[0].Name)
 
 	spec := strings.TrimSuffix(tinySpec, "}") + `, "envVars": {"OF": "blue"}, "tags": ["kept"]}`
@@ -120,7 +120,7 @@ func useRelease(t *testing.T) legacy {
 	api.send("POST /templates/tags", `{"target": "built:default", "tags": ["stable"]}`, 201)
 	made.Image = explainedImage(t, api.send("POST /api/v1/explain", `{"template": "built"}`, 200))
 	Contains(t, made.Image, "@sha256:")
-	Contains(t, api.send("GET "+build+"/logs", "", 200).body, `"message":"by a step"`)
+	Contains(t, api.send("GET "+build+"/logs", "", 200).Body, `"message":"by a step"`)
 
 	awaitMember(t)
 	api.await("GET /templates/own", `"spawnCount":1`)
@@ -141,31 +141,31 @@ func coldStub(timeout string) string {
 
 var warmStub = Stub("warm-stub", "template=pooled")
 
-// releasedAPI calls the release as ann. Unlike endpoint.call, it does not hold replies to this tree's OpenAPI file.
+// releasedAPI calls the release as ann. Unlike Endpoint.Call, it does not hold replies to this tree's OpenAPI file.
 type releasedAPI struct {
 	t *testing.T
-	endpoint
+	Endpoint
 }
 
-func (r releasedAPI) send(route, body string, status int) answer {
+func (r releasedAPI) send(route, body string, status int) Answer {
 	r.t.Helper()
-	reply, err := r.try(r.t, annKey, route, body)
+	reply, err := r.Try(r.t, AnnKey, route, body)
 	Must(r.t, err)
-	return reply.is(r.t, status)
+	return reply.Is(r.t, status)
 }
 
 func (r releasedAPI) await(route, word string) {
 	r.t.Helper()
 	Eventually(r.t, func() error {
 		reply := r.send(route, "", 200)
-		return Want(strings.Contains(reply.body, word), "no %s in %s", word, reply.body)
+		return Want(strings.Contains(reply.Body, word), "no %s in %s", word, reply.Body)
 	})
 }
 
 // build waits until a build of the template "built" is ready, and returns the build's path.
 func (r releasedAPI) build(nameAndTag, recipe string) string {
 	r.t.Helper()
-	id := r.send("POST /v3/templates", `{"name": "`+nameAndTag+`"}`, 202).text("buildID")
+	id := r.send("POST /v3/templates", `{"name": "`+nameAndTag+`"}`, 202).Text("buildID")
 	path := "/templates/built/builds/" + id
 	r.send("POST /v2"+path, recipe, 202)
 	r.await("GET "+path+"/status", `"status":"ready"`)
@@ -173,7 +173,7 @@ func (r releasedAPI) build(nameAndTag, recipe string) string {
 }
 
 // upgradeAndCheck installs this tree's chart and server, checks all that was made, and returns the API.
-func upgradeAndCheck(t *testing.T, made legacy) endpoint {
+func upgradeAndCheck(t *testing.T, made legacy) Endpoint {
 	pods := map[string]corev1.Pod{}
 	for _, name := range made.Sandboxes {
 		pods[name] = running(t, name)
@@ -201,20 +201,20 @@ func upgradeAndCheck(t *testing.T, made legacy) endpoint {
 
 	cluster.Send(coldStub("1"), "apply").OK(t)
 	gone(t, "sandbox=cold-stub")
-	api.call(t, annKey, "DELETE /sandboxes/"+made.ID, "").is(t, 204)
+	api.Call(t, AnnKey, "DELETE /sandboxes/"+made.ID, "").Is(t, 204)
 	gone(t, "sbx-id="+made.ID)
 	return api
 }
 
-func checkToken(t *testing.T, api endpoint, made legacy) {
-	forward := func(token string) answer {
+func checkToken(t *testing.T, api Endpoint, made legacy) {
+	forward := func(token string) Answer {
 		headers := []string{"E2b-Sandbox-Id", made.ID, "E2b-Sandbox-Port", "49999", "X-Access-Token", token}
-		return api.call(t, "", "GET /index.html", "", headers...)
+		return api.Call(t, "", "GET /index.html", "", headers...)
 	}
-	forward(made.Token).is(t, 200)
-	forward(strings.Repeat("0", len(made.Token))).is(t, 401)
-	api.call(t, bobKey, "GET /sandboxes/"+made.ID, "").is(t, 404)
-	api.call(t, annKey, "POST /sandboxes/"+made.ID+"/timeout", `{"timeout": 9000}`).is(t, 204)
+	forward(made.Token).Is(t, 200)
+	forward(strings.Repeat("0", len(made.Token))).Is(t, 401)
+	api.Call(t, BobKey, "GET /sandboxes/"+made.ID, "").Is(t, 404)
+	api.Call(t, AnnKey, "POST /sandboxes/"+made.ID+"/timeout", `{"timeout": 9000}`).Is(t, 204)
 }
 
 func checkStubs(t *testing.T) {
@@ -238,12 +238,12 @@ func checkPool(t *testing.T) {
 	serves(t, member, "warm")
 }
 
-func checkTemplates(t *testing.T, api endpoint, made legacy) {
+func checkTemplates(t *testing.T, api Endpoint, made legacy) {
 	startsWith(t, api, "own", "echo $OF", "blue")
 	startsWith(t, api, "built:plain", "ls /tmp/made || echo no step ran", "no step ran")
-	api.call(t, bobKey, "GET /templates/built", "").is(t, 404)
+	api.Call(t, BobKey, "GET /templates/built", "").Is(t, 404)
 	for _, id := range []string{"built", "built:stable"} {
-		explained := api.call(t, annKey, "POST /api/v1/explain", `{"template": "`+id+`"}`).is(t, 200)
+		explained := api.Call(t, AnnKey, "POST /api/v1/explain", `{"template": "`+id+`"}`).Is(t, 200)
 		image := explainedImage(t, explained)
 		if image != made.Image {
 			t.Errorf("%s had the image %s, and now has %s", id, made.Image, image)
@@ -252,10 +252,10 @@ func checkTemplates(t *testing.T, api endpoint, made legacy) {
 }
 
 // startsWith starts a sandbox of a template, and checks what a script prints in it.
-func startsWith(t *testing.T, api endpoint, template, script, want string) {
+func startsWith(t *testing.T, api Endpoint, template, script, want string) {
 	t.Helper()
-	created := api.call(t, annKey, "POST /api/v1/sandbox", `{"template": "`+template+`"}`).is(t, 200)
-	got := inside(t, running(t, created.text("data.name")), script)
+	created := api.Call(t, AnnKey, "POST /api/v1/sandbox", `{"template": "`+template+`"}`).Is(t, 200)
+	got := inside(t, running(t, created.Text("data.name")), script)
 	if got != want {
 		t.Errorf("in a sandbox of %s, %q prints %q, want %q", template, script, got, want)
 	}
@@ -283,7 +283,7 @@ func wantWarm(t *testing.T, name string) {
 }
 
 // explainedImage returns the image in a reply of /api/v1/explain.
-func explainedImage(t *testing.T, reply answer) string {
+func explainedImage(t *testing.T, reply Answer) string {
 	t.Helper()
 	values := valuesOf(t, reply)
 	for path, value := range values {
@@ -292,28 +292,28 @@ func explainedImage(t *testing.T, reply answer) string {
 			return values[item+".value"]
 		}
 	}
-	t.Fatalf("no image in %s", reply.body)
+	t.Fatalf("no image in %s", reply.Body)
 	return ""
 }
 
 // keepsValues returns an error unless a route still gives each of the values. It may give more.
-func keepsValues(t *testing.T, api endpoint, route string, before map[string]string) error {
-	reply := api.call(t, annKey, route, "").is(t, 200)
+func keepsValues(t *testing.T, api Endpoint, route string, before map[string]string) error {
+	reply := api.Call(t, AnnKey, route, "").Is(t, 200)
 	now := valuesOf(t, reply)
 	for _, path := range slices.Sorted(maps.Keys(before)) {
 		value, present := now[path]
 		if !present || value != before[path] {
-			return fmt.Errorf("%s: %s was %q, and the reply is now %s", route, path, before[path], reply.body)
+			return fmt.Errorf("%s: %s was %q, and the reply is now %s", route, path, before[path], reply.Body)
 		}
 	}
 	return nil
 }
 
 // valuesOf returns each text, number and boolean in a JSON reply, by its dotted path.
-func valuesOf(t *testing.T, reply answer) map[string]string {
+func valuesOf(t *testing.T, reply Answer) map[string]string {
 	t.Helper()
 	var body any
-	Must(t, json.Unmarshal([]byte(reply.body), &body))
+	Must(t, json.Unmarshal([]byte(reply.Body), &body))
 	values := map[string]string{}
 	collectValues(values, "", body)
 	return values

@@ -1,6 +1,7 @@
 package harness
 
 import (
+	"context"
 	"fmt"
 	"path/filepath"
 	"strconv"
@@ -65,7 +66,9 @@ func (c *Cluster) Send(manifest string, args ...string) Result {
 
 // Install installs or upgrades the chart with helm or helm3.
 func (c *Cluster) Install(helm string, args ...string) Result {
-	return c.Run("", helm, append([]string{"upgrade", "--install", "sandbox", Path("charts", "helm-sandbox"), "-n", System, "--create-namespace"}, args...)...)
+	chart := Path("charts", "helm-sandbox")
+	install := []string{"upgrade", "--install", "sandbox", chart, "-n", System, "--create-namespace"}
+	return c.Run("", helm, append(install, args...)...)
 }
 
 // Stub returns a stub's manifest. Annotations are given as "template=python".
@@ -84,6 +87,16 @@ func (c *Cluster) Create(t testing.TB, name string, annotations ...string) (*app
 	created := &appsv1.ReplicaSet{}
 	return created, c.AppsV1().RESTClient().Post().Namespace(Sandboxes).Resource("replicasets").
 		SetHeader("Content-Type", "application/yaml").Body([]byte(Stub(name, annotations...))).Do(t.Context()).Into(created)
+}
+
+// DryRun returns the JSON that the API server would store for a ReplicaSet, without kubectl's start-up time.
+func (c *Cluster) DryRun(ctx context.Context, manifest string) (string, error) {
+	result := c.AppsV1().RESTClient().Post().Namespace(Sandboxes).Resource("replicasets").
+		Param("dryRun", "All").Param("fieldValidation", "Strict").
+		SetHeader("Content-Type", "application/yaml").SetHeader("Accept", "application/json").
+		Body([]byte(manifest)).Do(ctx)
+	body, _ := result.Raw() // Error gives the same failure, with the API server's message.
+	return string(body), result.Error()
 }
 
 // ReplicaSet returns one from the sandboxes' namespace.
@@ -130,7 +143,8 @@ func (c *Cluster) WriteConfig(t testing.TB, data map[string]string) error {
 // Status returns the annotations of the server's status ConfigMap.
 func (c *Cluster) Status(t testing.TB) map[string]string {
 	t.Helper()
-	cm, err := c.CoreV1().ConfigMaps(System).Get(t.Context(), apis.LastGoodConfigName(apis.DefaultConfigName), metav1.GetOptions{})
+	name := apis.LastGoodConfigName(apis.DefaultConfigName)
+	cm, err := c.CoreV1().ConfigMaps(System).Get(t.Context(), name, metav1.GetOptions{})
 	Must(t, err)
 	return cm.Annotations
 }
@@ -165,7 +179,8 @@ func (c *Cluster) Event(t testing.TB, namespace, reason, word string) (message s
 		list, err := c.CoreV1().Events(namespace).List(t.Context(), metav1.ListOptions{FieldSelector: "reason=" + reason})
 		Must(t, err)
 		for i := range list.Items {
-			if message = list.Items[i].Message; strings.Contains(message, word) {
+			message = list.Items[i].Message
+			if strings.Contains(message, word) {
 				return nil
 			}
 		}

@@ -39,13 +39,19 @@ func StartAPIServer() (c *Cluster, stop func(), err error) {
 	}
 	env := &envtest.Environment{BinaryAssetsDirectory: Tools(), UseExistingCluster: new(false)}
 	// Otherwise it looks for a default route, which the lab has not.
-	env.ControlPlane.GetAPIServer().Configure().Set("advertise-address", "127.0.0.1").Set("endpoint-reconciler-type", "none")
-	stop = func() { _, _ = env.Stop(), os.RemoveAll(dir) }
-	if _, err = env.Start(); err != nil {
+	env.ControlPlane.GetAPIServer().Configure().
+		Set("advertise-address", "127.0.0.1").
+		Set("endpoint-reconciler-type", "none")
+	stop = func() {
+		_ = env.Stop()
+		_ = os.RemoveAll(dir)
+	}
+	_, err = env.Start()
+	if err != nil {
 		return nil, stop, err
 	}
 	kubeconfig := filepath.Join(dir, "kubeconfig")
-	if err = os.WriteFile(kubeconfig, env.KubeConfig, 0o600); err != nil {
+	if err := os.WriteFile(kubeconfig, env.KubeConfig, 0o600); err != nil {
 		return nil, stop, err
 	}
 	c, err = Connect(kubeconfig)
@@ -71,7 +77,8 @@ func (c *Cluster) NewServer(ctx context.Context) (*Server, error) {
 		env[variable.Name] = variable.Value
 	}
 	s := &Server{Config: rest.CopyConfig(c.Config), Log: Log}
-	if s.Options, err = server.OptionsFromEnv(func(name string) string { return env[name] }); err != nil {
+	s.Options, err = server.OptionsFromEnv(func(name string) string { return env[name] })
+	if err != nil {
 		return nil, err
 	}
 	s.Config.Impersonate.UserName = "system:serviceaccount:" + System + ":helm-sandbox"
@@ -85,7 +92,8 @@ func (c *Cluster) NewServer(ctx context.Context) (*Server, error) {
 		*addr = listener.Addr().String()
 	}
 	host, port, _ := net.SplitHostPort(webhook)
-	s.Options.Hosts, s.Options.WebhookHost = append(s.Options.Hosts, host), host
+	s.Options.Hosts = append(s.Options.Hosts, host)
+	s.Options.WebhookHost = host
 	s.Options.WebhookPort, err = strconv.Atoi(port)
 	return s, err
 }
@@ -118,9 +126,11 @@ func (s *Server) WebhookURL(path string) string {
 // Route points the chart's webhooks at the server, since nothing here implements Services.
 func (c *Cluster) Route(ctx context.Context, s *Server) error {
 	route := func(config *admissionv1.WebhookClientConfig) {
-		config.URL, config.Service = new(s.WebhookURL(*config.Service.Path)), nil
+		config.URL = new(s.WebhookURL(*config.Service.Path))
+		config.Service = nil
 	}
-	client, name := c.AdmissionregistrationV1(), "helm-sandbox-"+System
+	const name = "helm-sandbox-" + System
+	client := c.AdmissionregistrationV1()
 	mutating, errMutating := client.MutatingWebhookConfigurations().Get(ctx, name, metav1.GetOptions{})
 	validating, errValidating := client.ValidatingWebhookConfigurations().Get(ctx, name, metav1.GetOptions{})
 	if err := errors.Join(errMutating, errValidating); err != nil {

@@ -26,10 +26,20 @@ func Path(parts ...string) string {
 var Tools = sync.OnceValue(func() string { return strings.TrimSpace(must(Path("hack", "tools"))) })
 
 // Plugin returns the plugin's program, freshly built.
-var Plugin = sync.OnceValue(func() string {
-	must("go", "build", "-C", Path(), "-ldflags=-s -w", "-o", "bin/", "./cmd/helm-sandbox")
-	return Path("bin", "helm-sandbox")
-})
+var Plugin = sync.OnceValue(func() string { return buildProgram("helm-sandbox") })
+
+// SandboxInit returns the program sandbox-init, freshly built.
+var SandboxInit = sync.OnceValue(func() string { return buildProgram("sandbox-init") })
+
+func buildProgram(name string) string {
+	// hack/cover has built programs that count the statements they run.
+	if dir := os.Getenv("COVER_PROGRAMS"); dir != "" {
+		return filepath.Join(dir, name)
+	}
+	// With the Makefile's flags, Go leaves alone a program that "make build" has just linked.
+	must("go", "build", "-C", Path(), "-ldflags=-s -w", "-o", "bin/", "./cmd/"+name)
+	return Path("bin", name)
+}
 
 func must(program string, args ...string) string {
 	result := Command{}.Run(program, args...)
@@ -84,7 +94,8 @@ func (r Result) OK(t testing.TB) string {
 // Refused fails the test unless the program failed and said each of the given things.
 func (r Result) Refused(t testing.TB, words ...string) {
 	t.Helper()
-	if r.Code == 0 {
+	// A negative code means that the program did not start, or was killed.
+	if r.Code <= 0 {
 		t.Fatalf("want a refusal with %q, got: %s", words, r)
 	}
 	Contains(t, r.Stdout+r.Stderr, words...)

@@ -30,7 +30,8 @@ func PastTheLimits() []Excess {
 	}
 	request := folder("request", "limit of 256 KiB", "templates.json", good)
 	request.Stub = Stub("box", "template=a", "cmd="+strings.Repeat("x", 257<<10))
-	configMap := folder("ConfigMap", "limit of 1 MiB", "cm.yaml", "kind: ConfigMap\ndata:\n  config-templates: '["+strings.Repeat(" ", 1<<20)+"]'\n")
+	configMap := folder("ConfigMap", "limit of 1 MiB", "cm.yaml",
+		"kind: ConfigMap\ndata:\n  config-templates: '["+strings.Repeat(" ", 1<<20)+"]'\n")
 	configMap.Config = "cm.yaml"
 	const rule = "package sandbox.admission\ndeny contains \"never\" if "
 	template := string(config.Default().SandboxTemplate.Data)
@@ -40,7 +41,8 @@ func PastTheLimits() []Excess {
 		folder("nesting", "limit of 100", "values.yaml", "a: "+strings.Repeat("[", 5000)+strings.Repeat("]", 5000)),
 		folder("alias bomb", "aliases expand past the limit", "values.yaml", bomb),
 		folder("ReplicaSet", "limit of 1 MiB", "sandbox.yaml", template+"{{ range 999999 }}\n# some text{{ end }}"),
-		folder("runaway rule", "limit of 2s", "policies/slow.rego", rule+"{ r := numbers.range(1, 9999); some a in r; some b in r; a + b < 0 }"),
+		folder("runaway rule", "limit of 2s", "policies/slow.rego",
+			rule+"{ r := numbers.range(1, 9999); some a in r; some b in r; a + b < 0 }"),
 		folder("greedy rule", "limit of 100000", "policies/big.rego", rule+"count(numbers.range(1, 1e10)) > 0"),
 		folder("runaway loop", "limit of 2s", "sandbox.yaml", template+"{{ range 99999999999 }}{{ end }}"),
 	}

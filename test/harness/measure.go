@@ -27,11 +27,13 @@ func (s Samples) Percentile(p int) float64 {
 
 // Ratio prints one line of a benchmark's result. A miss is shown and fails nothing: it depends on the machine.
 func Ratio(b *testing.B, what, unit string, over, under float64, relation string, target float64) {
-	ratio, verdict := over/under, "MISSED"
+	ratio := over / under
+	verdict := "MISSED"
 	if relation == ">=" && ratio >= target || relation == "<=" && ratio <= target {
 		verdict = "met"
 	}
-	fmt.Printf("RATIO %-52s %8.1f / %6.1f %-3s = %5.2f  (target %s %g: %s)\n", what, over, under, unit, ratio, relation, target, verdict)
+	fmt.Printf("RATIO %-52s %8.1f / %6.1f %-3s = %5.2f  (target %s %g: %s)\n",
+		what, over, under, unit, ratio, relation, target, verdict)
 	b.ReportMetric(0, "ns/op")
 }
 

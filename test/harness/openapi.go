@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -34,6 +35,18 @@ var openAPISpecs = sync.OnceValue(func() []*openapi3.T {
 	}
 	return specs
 })
+
+// OpenAPIRoutes returns each route of our OpenAPI file, such as "GET /templates/{id}", in order.
+func OpenAPIRoutes() []string {
+	var routes []string
+	for path, item := range openAPISpecs()[0].Paths.Map() {
+		for method := range item.Operations() {
+			routes = append(routes, method+" "+path)
+		}
+	}
+	slices.Sort(routes)
+	return routes
+}
 
 var pathParameter = regexp.MustCompile(`\{\w+\}`)
 

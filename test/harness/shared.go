@@ -1,6 +1,7 @@
 package harness
 
 import (
+	"context"
 	"fmt"
 	"os"
 	"slices"
@@ -27,13 +28,20 @@ var (
 		}
 		return startStack(cluster)
 	})
+	sharedServer = sync.OnceValues(func() (*Stack, error) {
+		cluster, err := sharedCluster()
+		if err != nil {
+			return nil, err
+		}
+		return installProduct(context.Background(), cluster)
+	})
 
 	cleanups []func() error
 )
 
 func atExit(cleanup func() error) { cleanups = append(cleanups, cleanup) }
 
-// Main is the TestMain of a package that calls SharedCluster or SharedStack. It stops what they started.
+// Main is the TestMain of a package that calls SharedCluster, SharedStack or SharedServer. It stops what they started.
 func Main(m *testing.M) {
 	code := m.Run()
 	for _, cleanup := range slices.Backward(cleanups) {
@@ -57,6 +65,15 @@ func SharedCluster(t testing.TB) *Cluster {
 func SharedStack(t testing.TB) *Stack {
 	t.Helper()
 	stack, err := sharedStack()
+	Must(t, err)
+	return stack
+}
+
+// SharedServer is SharedStack without Kubernetes' controllers and the node, so no pod is ever made.
+// A package uses one or the other.
+func SharedServer(t testing.TB) *Stack {
+	t.Helper()
+	stack, err := sharedServer()
 	Must(t, err)
 	return stack
 }

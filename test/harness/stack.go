@@ -46,7 +46,10 @@ func startStack(cluster *Cluster) (*Stack, error) {
 		return nil, fmt.Errorf("starting kube-controller-manager: %w", err)
 	}
 	go runNode(ctx, cluster)
+	return installProduct(ctx, cluster)
+}
 
+func installProduct(ctx context.Context, cluster *Cluster) (*Stack, error) {
 	s := &Stack{Cluster: cluster, Logs: &Logs{}, Registry: startRegistry()}
 	values := fmt.Sprintf("build.registry=%s,build.plainHTTP=true,build.maxUploadSize=%d", s.Registry, MaxUploadSize)
 	if result := cluster.Install("helm", "--set", values); result.Code != 0 {
@@ -104,9 +107,8 @@ func (s *Stack) startServer(ctx context.Context) error {
 
 // admits returns nil once the API server trusts the webhook's certificate.
 func (c *Cluster) admits(ctx context.Context) error {
-	stub := Stub("probe", "image=busybox:1.37")
-	return c.AppsV1().RESTClient().Post().Namespace(Sandboxes).Resource("replicasets").Param("dryRun", "All").
-		SetHeader("Content-Type", "application/yaml").Body([]byte(stub)).Do(ctx).Error()
+	_, err := c.DryRun(ctx, Stub("probe", "image=busybox:1.37"))
+	return err
 }
 
 // Configure writes a configuration, and waits until the server serves it.
