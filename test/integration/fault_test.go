@@ -24,10 +24,12 @@ import (
 
 // "make race" runs this under the race detector.
 func TestEachAdmissionMatchesOneWholeRevision(t *testing.T) {
+	cluster := SharedServer(t)
 	revision := func(n int) map[string]string {
 		data := catalogue("moving", fmt.Sprintf("busybox:r%d", n))
 		data[apis.KeyValues] = fmt.Sprintf("priorityClassName: r%d", n)
-		data[apis.KeySandboxTemplate] = strings.Replace(string(config.Default().SandboxTemplate.Data), "      containers:", fmt.Sprintf("      hostname: r%d\n      containers:", n), 1)
+		data[apis.KeySandboxTemplate] = strings.Replace(string(config.Default().SandboxTemplate.Data),
+			"      containers:", fmt.Sprintf("      hostname: r%d\n      containers:", n), 1)
 		return data
 	}
 	cluster.Configure(t, revision(0))
@@ -46,7 +48,8 @@ func TestEachAdmissionMatchesOneWholeRevision(t *testing.T) {
 					continue
 				}
 				pod := rs.Spec.Template.Spec
-				if seen.Store(pod.Hostname, true); pod.PriorityClassName != pod.Hostname || pod.Containers[0].Image != "busybox:"+pod.Hostname {
+				seen.Store(pod.Hostname, true)
+				if pod.PriorityClassName != pod.Hostname || pod.Containers[0].Image != "busybox:"+pod.Hostname {
 					t.Errorf("%s mixes %s, %s and %s", rs.Name, pod.Hostname, pod.PriorityClassName, pod.Containers[0].Image)
 				}
 			}
@@ -65,10 +68,12 @@ func TestEachAdmissionMatchesOneWholeRevision(t *testing.T) {
 		revisions++
 	}
 	made := len(cluster.ReplicaSets(t, "sbx-template=moving"))
-	if t.Logf("asked 1000, made %d, under %d revisions", made, revisions); made != 1000 || revisions < 2 {
+	t.Logf("asked 1000, made %d, under %d revisions", made, revisions)
+	if made != 1000 || revisions < 2 {
 		t.Error("want one for each request, under several revisions")
 	}
-	Must(t, cluster.AppsV1().ReplicaSets(Sandboxes).DeleteCollection(t.Context(), metav1.DeleteOptions{}, metav1.ListOptions{LabelSelector: "sbx-template=moving"}))
+	moving := metav1.ListOptions{LabelSelector: "sbx-template=moving"}
+	Must(t, cluster.AppsV1().ReplicaSets(Sandboxes).DeleteCollection(t.Context(), metav1.DeleteOptions{}, moving))
 }
 
 type roundTripper func(*http.Request) (*http.Response, error)
@@ -76,6 +81,7 @@ type roundTripper func(*http.Request) (*http.Response, error)
 func (f roundTripper) RoundTrip(r *http.Request) (*http.Response, error) { return f(r) }
 
 func TestAPoolConvergesThroughRefusedAndLostAnswers(t *testing.T) {
+	cluster := SharedServer(t)
 	var tries, stored atomic.Int64
 	// Of the first creates, one in three is throttled, one fails, and one is stored and its answer lost.
 	flaky := func(next http.RoundTripper) http.RoundTripper {
@@ -96,19 +102,22 @@ func TestAPoolConvergesThroughRefusedAndLostAnswers(t *testing.T) {
 			return &http.Response{StatusCode: status, Body: io.NopCloser(strings.NewReader("")), Request: r}, nil
 		})
 	}
-	down(t, func() { replica.Config.WrapTransport = flaky })
-	defer down(t, func() { replica.Config.WrapTransport = nil })
-	cluster.Configure(t, map[string]string{apis.KeyTemplates: `{"name": "flaky", "image": "a:1", "pool": {"size": 10}}`})
+	cluster.Restart(t, func() { cluster.Server.Config.WrapTransport = flaky })
+	defer cluster.Restart(t, func() { cluster.Server.Config.WrapTransport = nil })
+	const template = `{"name": "flaky", "image": "a:1", "pool": {"size": 10}}`
+	cluster.Configure(t, map[string]string{apis.KeyTemplates: template})
 	Eventually(t, func() error {
 		return Want(len(cluster.ReplicaSets(t, "sbx-template=flaky")) >= 10, "the pool is not full")
 	})
 	time.Sleep(time.Second) // For a burst to show, were there one.
-	if t.Logf("asked 10, made %d, in %d tries", stored.Load(), tries.Load()); stored.Load() != 10 || tries.Load() != 13 {
+	t.Logf("asked 10, made %d, in %d tries", stored.Load(), tries.Load())
+	if stored.Load() != 10 || tries.Load() != 13 {
 		t.Error("want ten members, from three tries more")
 	}
 }
 
 func TestAnotherWebhooksSidecarIsKeptOnceAndJudged(t *testing.T) {
+	cluster := SharedServer(t)
 	configure(t)
 	injector := httptest.NewTLSServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		var (
@@ -117,37 +126,40 @@ func TestAnotherWebhooksSidecarIsKeptOnceAndJudged(t *testing.T) {
 		)
 		_ = json.NewDecoder(r.Body).Decode(&review)
 		_ = json.Unmarshal(review.Request.Object.Raw, &rs)
-		patch := fmt.Sprintf(`[{"op": "add", "path": "/spec/template/spec/containers/0", "value": {"name": "proxy", "image": "busybox:1", "securityContext": {"privileged": %t}}}]`, rs.Name == "unsafe")
-		review.Response = &admissionv1.AdmissionResponse{UID: review.Request.UID, Allowed: true, Patch: []byte(patch), PatchType: new(admissionv1.PatchTypeJSONPatch)}
+		patch := fmt.Sprintf(`[{"op": "add", "path": "/spec/template/spec/containers/0",
+			"value": {"name": "proxy", "image": "busybox:1", "securityContext": {"privileged": %t}}}]`, rs.Name == "unsafe")
+		review.Response = &admissionv1.AdmissionResponse{
+			UID:       review.Request.UID,
+			Allowed:   true,
+			Patch:     []byte(patch),
+			PatchType: new(admissionv1.PatchTypeJSONPatch),
+		}
 		_ = json.NewEncoder(w).Encode(review)
 	}))
 	defer injector.Close()
 	bundle, err := cert.EncodeCertificates(injector.Certificate())
 	Must(t, err)
 	encoded, _ := json.Marshal(bundle)
-	cluster.Send(fmt.Sprintf(`{"apiVersion": "admissionregistration.k8s.io/v1", "kind": "MutatingWebhookConfiguration", "metadata": {"name": "z-injector"},
-		"webhooks": [{"name": "injector.example.com", "admissionReviewVersions": ["v1"], "sideEffects": "None", "clientConfig": {"url": %q, "caBundle": %s},
-		"rules": [{"apiGroups": ["apps"], "apiVersions": ["v1"], "resources": ["replicasets"], "operations": ["CREATE"]}]}]}`, injector.URL, encoded), "create").OK(t)
+	const webhook = `{"apiVersion": "admissionregistration.k8s.io/v1", "kind": "MutatingWebhookConfiguration",
+		"metadata": {"name": "z-injector"},
+		"webhooks": [{"name": "injector.example.com", "admissionReviewVersions": ["v1"], "sideEffects": "None",
+		"clientConfig": {"url": %q, "caBundle": %s},
+		"rules": [{"apiGroups": ["apps"], "apiVersions": ["v1"], "resources": ["replicasets"], "operations": ["CREATE"]}]}]}`
+	cluster.Send(fmt.Sprintf(webhook, injector.URL, encoded), "create").OK(t)
 	defer cluster.Kubectl("delete", "mutatingwebhookconfiguration", "z-injector")
 	Eventually(t, func() error {
-		return Want(strings.Contains(dryRun(Stub("box", "template=full")).Stdout, "proxy"), "no sidecar yet")
+		return Want(strings.Contains(admitted(t, Stub("box", "template=full")), "proxy"), "no sidecar yet")
 	})
 
-	before := calls(t)
+	const calls = `helm_sandbox_admission_duration_seconds_count{operation="create",result="allowed",webhook="expand"}`
+	before := metricValue(t, calls)
 	stub := Stub("injected", "template=full")
 	cluster.Send(stub, "apply").OK(t)
-	same(t, "calls of our mutating webhook", before+2, calls(t))
+	same(t, "calls of our mutating webhook", before+2, metricValue(t, calls))
 	cluster.Send(stub, "replace").OK(t)
 	pod := cluster.ReplicaSet(t, "injected").Spec.Template.Spec
-	same(t, "containers, variables, ports and arguments", []int{2, 3, 1, 1}, []int{len(pod.Containers), len(pod.Containers[1].Env), len(pod.Containers[1].Ports), len(pod.Containers[1].Args)})
-	dryRun(Stub("unsafe", "template=full")).Refused(t, `container "proxy" is privileged`)
-}
-
-func calls(t *testing.T) (n int) {
-	text, err := Get("http://" + replica.Options.MetricsAddr + "/metrics")
-	Must(t, err)
-	_, rest, _ := strings.Cut(text, `helm_sandbox_admission_duration_seconds_count{operation="create",result="allowed",webhook="expand"}`)
-	_, err = fmt.Sscan(rest, &n)
-	Must(t, err)
-	return n
+	main := pod.Containers[1]
+	counts := []int{len(pod.Containers), len(main.Env), len(main.Ports), len(main.Args)}
+	same(t, "containers, variables, ports and arguments", []int{2, 3, 1, 1}, counts)
+	dryRun(t, Stub("unsafe", "template=full")).Refused(t, `container "proxy" is privileged`)
 }

@@ -19,7 +19,7 @@ import (
 
 var update = flag.Bool("update", false, "rewrite the golden files from what expand prints")
 
-func TestEveryDoorGivesTheGoldenResult(t *testing.T) {
+func TestExpandRenderAndTheWebhookGiveTheGoldenResult(t *testing.T) {
 	configure(t)
 	paths, err := filepath.Glob(Path("testdata", "golden", "*.txtar"))
 	if err != nil || len(paths) == 0 {
@@ -28,39 +28,62 @@ func TestEveryDoorGivesTheGoldenResult(t *testing.T) {
 	for _, path := range paths {
 		name := strings.TrimSuffix(filepath.Base(path), ".txtar")
 		t.Run(name, func(t *testing.T) {
-			common := []string{"--config", Path("testdata", "config"), "-n", Sandboxes, "--user", "admin"}
+			t.Parallel()
 			files := readCase(t, path)
-			expanded := Command{Stdin: files["stub.yaml"]}.Run(Plugin(), append([]string{"expand"}, common...)...)
+			expanded := runPlugin(files["stub.yaml"], "expand")
 			if *update {
 				files = writeCase(t, path, expanded)
 			}
-			if diff := cmp.Diff([]string{files["want.yaml"], files["findings"]}, []string{expanded.Stdout, messages(expanded.Stderr)}); diff != "" {
-				t.Fatalf("expand (-want +got):\n%s", diff)
-			}
-			admitted := dryRun(files["stub.yaml"])
-			for line := range strings.Lines(files["findings"]) {
-				_, message, _ := strings.Cut(strings.TrimSpace(line), ": ")
-				Contains(t, admitted.Stderr, message)
-			}
-			flags, renders := files["flags"]
-			rendered := Command{}.Run(Plugin(), slices.Concat([]string{"render", "--name", name}, common, strings.FieldsFunc(flags, func(r rune) bool { return r == '\n' }))...)
+			same(t, "expand", files["want.yaml"], expanded.Stdout)
+			same(t, "expand's findings", files["findings"], messages(expanded.Stderr))
+			checkRender(t, name, files)
+			checkWebhook(t, files)
 			if files["want.yaml"] == "" {
-				if expanded.Code != 1 || admitted.Code == 0 || renders && (rendered.Code != 1 || messages(rendered.Stderr) != files["findings"]) {
-					t.Fatalf("want a refusal at each door, got\n%s\n%s\n%s", expanded, admitted, rendered)
-				}
-				return
+				same(t, "expand's exit code", 1, expanded.Code)
+			} else {
+				same(t, "a second expand", expanded.OK(t), runPlugin(expanded.Stdout, "expand").OK(t))
 			}
-			want := essence(t, files["want.yaml"])
-			if renders {
-				same(t, "render", want, essence(t, rendered.OK(t)))
-			}
-			// Sent without our annotations, it gets the API server's defaults and nothing else.
-			same(t, "the API server", essence(t, dryRun(string(manifest.JSON(want))).OK(t)), essence(t, admitted.OK(t)))
-			same(t, "the API server, given expand's output", essence(t, admitted.Stdout), essence(t, dryRun(expanded.Stdout).OK(t)))
-			again := Command{Stdin: expanded.Stdout}.Run(Plugin(), append([]string{"expand"}, common...)...)
-			same(t, "a second expand", expanded.Stdout, again.OK(t))
 		})
 	}
+}
+
+func runPlugin(stdin string, args ...string) Result {
+	common := []string{"--config", Path("testdata", "config"), "-n", Sandboxes, "--user", "admin"}
+	return Command{Stdin: stdin}.Run(Plugin(), slices.Concat(args[:1], common, args[1:])...)
+}
+
+// checkRender runs render, if the case has flags that ask for the same sandbox as its stub.
+func checkRender(t *testing.T, name string, files map[string]string) {
+	flags, renders := files["flags"]
+	if !renders {
+		return
+	}
+	args := strings.FieldsFunc(flags, func(r rune) bool { return r == '\n' })
+	rendered := runPlugin("", append([]string{"render", "--name", name}, args...)...)
+	if files["want.yaml"] == "" {
+		same(t, "render's exit code", 1, rendered.Code)
+		same(t, "render's findings", files["findings"], messages(rendered.Stderr))
+		return
+	}
+	same(t, "render", essence(t, files["want.yaml"]), essence(t, rendered.OK(t)))
+}
+
+func checkWebhook(t *testing.T, files map[string]string) {
+	result := dryRun(t, files["stub.yaml"])
+	for line := range strings.Lines(files["findings"]) {
+		_, message, _ := strings.Cut(strings.TrimSpace(line), ": ")
+		Contains(t, result.Stderr, message)
+	}
+	if files["want.yaml"] == "" {
+		Contains(t, files["findings"], "error: ")
+		result.Refused(t)
+		return
+	}
+	got := essence(t, result.OK(t))
+	// Sent without our annotations, it gets the API server's defaults and nothing else.
+	withDefaults := admitted(t, string(manifest.JSON(essence(t, files["want.yaml"]))))
+	same(t, "the API server", essence(t, withDefaults), got)
+	same(t, "the API server, given expand's output", got, essence(t, admitted(t, files["want.yaml"])))
 }
 
 func same[T any](t *testing.T, what string, want, got T) {
@@ -70,16 +93,17 @@ func same[T any](t *testing.T, what string, want, got T) {
 	}
 }
 
-// essence drops what only one door adds.
+// essence drops what only the API server or only the plugin adds.
 func essence(t *testing.T, text string) manifest.Object {
 	t.Helper()
 	var object manifest.Object
 	Must(t, yaml.Unmarshal([]byte(text), &object))
 	delete(object, "status")
-	for _, key := range []string{"uid", "creationTimestamp", "generation"} {
+	for _, key := range []string{"uid", "creationTimestamp", "generation", "managedFields"} {
 		delete(manifest.Map(object, "metadata"), key)
 	}
-	maps.DeleteFunc(manifest.Map(object, "metadata", "annotations"), func(key string, _ any) bool { return strings.Contains(key, "helm-sandbox/") })
+	annotations := manifest.Map(object, "metadata", "annotations")
+	maps.DeleteFunc(annotations, func(key string, _ any) bool { return strings.Contains(key, "helm-sandbox/") })
 	return object
 }
 
@@ -103,8 +127,10 @@ func readCase(t *testing.T, path string) map[string]string {
 
 func writeCase(t *testing.T, path string, got Result) map[string]string {
 	archive := txtar.Parse([]byte(Read(t, path)))
-	archive.Files = append(slices.DeleteFunc(archive.Files, func(f txtar.File) bool { return f.Name == "want.yaml" || f.Name == "findings" }),
-		txtar.File{Name: "findings", Data: []byte(messages(got.Stderr))}, txtar.File{Name: "want.yaml", Data: []byte(got.Stdout)})
+	isResult := func(f txtar.File) bool { return f.Name == "want.yaml" || f.Name == "findings" }
+	archive.Files = append(slices.DeleteFunc(archive.Files, isResult),
+		txtar.File{Name: "findings", Data: []byte(messages(got.Stderr))},
+		txtar.File{Name: "want.yaml", Data: []byte(got.Stdout)})
 	Must(t, os.WriteFile(path, txtar.Format(archive), 0o600))
 	return readCase(t, path)
 }

@@ -3,59 +3,15 @@
 package integration
 
 import (
-	"context"
 	"fmt"
-	"os"
+	"strings"
 	"testing"
-	"time"
 
 	"helm-sandbox/internal/apis"
 	. "helm-sandbox/test/harness"
 )
 
-var (
-	cluster *Cluster
-	replica *Server
-)
-
-func TestMain(m *testing.M) {
-	code, err := run(m)
-	if err != nil {
-		fmt.Fprintln(os.Stderr, err)
-		code = 1
-	}
-	os.Exit(code)
-}
-
-func run(m *testing.M) (int, error) {
-	var (
-		stop func()
-		err  error
-	)
-	if cluster, stop, err = StartAPIServer(); stop != nil {
-		defer stop()
-	}
-	if err != nil {
-		return 0, err
-	}
-	if result := cluster.Install("helm"); result.Code != 0 {
-		return 0, fmt.Errorf("installing the chart: %s", result)
-	}
-	if replica, err = cluster.NewServer(context.Background()); err != nil {
-		return 0, err
-	}
-	if err := cluster.Route(context.Background(), replica); err != nil {
-		return 0, err
-	}
-	replica.Start()
-	for start := time.Now(); replica.Ready() != nil || cluster.Send(Stub("probe", "template=python"), "create", "--dry-run=server").Code != 0; time.Sleep(50 * time.Millisecond) {
-		if time.Since(start) > time.Minute {
-			return 0, fmt.Errorf("the server did not become ready: %w", replica.Stop())
-		}
-	}
-	code := m.Run()
-	return code, replica.Stop()
-}
+func TestMain(m *testing.M) { Main(m) }
 
 // configure loads the shared test configuration, with some keys replaced.
 func configure(t *testing.T, pairs ...string) map[string]string {
@@ -64,25 +20,37 @@ func configure(t *testing.T, pairs ...string) map[string]string {
 	for i := 0; i < len(pairs); i += 2 {
 		data[pairs[i]] = pairs[i+1]
 	}
-	cluster.Configure(t, data)
+	SharedServer(t).Configure(t, data)
 	return data
 }
 
 func catalogue(name, image string) map[string]string {
-	return map[string]string{apis.KeyTemplates: fmt.Sprintf(`[{"name": %q, "image": %q, "description": "x"}]`, name, image)}
+	templates := fmt.Sprintf(`[{"name": %q, "image": %q, "description": "x"}]`, name, image)
+	return map[string]string{apis.KeyTemplates: templates}
 }
 
-// down stops the server while a function runs.
-func down(t *testing.T, meanwhile func()) {
+// dryRun shows what a user of kubectl would get for a manifest.
+func dryRun(t *testing.T, manifest string) Result {
 	t.Helper()
-	Must(t, replica.Stop())
-	defer func() {
-		replica.Start()
-		Eventually(t, replica.Ready)
-	}()
-	meanwhile()
+	return SharedServer(t).Send(manifest, "create", "--dry-run=server", "-o", "json")
 }
 
-func dryRun(manifest string, args ...string) Result {
-	return cluster.Send(manifest, append([]string{"create", "--dry-run=server", "-o", "json"}, args...)...)
+// admitted returns what the API server would store. It starts no kubectl, and fails the test on a refusal.
+func admitted(t *testing.T, manifest string) string {
+	t.Helper()
+	object, err := SharedServer(t).DryRun(t.Context(), manifest)
+	Must(t, err)
+	return object
+}
+
+// metricValue returns the value of a metric, given with its labels. It fails the test if there is none.
+func metricValue(t *testing.T, series string) (value float64) {
+	t.Helper()
+	text, err := Get("http://" + SharedServer(t).Server.Options.MetricsAddr + "/metrics")
+	Must(t, err)
+	Contains(t, text, "\n"+series+" ")
+	_, rest, _ := strings.Cut(text, "\n"+series+" ")
+	_, err = fmt.Sscan(rest, &value)
+	Must(t, err)
+	return value
 }

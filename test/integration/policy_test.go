@@ -17,11 +17,12 @@ import (
 const denyAll = "package sandbox.admission\ndeny contains \"closed\"\n"
 
 func TestANewRuleDoesNotTrapARunningSandbox(t *testing.T) {
+	cluster := SharedServer(t)
 	configure(t)
 	stub := Stub("earlier", "template=plain") + "  labels: {team: blue}\n"
 	cluster.Send(stub, "apply").OK(t)
 	configure(t, "all.rego", denyAll+`deny contains "name a team" if not input.object.metadata.labels.team`)
-	dryRun(Stub("later", "template=plain")).Refused(t, "closed")
+	dryRun(t, Stub("later", "template=plain")).Refused(t, "closed")
 	cluster.Send(stub, "replace").OK(t)
 	cluster.Kubectl("label", "rs", "earlier", "more=1").OK(t)
 	cluster.Kubectl("label", "rs", "earlier", "team-").Refused(t, "name a team")
@@ -30,17 +31,21 @@ func TestANewRuleDoesNotTrapARunningSandbox(t *testing.T) {
 }
 
 func TestClaimingToBeExpandedGainsNothing(t *testing.T) {
+	cluster := SharedServer(t)
 	configure(t)
 	expanded := cluster.Run(Stub("forged", "template=plain"), "helm-sandbox", "expand", "--cluster").OK(t)
-	dryRun(expanded).OK(t)
-	dryRun(strings.Replace(expanded, "      containers:", "      hostPID: true\n      containers:", 1)).Refused(t, "[host-namespace]")
-	dryRun(strings.Replace(expanded, "image: busybox:1.37", "image: other:1", 1)).Refused(t, "[stub-image]")
-	dryRun(strings.Replace(expanded, "    helm-sandbox/template: plain\n", "", 1)).Refused(t, "[reserved-annotation]")
+	admitted(t, expanded)
+	edited := func(from, to string) Result { return dryRun(t, strings.Replace(expanded, from, to, 1)) }
+	edited("      containers:", "      hostPID: true\n      containers:").Refused(t, "[host-namespace]")
+	edited("image: busybox:1.37", "image: other:1").Refused(t, "[stub-image]")
+	edited("    helm-sandbox/template: plain\n", "").Refused(t, "[reserved-annotation]")
 }
 
 func TestABadEditOfTheConfigMapIsRefusedWithItsFindings(t *testing.T) {
+	cluster := SharedServer(t)
 	data := configure(t)
-	data[apis.KeyTemplates], data["bad.rego"] = `[{"name": "a", "image": "a:1", "port": 0}]`, "package sandbox.template\ndeny contains x"
+	data[apis.KeyTemplates] = `[{"name": "a", "image": "a:1", "port": 0}]`
+	data["bad.rego"] = "package sandbox.template\ndeny contains x"
 	err := cluster.WriteConfig(t, data)
 	if err == nil {
 		t.Fatal("the edit went through")
@@ -49,14 +54,18 @@ func TestABadEditOfTheConfigMapIsRefusedWithItsFindings(t *testing.T) {
 }
 
 func TestPush(t *testing.T) {
+	cluster := SharedServer(t)
 	configure(t, "someone-elses", "kept")
 	push := func(files map[string]string, args ...string) Result {
 		return cluster.Run("", "helm-sandbox", append([]string{"push", Folder(t, files)}, args...)...)
 	}
-	good := map[string]string{"templates.yaml": "{name: pushed, image: 'a:1', description: x}", "policies/all.rego": denyAll}
+	good := map[string]string{
+		"templates.yaml":    "{name: pushed, image: 'a:1', description: x}",
+		"policies/all.rego": denyAll,
+	}
 	push(map[string]string{"templates.yaml": "{name: bad}"}).Refused(t, "[image-missing]")
 	Contains(t, push(good, "--dry-run").OK(t), `template "pushed": added`, `template "plain": removed`, "all.rego: added")
-	dryRun(Stub("box", "template=plain")).OK(t)
+	admitted(t, Stub("box", "template=plain"))
 
 	// A proxy makes another edit between the push's read and its write.
 	target, err := url.Parse(cluster.Config.Host)
@@ -75,11 +84,13 @@ func TestPush(t *testing.T) {
 	Command{Env: env}.Run(Plugin(), "push", Folder(t, good)).Refused(t, "someone else changed the ConfigMap")
 
 	Contains(t, push(good).OK(t), "is in force")
-	dryRun(Stub("box", "template=pushed")).Refused(t, "closed")
-	Contains(t, cluster.Kubectl("get", "configmap", "helm-sandbox", "-n", System, "-o", "yaml").OK(t), "someone-elses: edited")
-	Contains(t, cluster.Run("", "helm-sandbox", "diff", "cluster", "--config", Folder(t, good)).OK(t), "no template changes")
+	dryRun(t, Stub("box", "template=pushed")).Refused(t, "closed")
+	stored := cluster.Kubectl("get", "configmap", "helm-sandbox", "-n", System, "-o", "yaml").OK(t)
+	Contains(t, stored, "someone-elses: edited")
+	diff := cluster.Run("", "helm-sandbox", "diff", "cluster", "--config", Folder(t, good)).OK(t)
+	Contains(t, diff, "no template changes")
 
-	down(t, func() {
+	cluster.Restart(t, func() {
 		push(map[string]string{"templates.json": "[]"}, "--timeout", "300ms").Refused(t, "no server loaded it")
 	})
 	cluster.Kubectl("label", "configmap", "helm-sandbox", "-n", System, "app.kubernetes.io/managed-by=Helm").OK(t)

@@ -25,6 +25,7 @@ const overlay = `spec:
 `
 
 func TestSendingAStubAgainChangesNothing(t *testing.T) {
+	cluster := SharedServer(t)
 	clients := map[string][]string{"apply": {"apply"}, "ssa": {"apply", "--server-side"}, "replace": {"replace"}}
 	for shape, spec := range map[string]string{"bare": "", "overlay": overlay} {
 		for name, client := range clients {
@@ -42,7 +43,9 @@ func TestSendingAStubAgainChangesNothing(t *testing.T) {
 				cluster.Configure(t, catalogue("other", "busybox:1.36"))
 				cluster.Send(stub, append(client, "--as", "someone-else", "--as-group", "system:masters")...).OK(t)
 				after := cluster.ReplicaSet(t, box)
-				before.ManagedFields, after.ManagedFields, before.ResourceVersion = nil, nil, after.ResourceVersion
+				before.ManagedFields = nil
+				after.ManagedFields = nil
+				before.ResourceVersion = after.ResourceVersion
 				same(t, "the sandbox", before, after)
 			})
 		}
@@ -50,19 +53,24 @@ func TestSendingAStubAgainChangesNothing(t *testing.T) {
 }
 
 func TestOtherChangesAreRefusedWithAWayForward(t *testing.T) {
+	cluster := SharedServer(t)
 	configure(t)
 	stub := Stub("fixed", "template=plain") + overlay
 	cluster.Send(stub, "apply").OK(t)
 	patch := func(json string) Result { return cluster.Kubectl("patch", "rs", "fixed", "-p", json) }
+	annotate := func(changes ...string) Result {
+		return cluster.Kubectl(append([]string{"annotate", "rs", "fixed"}, changes...)...)
+	}
 	for name, result := range map[string]Result{
 		"template":            cluster.Send(strings.Replace(stub, "plain", "full", 1), "apply"),
-		"new annotation":      cluster.Kubectl("annotate", "rs", "fixed", "helm-sandbox/cmd=sh"),
-		"dropped annotations": cluster.Kubectl("annotate", "rs", "fixed", "helm-sandbox/template-", "status.helm-sandbox/expanded-"),
+		"new annotation":      annotate("helm-sandbox/cmd=sh"),
+		"dropped annotations": annotate("helm-sandbox/template-", "status.helm-sandbox/expanded-"),
 		"image":               cluster.Kubectl("set", "image", "rs/fixed", "sandbox=busybox:1.36"),
 		"variable":            cluster.Send(strings.Replace(stub, `value: "1"`, `value: "2"`, 1), "apply"),
 		"removal by patch":    patch(`{"spec": {"template": {"spec": {"automountServiceAccountToken": null}}}}`),
 		"removal by replace":  cluster.Send(Stub("fixed", "template=plain"), "replace"),
-		"adoption":            patch(`{"metadata": {"ownerReferences": [{"apiVersion": "apps/v1", "kind": "Deployment", "name": "x", "uid": "1", "controller": true}]}}`),
+		"adoption": patch(`{"metadata": {"ownerReferences": [
+			{"apiVersion": "apps/v1", "kind": "Deployment", "name": "x", "uid": "1", "controller": true}]}}`),
 	} {
 		t.Run(name, func(t *testing.T) {
 			result.Refused(t, "cannot change on a running sandbox", "kubectl delete replicaset fixed")
@@ -70,23 +78,30 @@ func TestOtherChangesAreRefusedWithAWayForward(t *testing.T) {
 	}
 	cluster.Kubectl("label", "--overwrite", "rs", "fixed", "sbx-pool=true").Refused(t, "reserved-label")
 
-	patch(`{"spec": {"replicas": 3}, "metadata": {"labels": {"team": "blue"}, "annotations": {"status.helm-sandbox/team": "forged"}}}`).OK(t)
-	if rs := cluster.ReplicaSet(t, "fixed"); *rs.Spec.Replicas != 3 || rs.Labels["team"] != "blue" || rs.Annotations["status.helm-sandbox/team"] != "" {
+	patch(`{"spec": {"replicas": 3},
+		"metadata": {"labels": {"team": "blue"}, "annotations": {"status.helm-sandbox/team": "forged"}}}`).OK(t)
+	rs := cluster.ReplicaSet(t, "fixed")
+	if *rs.Spec.Replicas != 3 || rs.Labels["team"] != "blue" || rs.Annotations["status.helm-sandbox/team"] != "" {
 		t.Errorf("want the replicas and the label, and not the status; got %v", rs)
 	}
 }
 
-func TestTheAPIServersDefaultsAreNotWishes(t *testing.T) {
+func TestTheAPIServersDefaultsDoNotOverrideTheSandboxTemplate(t *testing.T) {
+	cluster := SharedServer(t)
 	template := strings.NewReplacer(
 		"replicas: 1", "replicas: 2", "periodSeconds: 1", "periodSeconds: 4", "IfNotPresent", "Never",
-		"      containers:", "      terminationGracePeriodSeconds: 3\n      dnsPolicy: Default\n      schedulerName: other\n      containers:",
+		"      containers:",
+		"      terminationGracePeriodSeconds: 3\n      dnsPolicy: Default\n      schedulerName: other\n      containers:",
 	).Replace(string(config.Default().SandboxTemplate.Data))
 	configure(t, apis.KeySandboxTemplate, template)
-	stub := Stub("defaults", "template=plain") + "spec:\n  template:\n    spec:\n      containers: [{name: sandbox, image: auto, startupProbe: {initialDelaySeconds: 2}}]\n"
+	stub := Stub("defaults", "template=plain") +
+		"spec:\n  template:\n    spec:\n" +
+		"      containers: [{name: sandbox, image: auto, startupProbe: {initialDelaySeconds: 2}}]\n"
 	for _, verb := range []string{"create", "replace"} {
 		cluster.Send(stub, verb).OK(t)
 		rs := cluster.ReplicaSet(t, "defaults")
-		pod, main := rs.Spec.Template.Spec, rs.Spec.Template.Spec.Containers[0]
+		pod := rs.Spec.Template.Spec
+		main := pod.Containers[0]
 		same(t, verb, []any{int32(2), int64(3), "Default", "other", "Never", int32(4), int32(2)}, []any{
 			*rs.Spec.Replicas, *pod.TerminationGracePeriodSeconds, string(pod.DNSPolicy), pod.SchedulerName,
 			string(main.ImagePullPolicy), main.StartupProbe.PeriodSeconds, main.StartupProbe.InitialDelaySeconds,
@@ -107,21 +122,25 @@ spec:
 func plain(name string) string { return strings.ReplaceAll(plainReplicaSet, "NAME", name) }
 
 func TestAnOrdinaryReplicaSetCannotBecomeASandbox(t *testing.T) {
+	cluster := SharedServer(t)
 	configure(t)
 	cluster.Send(plain("ordinary"), "create").OK(t)
 	for _, annotation := range []string{"helm-sandbox/template=plain", "status.helm-sandbox/pool=plain"} {
 		cluster.Kubectl("annotate", "rs", "ordinary", annotation).Refused(t, "cannot become a sandbox")
 	}
-	dryRun(strings.Replace(plain("forged"), "{name: forged}", "{name: forged, annotations: {status.helm-sandbox/pool: plain}}", 1)).Refused(t, "only the server writes")
+	const metadata = "{name: forged, annotations: {status.helm-sandbox/pool: plain}}"
+	dryRun(t, strings.Replace(plain("forged"), "{name: forged}", metadata, 1)).Refused(t, "only the server writes")
 }
 
 func TestWhileTheServerIsDownOnlyNewSandboxesWait(t *testing.T) {
+	cluster := SharedServer(t)
 	configure(t)
-	stub := strings.Replace(Stub("held", "template=plain"), "  annotations:", "  finalizers: [example.com/hold]\n  annotations:", 1)
+	stub := strings.Replace(Stub("held", "template=plain"),
+		"  annotations:", "  finalizers: [example.com/hold]\n  annotations:", 1)
 	cluster.Send(stub, "apply").OK(t)
-	down(t, func() {
-		dryRun(Stub("new", "template=plain")).Refused(t, "expand.helm-sandbox.local")
-		dryRun(plain("other")).OK(t)
+	cluster.Restart(t, func() {
+		dryRun(t, Stub("new", "template=plain")).Refused(t, "expand.helm-sandbox.local")
+		admitted(t, plain("other"))
 		cluster.Send(stub, "apply").OK(t)
 		cluster.Kubectl("scale", "rs", "held", "--replicas=0").OK(t)
 		cluster.Kubectl("patch", "rs", "held", "-p", `{"spec": {"replicas": 2}}`).OK(t)
