@@ -29,7 +29,7 @@ func newStatusCommand(s *settings) *cobra.Command {
 	o := &statusOptions{settings: s}
 	cmd := &cobra.Command{
 		Use:   "status",
-		Short: "Show the revision in force, each pool's level, and any trouble",
+		Short: "Show the revision in force, each pool's level, and any problem",
 		Example: `  helm sandbox status
   helm sandbox status --watch -o json`,
 		Args:              cobra.NoArgs,

@@ -74,7 +74,7 @@ type Entry struct {
 // maxFieldLength keeps a caller from filling the log through a long name.
 const maxFieldLength = 320
 
-// Log writes an entry to the context's logger.
+// Log writes an entry to the context's logger: at the error level if it failed, and otherwise at info.
 func Log(ctx context.Context, e Entry) {
 	fields := []any{
 		"user", truncate(e.User),
@@ -95,7 +95,12 @@ func Log(ctx context.Context, e Entry) {
 	if reason := apierrors.ReasonForError(e.Err); reason != "" {
 		fields = append(fields, "reason", string(reason))
 	}
-	logr.FromContextOrDiscard(ctx).Info(string(e.Action), fields...)
+	log := logr.FromContextOrDiscard(ctx)
+	if e.result() == Failed {
+		log.Error(nil, string(e.Action), fields...)
+		return
+	}
+	log.Info(string(e.Action), fields...)
 }
 
 func (e Entry) result() Result {

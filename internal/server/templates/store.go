@@ -181,7 +181,7 @@ func (s *Store) use(ctx context.Context, loaded *Loaded, started time.Time) {
 	audit.Log(ctx, audit.Entry{
 		Action:  audit.LoadConfig,
 		Object:  s.Namespace + "/" + s.Name,
-		Detail:  fmt.Sprintf("revision %s, with %d templates", loaded.Revision, len(loaded.Catalog().Entries)),
+		Detail:  fmt.Sprintf("revision %s, templates: %d", loaded.Revision, len(loaded.Catalog().Entries)),
 		Started: started,
 	})
 	metrics.ConfigInfo.Reset()

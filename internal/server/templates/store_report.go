@@ -19,6 +19,7 @@ func (s *Store) logRejection(ctx context.Context, rejected rejection, started ti
 		audit.Log(ctx, audit.Entry{
 			Action:  audit.LoadConfig,
 			Object:  s.Namespace + "/" + s.Name,
+			Result:  audit.Failed,
 			Err:     rejected.findings.Err(),
 			Detail:  "revision " + rejected.revision + "; 'helm sandbox status' shows the findings",
 			Started: started,

@@ -31,11 +31,11 @@ func TestEachLoadAndRejectionIsLoggedOnceAndABadEditChangesNothing(t *testing.T)
 	}{
 		{"the first load", liveConfig("[]"), "object=system/config result=ok", 0},
 		{"the same data", liveConfig("[]"), "", 0},
-		{"a good edit", liveConfig(sharedCatalogue), "with 1 templates", 1},
-		{"a bad edit", liveConfig(broken), "result=denied", 1},
+		{"a good edit", liveConfig(sharedCatalogue), "templates: 1", 1},
+		{"a bad edit", liveConfig(broken), "result=failed", 1},
 		{"its retry", liveConfig(broken), "", 1},
 		{"its undoing", liveConfig(sharedCatalogue), "", 1},
-		{"the bad edit again", liveConfig(broken), "result=denied", 1},
+		{"the bad edit again", liveConfig(broken), "result=failed", 1},
 		{"a deletion", &corev1.ConfigMap{}, "rules=[missing]", 1},
 	}
 	for _, step := range steps {
