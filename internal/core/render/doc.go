@@ -29,8 +29,8 @@
 // Some functions, such as quote, toYaml and include, write YAML around their argument. Hiding their whole result
 // would turn the author's YAML into text as well, so each has a second form that hides only the text inside.
 //
-// The keys of a map may be field names, so the author's are printed as they are. keys.go tells them from the keys
-// that dict, set or a function such as fromJson took from the request, which are hidden like any other text.
+// The keys of a map that the author builds with dict are the one exception. They may be field names, so a key
+// that is a simple word is printed as it is, even if the author took it from the request.
 //
 // limits.go bounds the time and the memory of a render. position.go and failure.go lead from a problem in the
 // output back to the line of sandbox.yaml that caused it.

@@ -25,10 +25,12 @@ func helmFunctions() template.FuncMap {
 	for name, encode := range encoders {
 		funcs[name] = withSizeCheck(encode)
 	}
-	for name, decode := range decoders {
-		funcs[name] = decode
-	}
 	funcs["toToml"] = toTOML
+	funcs["fromYaml"] = decodeMap(unmarshalYAML)
+	funcs["fromYamlArray"] = decodeList(unmarshalYAML)
+	funcs["fromJson"] = decodeMap(json.Unmarshal)
+	funcs["fromJsonArray"] = decodeList(json.Unmarshal)
+	funcs["fromToml"] = decodeMap(toml.Unmarshal)
 	funcs["fail"] = fail
 	funcs["required"] = required
 
@@ -97,31 +99,11 @@ func toTOML(value any) (string, error) {
 	return string(data), err
 }
 
-// decoder reads a value from YAML, JSON or TOML.
-type decoder = func(text string) any
-
-var decoders = map[string]decoder{
-	"fromYaml":      decodeMap(unmarshalYAML),
-	"fromYamlArray": decodeList(unmarshalYAML),
-	"fromJson":      decodeMap(json.Unmarshal),
-	"fromJsonArray": decodeList(json.Unmarshal),
-	"fromToml":      decodeMap(toml.Unmarshal),
-	"mustFromJson":  mustFromJSON,
-}
-
-func mustFromJSON(text string) any {
-	var result any
-	if err := json.Unmarshal([]byte(text), &result); err != nil {
-		panic(err) // text/template turns a function's panic into its error.
-	}
-	return result
-}
-
 func unmarshalYAML(data []byte, into any) error { return yaml.Unmarshal(data, into) }
 
 // decodeMap and decodeList report an error inside their result, as templates written for Helm expect.
-func decodeMap(unmarshal func([]byte, any) error) decoder {
-	return func(text string) any {
+func decodeMap(unmarshal func([]byte, any) error) func(string) manifest.Object {
+	return func(text string) manifest.Object {
 		result := manifest.Object{}
 		if err := unmarshal([]byte(text), &result); err != nil {
 			return manifest.Object{"Error": err.Error()}
@@ -130,8 +112,8 @@ func decodeMap(unmarshal func([]byte, any) error) decoder {
 	}
 }
 
-func decodeList(unmarshal func([]byte, any) error) decoder {
-	return func(text string) any {
+func decodeList(unmarshal func([]byte, any) error) func(string) []any {
+	return func(text string) []any {
 		result := []any{}
 		if err := unmarshal([]byte(text), &result); err != nil {
 			return []any{err.Error()}

@@ -68,35 +68,24 @@ func (s *slots) singleQuote(text string) string {
 }
 
 // hideAll returns a copy of a value with placeholders for its strings, ready for an encoder.
-func (r *run) hideAll(value any, bare bool) any {
+func (s *slots) hideAll(value any, bare bool) any {
 	switch v := value.(type) {
 	case nil, bool, int, int64, float64:
 		return v
 	case string:
-		return r.slots.hideEncoded(v, bare)
+		return s.hideEncoded(v, bare)
 	case []any:
-		return hideItems(r, v, bare)
-	case [][]any:
-		return hideItems(r, v, bare)
-	case []map[string]any:
-		if v == nil {
-			return nil
+		hidden := make([]any, len(v))
+		for i, item := range v {
+			hidden[i] = s.hideAll(item, bare)
 		}
-		return hideItems(r, v, bare)
+		return hidden
 	case map[string]string:
-		return r.slots.hideRequestMap(v, bare)
+		return s.hideRequestMap(v, bare)
 	case map[string]any:
-		return r.hideAuthorMap(v, bare)
+		return s.hideAuthorMap(v, bare)
 	}
-	return r.hideAll(toPlainData(value), bare)
-}
-
-func hideItems[T any](r *run, items []T, bare bool) []any {
-	hidden := make([]any, len(items))
-	for i, item := range items {
-		hidden[i] = r.hideAll(item, bare)
-	}
-	return hidden
+	return s.hideAll(toPlainData(value), bare)
 }
 
 // hideEncoded returns a placeholder for a string that an encoder is about to write.
@@ -115,15 +104,15 @@ func (s *slots) hideRequestMap(source map[string]string, bare bool) map[string]a
 }
 
 // hideAuthorMap hides the values of a map that the author made with dict. Its keys may be field names, so a key
-// stays as it is if it is a simple word that did not come from the request.
-func (r *run) hideAuthorMap(source map[string]any, bare bool) map[string]any {
+// stays as it is if it is a simple word.
+func (s *slots) hideAuthorMap(source map[string]any, bare bool) map[string]any {
 	hidden := make(map[string]any, len(source))
 	for _, key := range manifest.Keys(source) {
 		printedKey := key
-		if r.requestKeys.has(key) || !manifest.IsLabelValue(key) || hasPlaceholder(key) {
-			printedKey = r.slots.hideEncoded(key, bare)
+		if !manifest.IsLabelValue(key) || hasPlaceholder(key) {
+			printedKey = s.hideEncoded(key, bare)
 		}
-		hidden[printedKey] = r.hideAll(source[key], bare)
+		hidden[printedKey] = s.hideAll(source[key], bare)
 	}
 	return hidden
 }

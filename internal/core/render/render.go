@@ -38,9 +38,7 @@ type Template struct {
 	// origins finds a piece of literal text in the file by the address of its first byte.
 	origins      map[*byte]parse.Pos
 	metadataKeys map[string][]string
-	// authorStrings are the template's string literals, and the keys and strings of its values.
-	authorStrings stringSet
-	runs          sync.Pool
+	runs         sync.Pool
 	// trees caches the parsed YAML. With placeholders, requests of the same shape print the same text.
 	trees *lru.Cache[string, *yaml.Node]
 }
@@ -61,14 +59,12 @@ func Compile(src document.Source, values manifest.Object) (*Template, finding.Li
 	}
 	trees, _ := lru.New[string, *yaml.Node](maxCachedTrees) // It fails only for a size of 0.
 	t := &Template{
-		file:          file,
-		values:        values,
-		origins:       map[*byte]parse.Pos{},
-		metadataKeys:  map[string][]string{},
-		authorStrings: stringSet{},
-		trees:         trees,
+		file:         file,
+		values:       values,
+		origins:      map[*byte]parse.Pos{},
+		metadataKeys: map[string][]string{},
+		trees:        trees,
 	}
-	t.authorStrings.addAll(values)
 
 	// The parser only needs the names of a run's functions. Each real run binds its own.
 	unbound := &run{template: t}

@@ -41,13 +41,11 @@ func (w rewriter) rewriteList(list *parse.ListNode) {
 func (w rewriter) rewriteNode(node parse.Node) []parse.Node {
 	switch n := node.(type) {
 	case *parse.ActionNode:
-		w.rewriteKeys(n.Pipe)
 		if len(n.Pipe.Decl) > 0 {
 			return w.rewriteDeclaration(n)
 		}
 		n.Pipe.Cmds = w.rewriteOutput(n.Pipe.Cmds)
 	case *parse.TemplateNode:
-		w.rewriteKeys(n.Pipe)
 		return []parse.Node{asInclude(n)}
 	case *parse.IfNode, *parse.WithNode, *parse.RangeNode:
 		w.rewriteBranch(branchOf(n))
@@ -66,7 +64,6 @@ func asInclude(n *parse.TemplateNode) *parse.ActionNode {
 
 // rewriteBranch makes each turn of a loop check the limits, and bounds a variable that an if or a with declares.
 func (w rewriter) rewriteBranch(branch *parse.BranchNode) {
-	w.rewriteKeys(branch.Pipe)
 	w.rewriteList(branch.List)
 	w.rewriteList(branch.ElseList)
 	switch {

@@ -22,8 +22,6 @@ const (
 	funcText     = "_text"
 	funcPrint    = "_print"
 	funcOptional = "_optional"
-	funcKey      = "_key"
-	funcInput    = "_input"
 )
 
 // These capacities fit a usual sandbox.yaml, so that a run seldom has to grow its buffers.
@@ -40,8 +38,6 @@ type run struct {
 	set      *template.Template
 	slots    slots
 	deadline time.Time
-	// requestKeys are the keys of maps that came from the request.
-	requestKeys stringSet
 	// depth is the number of includes in progress.
 	depth int
 	// tplCalls gives each call of tpl a name of its own.
@@ -49,7 +45,7 @@ type run struct {
 }
 
 func newRun(t *Template) *run {
-	r := &run{template: t, requestKeys: stringSet{}}
+	r := &run{template: t}
 	r.set = template.Must(t.parsed.Clone()).Option(missingKeyIsZero).Funcs(r.functions())
 	return r
 }
@@ -59,10 +55,6 @@ func (r *run) execute(d *data) (*Output, error) {
 	r.slots = make(slots, 0, usualSlots)
 	r.deadline = time.Now().Add(finding.MaxDuration)
 	r.depth = 0
-	clear(r.requestKeys)
-	if r.template.mutates {
-		r.markRequestMaps(d)
-	}
 
 	w := &writer{origins: r.template.origins, spans: make([]span, 0, usualSpans)}
 	w.Grow(usualOutputSize)
@@ -90,11 +82,6 @@ func (r *run) functions() template.FuncMap {
 		funcText:     r.slots.hide,
 		funcPrint:    printValue,
 		funcOptional: r.hideUnlessEmpty,
-		funcKey:      r.markKey,
-		funcInput:    r.hideInput,
-	}
-	for name, decode := range decoders {
-		funcs[hidingPrefix+name] = r.marking(decode)
 	}
 	for name, encode := range encoders {
 		isYAML := strings.Contains(name, "Yaml")
@@ -106,7 +93,7 @@ func (r *run) functions() template.FuncMap {
 // hiding returns the form of an encoder that writes placeholders for the strings in a value.
 func (r *run) hiding(encode encoder, bare bool) encoder {
 	return withSizeCheck(func(value any) (string, error) {
-		return encode(r.hideAll(value, bare))
+		return encode(r.slots.hideAll(value, bare))
 	})
 }
 

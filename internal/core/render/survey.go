@@ -16,8 +16,6 @@ func (t *Template) survey(node parse.Node) {
 		if len(n.Text) > 0 {
 			t.origins[&n.Text[0]] = n.Pos
 		}
-	case *parse.StringNode:
-		t.authorStrings.add(n.Text)
 	case *parse.IdentifierNode:
 		// The text that tpl executes is not known yet, and may call a mutator.
 		if isMutator(n.Ident) || n.Ident == "tpl" {
