@@ -50,7 +50,7 @@ const (
 	// AnnotationPrerequisites holds Prerequisites, on a pool member too.
 	AnnotationPrerequisites = StatusPrefix + "needs"
 	// AnnotationSender is the Kubernetes user, or the user of the API key, that sent the request. The request
-	// itself may name another user. Sandboxes of release 0.1.0 lack it.
+	// itself may name another user. Sandboxes of the first release lack it.
 	AnnotationSender = StatusPrefix + "sender"
 	// AnnotationTeam is the team of the API key that made the sandbox.
 	AnnotationTeam = StatusPrefix + "team"

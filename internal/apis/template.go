@@ -49,7 +49,7 @@ const (
 type Build struct {
 	ID     string `json:"id"`
 	Status string `json:"status"`
-	// User created the build. Builds of release 0.1.0 lack it.
+	// User created the build. Builds of the first release lack it.
 	User     string `json:"user,omitempty"`
 	CPUCount int    `json:"cpuCount"`
 	MemoryMB int    `json:"memoryMB"`

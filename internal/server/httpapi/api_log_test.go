@@ -44,7 +44,10 @@ func (l *requestLog) check(want ...string) {
 	var got []string
 	for raw := range strings.Lines(text) {
 		var line LogLine
-		if json.Unmarshal([]byte(raw), &line) == nil && slices.Contains(requestActions, line.Action) {
+		if json.Unmarshal([]byte(raw), &line) != nil || line.Detail == "removed from the cluster" {
+			continue // That line is the leader's, which writes it in its own time.
+		}
+		if slices.Contains(requestActions, line.Action) {
 			fields := []string{line.Action, line.User, line.Team, line.Object, line.Template, line.Result, line.Detail}
 			got = append(got, strings.Join(fields, "|"))
 		}
