@@ -122,9 +122,15 @@ func TestAStreamOfRequestsThroughFaults(t *testing.T) {
 			var group sync.WaitGroup
 			defer group.Wait()
 			defer stop()
+			// On a slow machine, an unbounded stream queues cold starts for longer than a stopping server waits for them.
+			inFlight := make(chan struct{}, 3)
 			group.Go(func() {
 				for i := 0; ctx.Err() == nil && i < 100; i++ {
-					group.Go(func() { l.order(t, api, "stream", i%2 == 0) })
+					inFlight <- struct{}{}
+					group.Go(func() {
+						defer func() { <-inFlight }()
+						l.order(t, api, "stream", i%2 == 0)
+					})
 					time.Sleep(500 * time.Millisecond)
 				}
 			})
