@@ -20,6 +20,22 @@ type Report struct {
 	Sandboxes []SandboxStatus `json:"sandboxes"`
 	// TemplateUsage is by a template's identity.
 	Usage map[string]TemplateUsage `json:"usage,omitempty"`
+	// Findings are the first that the templates in force would be refused for, if they were saved today.
+	Findings []StoredFinding `json:"findings,omitempty"`
+}
+
+// StoredFinding is a finding in a configuration, or in a team's template, that the server has loaded all the same.
+type StoredFinding struct {
+	Rule     string `json:"rule"`
+	Severity string `json:"severity"`
+	Message  string `json:"message"`
+	File     string `json:"file"`
+	Line     int    `json:"line"`
+	Column   int    `json:"column"`
+	Template string `json:"template"`
+	Hint     string `json:"hint"`
+	// Team is empty for the shared configuration.
+	Team string `json:"team,omitempty"`
 }
 
 // TemplateUsage counts the sandboxes that a template has made.
@@ -37,7 +53,8 @@ type PoolStatus struct {
 	Ready    int    `json:"ready"`
 	Starting int    `json:"starting"`
 	Outdated int    `json:"outdated"`
-	Problem  string `json:"trouble,omitempty"`
+	// Problem also says so if the outdated members are kept, because no new one can start.
+	Problem string `json:"trouble,omitempty"`
 }
 
 // SandboxStatus is one that the server cannot bring to what it should be.
