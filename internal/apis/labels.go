@@ -18,6 +18,8 @@ const (
 	LabelTeamTemplate = "helm-sandbox/team-template"
 	// LabelBuild holds a build's ID, on its Job, its pod and its ConfigMap.
 	LabelBuild = "helm-sandbox/build"
+	// LabelDryRun is "true" on an object that is sent only as a dry run, to see whether the cluster would accept it.
+	LabelDryRun = "helm-sandbox/dry-run"
 )
 
 // The labels that the chart and Helm write, and that the code reads.

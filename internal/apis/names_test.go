@@ -17,6 +17,7 @@ func TestStoredNamesNeverChange(t *testing.T) {
 		{apis.LabelNetwork, "sbx-network"},
 		{apis.LabelTeamTemplate, "helm-sandbox/team-template"},
 		{apis.LabelBuild, "helm-sandbox/build"},
+		{apis.LabelDryRun, "helm-sandbox/dry-run"},
 		{apis.LabelAppName, "app.kubernetes.io/name"},
 		{apis.LabelManagedBy, "app.kubernetes.io/managed-by"},
 		{apis.SchedulingGate, "helm-sandbox/start"},
