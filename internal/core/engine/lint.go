@@ -19,13 +19,19 @@ import (
 
 // Load compiles a configuration and checks all of it. The engine is nil if any finding is an error.
 func Load(ctx context.Context, c config.Config, options Options) (*Engine, finding.List) {
+	e, findings := load(ctx, c, options)
+	if findings.Failed() {
+		return nil, findings
+	}
+	return e, findings
+}
+
+// load returns the engine whatever the findings are.
+func load(ctx context.Context, c config.Config, options Options) (*Engine, finding.List) {
 	e, findings := compile(c, options)
-	l := &linter{engine: e, canRender: e.template != nil && !findings.Failed()}
+	l := &linter{engine: e, canRender: e.template != nil && !RefusesStored(findings)}
 	findings = append(findings, l.run()...)
 	findings = append(findings, e.policies.Test(ctx)...)
-	if findings.Failed() {
-		return nil, findings.Sorted()
-	}
 	return e, findings.Sorted()
 }
 

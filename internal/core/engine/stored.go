@@ -1,0 +1,32 @@
+package engine
+
+import (
+	"context"
+	"slices"
+
+	"helm-sandbox/internal/core/config"
+	"helm-sandbox/internal/core/finding"
+)
+
+// laterRules came after the first release. They refuse a save, but what an earlier release stored must still load.
+// So they run only in Load and Lint, and never where a request or a pool depends on them, as on EntryErrors.
+var laterRules = []string{
+	"kubernetes",
+}
+
+// LoadStored is Load for a configuration that a cluster holds already. It also returns an engine if the only errors
+// are of rules that an earlier release lacked. Those findings stay errors, so test the engine, not the findings.
+func LoadStored(ctx context.Context, c config.Config, options Options) (*Engine, finding.List) {
+	e, findings := load(ctx, c, options)
+	if RefusesStored(findings) {
+		return nil, findings
+	}
+	return e, findings
+}
+
+// RefusesStored reports whether findings keep a stored configuration, or a team's stored template, from being used.
+func RefusesStored(findings finding.List) bool {
+	return slices.ContainsFunc(findings, func(f finding.Finding) bool {
+		return f.Severity == finding.Error && !slices.Contains(laterRules, f.Rule)
+	})
+}
