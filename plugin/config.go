@@ -40,6 +40,10 @@ type lintedConfig struct {
 
 // lintConfig reads the configuration and checks all of it.
 func (s *settings) lintConfig(cmd *cobra.Command) (lintedConfig, error) {
+	return s.lintConfigWith(cmd, s.engineOptions())
+}
+
+func (s *settings) lintConfigWith(cmd *cobra.Command, options engine.Options) (lintedConfig, error) {
 	cfg, findings, err := s.readConfig(cmd)
 	if err != nil {
 		return lintedConfig{}, err
@@ -47,7 +51,7 @@ func (s *settings) lintConfig(cmd *cobra.Command) (lintedConfig, error) {
 	if findings.Failed() {
 		return lintedConfig{config: cfg, findings: findings}, nil
 	}
-	eng, loadFindings := engine.Load(cmd.Context(), cfg, s.engineOptions())
+	eng, loadFindings := engine.Load(cmd.Context(), cfg, options)
 	return lintedConfig{config: cfg, findings: append(findings, loadFindings...), engine: eng}, nil
 }
 

@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"helm-sandbox/internal/cli/report"
+	"helm-sandbox/internal/core/config"
 	"helm-sandbox/internal/core/finding"
 )
 
@@ -22,29 +23,32 @@ func newLintCommand(s *settings) *cobra.Command {
 		Use:   "lint [DIR]",
 		Short: "Find every mistake in a configuration",
 		Long: `Check the catalogue and the values, render sandbox.yaml for each template with and without each
-optional field, apply the policies, and run their tests. The findings are the result, so they go to stdout.`,
+optional field, apply the policies, and run their tests. The findings are the result, so they go to stdout.
+
+With --cluster, also try each template in the cluster with a dry run. That checks DIR if you give one, and
+otherwise the cluster's own configuration.`,
 		Example: `  helm sandbox lint examples/ci-gate
 
   # In CI: fail on warnings too, and annotate the pull request
-  helm sandbox lint examples/ci-gate --strict -o github`,
+  helm sandbox lint examples/ci-gate --strict -o github
+
+  # Ask the cluster's own admission too
+  helm sandbox lint examples/ci-gate --cluster`,
 		Args: cobra.MaximumNArgs(1),
 		RunE: o.run,
 	}
 	o.addConfigFlags(cmd)
+	cmd.Flags().Lookup("cluster").Usage = "try each template in the cluster; without DIR, read the configuration there"
 	cmd.Flags().BoolVar(&o.strict, "strict", false, "treat warnings as errors")
 	o.output.addTo(cmd, formatText, formatJSON, formatSARIF, formatJUnit, formatGitHub)
 	return cmd
 }
 
 func (o *lintOptions) run(cmd *cobra.Command, args []string) error {
-	if err := o.useFolderArgument(args); err != nil {
-		return err
-	}
-	linted, err := o.lintConfig(cmd)
+	findings, err := o.lint(cmd, args)
 	if err != nil {
 		return err
 	}
-	findings := linted.findings
 	if o.strict {
 		for i := range findings {
 			findings[i].Severity = finding.Error
@@ -62,6 +66,29 @@ func (o *lintOptions) run(cmd *cobra.Command, args []string) error {
 		return errReported
 	}
 	return nil
+}
+
+func (o *lintOptions) lint(cmd *cobra.Command, args []string) (finding.List, error) {
+	asksCluster := o.fromCluster
+	o.fromCluster = asksCluster && len(args) == 0
+	if err := o.useFolderArgument(args); err != nil {
+		return nil, err
+	}
+	if !asksCluster {
+		linted, err := o.lintConfig(cmd)
+		return linted.findings, err
+	}
+	linted, server, err := o.lintForCluster(cmd)
+	if err != nil {
+		return nil, err
+	}
+	if o.fromCluster && config.HasCatalog(".") {
+		fmt.Fprintln(cmd.ErrOrStderr(), "This checks the cluster's configuration. For this folder, run 'lint . --cluster'.")
+	}
+	if linted.findings.Failed() {
+		return linted.findings, nil
+	}
+	return append(linted.findings, server.try(cmd.Context(), nil, linted.engine)...), nil
 }
 
 func printFindings(w io.Writer, format string, findings finding.List) error {

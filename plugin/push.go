@@ -1,6 +1,7 @@
 package plugin
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -13,11 +14,13 @@ import (
 	"helm-sandbox/internal/cli/client"
 	"helm-sandbox/internal/core/config"
 	"helm-sandbox/internal/core/engine"
+	"helm-sandbox/internal/core/finding"
 )
 
 type pushOptions struct {
 	*settings
 	dryRun  bool
+	diff    bool
 	timeout time.Duration
 }
 
@@ -26,15 +29,17 @@ func newPushCommand(s *settings) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "push [DIR]",
 		Short: "Lint a folder, and make it the cluster's configuration",
-		Long: `Lint a folder, show what changes, write it to the server's ConfigMap, and wait until the server has
-loaded it. The folder replaces the whole configuration. An edit made meanwhile is never overwritten.`,
+		Long: `Lint a folder, try each changed template in the cluster with a dry run, write the folder to the server's
+ConfigMap, and wait until the server has loaded it. The folder replaces the whole configuration. An edit made
+meanwhile is never overwritten.`,
 		Example: `  helm sandbox push examples/ci-gate --dry-run
   helm sandbox push examples/ci-gate -n sandbox-system`,
 		Args: cobra.MaximumNArgs(1),
 		RunE: o.run,
 	}
 	o.addConfigFlags(cmd)
-	cmd.Flags().BoolVar(&o.dryRun, "dry-run", false, "show what would change, and write nothing")
+	cmd.Flags().BoolVar(&o.dryRun, "dry-run", false, "check, show the whole diff, and write nothing")
+	cmd.Flags().BoolVar(&o.diff, "diff", false, "show the diff of each template's ReplicaSet, not only a summary")
 	cmd.Flags().DurationVar(&o.timeout, "timeout", time.Minute, "how long to wait for the server")
 	return cmd
 }
@@ -47,18 +52,12 @@ func (o *pushOptions) run(cmd *cobra.Command, args []string) error {
 		return errors.New("this folder holds no templates.json; name the folder to push, or start one with init")
 	}
 
-	// The ConfigMap is read before the lint, so that an edit made during the lint counts as a conflict.
-	// A mistake in the folder is still reported ahead of a cluster that cannot be reached.
-	server, findErr := client.Find(cmd.Context(), o.target)
-	linted, err := o.lintConfig(cmd)
+	linted, server, err := o.lintForCluster(cmd)
 	if err != nil {
 		return err
 	}
 	if err := checkFindings(cmd, linted.findings); err != nil {
 		return err
-	}
-	if findErr != nil {
-		return findErr
 	}
 	if config.OwnedByHelm(server.Config.Labels) {
 		return errors.New(config.HelmOwnsMessage)
@@ -69,12 +68,25 @@ func (o *pushOptions) run(cmd *cobra.Command, args []string) error {
 		return findings.Err()
 	}
 	config.KeepForeign(data, server.Config.Data)
-	o.printTemplateChanges(cmd.OutOrStdout(), server.Config.Data, linted.engine)
+	live := server.compile(server.Config.Data)
+	if err := checkFindings(cmd, tryChanges(cmd.Context(), server, live, linted.engine)); err != nil {
+		return err
+	}
+	o.printTemplateChanges(cmd.OutOrStdout(), engine.Changes(live, linted.engine))
 	printKeyChanges(cmd.OutOrStdout(), server.Config.Data, data)
 	if o.dryRun {
 		return nil
 	}
-	return o.writeAndWait(cmd, server, data)
+	return o.writeAndWait(cmd, server.Server, data)
+}
+
+// tryChanges dry-runs what differs from the live configuration. If that is not the one in force, nothing says that
+// the cluster accepts it, so every template is tried.
+func tryChanges(ctx context.Context, server *installation, live, next *engine.Engine) finding.List {
+	if !server.IsInForce(ctx) {
+		return server.try(ctx, nil, next)
+	}
+	return server.try(ctx, live, next)
 }
 
 // hasCatalog reports whether the user gave a catalogue. Without one, a push would replace the cluster's
@@ -95,11 +107,13 @@ func (o *pushOptions) writeAndWait(cmd *cobra.Command, server *client.Server, da
 	return err
 }
 
-func (o *pushOptions) printTemplateChanges(w io.Writer, live map[string]string, after *engine.Engine) {
-	// The live configuration's findings are ignored, because a push is how a broken one gets mended.
-	cfg, _ := config.FromData(live)
-	before, _ := engine.Compile(cfg, o.engineOptions())
-	fmt.Fprint(w, engine.DescribeChanges(engine.Changes(before, after)))
+func (o *pushOptions) printTemplateChanges(w io.Writer, changes []engine.Change) {
+	if !o.diff && !o.dryRun {
+		for i := range changes {
+			changes[i].Diff = ""
+		}
+	}
+	fmt.Fprint(w, engine.DescribeChanges(changes))
 }
 
 // printKeyChanges names each key of the ConfigMap that a push adds, removes or changes.

@@ -18,6 +18,9 @@ const (
 	envSandboxTemplateFile = "SANDBOX_TEMPLATE_FILE"
 )
 
+// envNamespace is the variable that names the namespace in which the server keeps its sandboxes.
+const envNamespace = "SANDBOX_NAMESPACE"
+
 // settings are the flags that say where the configuration and the cluster are. All commands share them.
 type settings struct {
 	configPath          string
@@ -83,7 +86,7 @@ func (s *settings) pathOrEnv(path, variable string) string {
 
 // namespace returns the namespace of the sandbox.
 func (s *settings) namespace() string {
-	return cmp.Or(s.target.Namespace, os.Getenv("SANDBOX_NAMESPACE"), "default")
+	return cmp.Or(s.target.Namespace, os.Getenv(envNamespace), "default")
 }
 
 // engineOptions places the pools in the sandbox's namespace, unless the environment says where they are.

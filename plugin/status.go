@@ -13,6 +13,7 @@ import (
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/cli/client"
 	"helm-sandbox/internal/cli/report"
+	"helm-sandbox/internal/core/finding"
 	"helm-sandbox/internal/core/manifest"
 )
 
@@ -85,10 +86,28 @@ func summaryRows(status client.Status) [][]string {
 	if status.Rejected != "" {
 		rows = append(rows, []string{"Not loaded:", status.Problem})
 	}
+	for _, stored := range status.Findings {
+		rows = append(rows, []string{"Finding:", describeStored(stored)})
+	}
 	for _, sandbox := range status.Sandboxes {
 		rows = append(rows, []string{"Trouble:", sandbox.Namespace + "/" + sandbox.Name + ": " + sandbox.Problem})
 	}
 	return rows
+}
+
+// describeStored prints a finding as lint would, after the team whose template has it.
+func describeStored(stored apis.StoredFinding) string {
+	f := finding.Finding{
+		Rule:     stored.Rule,
+		Severity: finding.Severity(stored.Severity),
+		Message:  stored.Message,
+		Position: finding.Position{File: stored.File, Line: stored.Line, Column: stored.Column},
+		Hint:     stored.Hint,
+	}
+	if stored.Team == "" {
+		return f.Brief()
+	}
+	return fmt.Sprintf("template %q of team %q: %s", stored.Template, stored.Team, f.Brief())
 }
 
 func poolRows(pools []apis.PoolStatus) [][]string {

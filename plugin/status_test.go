@@ -18,6 +18,10 @@ func TestStatusIsPrintedAsTablesOrJSON(t *testing.T) {
 				{Key: "web", Wanted: 4, Ready: 3, Starting: 2, Outdated: 1},
 				{Key: "big", Wanted: 1, Problem: "no node fits"},
 			},
+			Findings: []apis.StoredFinding{
+				{Rule: "r", Severity: "error", Message: "wrong", File: "config-templates", Line: 3, Column: 5, Hint: "mend it"},
+				{Rule: "r", Severity: "warning", Message: "odd", Template: "web", Team: "blue"},
+			},
 			Sandboxes: []apis.SandboxStatus{{Namespace: "red", Name: "box", Problem: "no quota"}},
 		},
 	}
@@ -32,6 +36,8 @@ func TestStatusIsPrintedAsTablesOrJSON(t *testing.T) {
 		{"watched", loaded, "table", true, "Revision:  r1\n\nNo template has a pool.\n\n"},
 		{"problems", withProblems, "table", false, `Revision:    r1
 Not loaded:  two lines
+Finding:     config-templates:3:5: error: wrong [r] (mend it)
+Finding:     template "web" of team "blue": warning: odd [r]
 Trouble:     red/box: no quota
 
 POOL  WANTED  READY  STARTING  OUTDATED  TROUBLE

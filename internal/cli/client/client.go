@@ -1,5 +1,5 @@
-// Package client reads and writes a running server's ConfigMaps for the command line. It uses only client-go's
-// REST client, because the typed clients register every API group, which would slow the start of each run.
+// Package client reaches a running server's cluster for the command line: its ConfigMaps, and dry runs. It uses only
+// client-go's REST client, because the typed clients register every API group, which would slow the start of each run.
 package client
 
 import (

@@ -6,6 +6,7 @@ import (
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 
 	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/core/config"
 )
 
 // Status is all that the server reports.
@@ -26,7 +27,7 @@ type ConfigStatus struct {
 
 // Status reads the server's reports.
 func (s *Server) Status(ctx context.Context) (Status, error) {
-	config, err := s.configStatus(ctx)
+	configStatus, err := s.configStatus(ctx)
 	if err != nil {
 		return Status{}, err
 	}
@@ -35,7 +36,13 @@ func (s *Server) Status(ctx context.Context) (Status, error) {
 		return Status{}, err
 	}
 	report.Usage = nil // Only the HTTP API shows how often templates are used.
-	return Status{ConfigStatus: config, Report: report}, nil
+	return Status{ConfigStatus: configStatus, Report: report}, nil
+}
+
+// IsInForce reports whether the server is known to have loaded Config. It has not if it rejected that edit.
+func (s *Server) IsInForce(ctx context.Context) bool {
+	status, err := s.configStatus(ctx)
+	return err == nil && status.Revision == config.Revision(s.Config.Data)
 }
 
 func (s *Server) configStatus(ctx context.Context) (ConfigStatus, error) {

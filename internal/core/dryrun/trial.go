@@ -82,8 +82,6 @@ type object struct {
 // objects returns what the cluster has to accept before the sandbox runs.
 func (t Trial) objects() []object {
 	replicaSet := manifest.Copy(t.draft.Object)
-	// With this annotation, our webhook would take the object for a stub, and expand it under the old configuration.
-	delete(manifest.Map(replicaSet, "metadata", "annotations"), apis.AnnotationData)
 	locateInPod := func(path finding.Path) finding.Position {
 		return t.draft.Locate(finding.Path{"spec", "template"}.Child(path...))
 	}
