@@ -91,6 +91,7 @@ linters:
             - helm-sandbox/internal/core/
             - helm-sandbox/internal/version$
             - helm-sandbox/schemas$
+            - github.com/aymanbagabas/go-udiff
             - github.com/spf13/
             - go.yaml.in/yaml/
             - golang.org/x/sync/

@@ -11,6 +11,7 @@ func TestTheStarterHoldsAConfigurationARuleAndItsHiddenCIJob(t *testing.T) {
 		"values.yaml",
 		"policies/secrets.rego",
 		"policies/secrets_test.rego",
+		"tests/sandboxes.yaml",
 		".github/workflows/sandboxes.yaml",
 	)
 	if err != nil {

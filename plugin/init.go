@@ -18,8 +18,8 @@ import (
 func newInitCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "init [DIR]",
-		Short: "Write a starter configuration, with a rule, its test and a CI job",
-		Long:  "Write a starter configuration, with a rule, its test and a CI job. No file is ever overwritten.",
+		Short: "Write a starter configuration, with a rule, tests and a CI job",
+		Long:  "Write a starter configuration, with a rule, tests and a CI job. No file is ever overwritten.",
 		Example: `  helm sandbox init sandboxes
   helm sandbox lint sandboxes --strict`,
 		Args: cobra.MaximumNArgs(1),

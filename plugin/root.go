@@ -60,6 +60,7 @@ Results go to stdout and findings to stderr. Exit 0: fine. 1: the input was refu
 		newExpandCommand(s),
 		newExplainCommand(s),
 		newLintCommand(s),
+		newTestCommand(s),
 		newListCommand(s),
 		newInitCommand(),
 		newDiffCommand(s),

@@ -20,6 +20,7 @@ var (
 	Template = lazy("templates.schema.json", "template")
 	Values   = lazy("values.schema.json", "")
 	Stub     = lazy("stub.schema.json", "")
+	TestCase = lazy("tests.schema.json", "case")
 )
 
 // Schema describes a value. Its fields are the keywords that guide a reader and word a message.
@@ -45,7 +46,7 @@ type Schema struct {
 }
 
 // Validate checks JSON-like data. If the data breaks the schema, the error is a *jsonschema.ValidationError.
-// The schema must be Template, Values or Stub, or a part of one of them.
+// The schema must be Template, Values, Stub or TestCase, or a part of one of them.
 func (s *Schema) Validate(value any) error {
 	if s.compiled == nil {
 		return errors.New("only an embedded schema can validate")

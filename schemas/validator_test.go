@@ -29,6 +29,7 @@ func eachPartOfEachSchema(visit func(path string, part *schemas.Schema)) {
 	eachPart(schemas.Template(), "template", visit)
 	eachPart(schemas.Values(), "values", visit)
 	eachPart(schemas.Stub(), "stub", visit)
+	eachPart(schemas.TestCase(), "case", visit)
 }
 
 // A part that did not compile would panic on first use, which may be long after the program started.

@@ -18,6 +18,15 @@ func (x *Expander) expandObject(object manifest.Object, node *yaml.Node) (manife
 	if !stub.Is(object) {
 		return nil, stub.Misplaced(object)
 	}
+	expansion, findings := x.Admit(object, node)
+	if expansion == nil {
+		return nil, findings
+	}
+	return expansion.Object, append(findings, expansion.Draft.OfflineWarnings()...)
+}
+
+// Admit checks, expands and admits a stub that was read from a node. The result is nil if the stub is refused.
+func (x *Expander) Admit(object manifest.Object, node *yaml.Node) (*stub.Result, finding.List) {
 	findings := quoteAnnotations(object, node)
 	findings = append(findings, checkFields(object)...)
 	if findings.Failed() {
@@ -28,11 +37,7 @@ func (x *Expander) expandObject(object manifest.Object, node *yaml.Node) (manife
 		metadata["namespace"] = x.Caller.Namespace
 	}
 	expansion, problems := stub.Admit(x.Engine, object, x.Caller)
-	findings = append(findings, problems...)
-	if expansion == nil {
-		return nil, findings
-	}
-	return expansion.Object, append(findings, expansion.Draft.OfflineWarnings()...)
+	return expansion, append(findings, problems...)
 }
 
 // checkFields checks the names and types of a stub's fields. In a cluster, the API server does this.

@@ -18,6 +18,7 @@ type junitSuite struct {
 	Tests    int         `xml:"tests,attr"`
 	Failures int         `xml:"failures,attr"`
 	Cases    []junitCase `xml:"testcase"`
+	Output   string      `xml:"system-out,omitempty"`
 }
 
 type junitCase struct {
@@ -51,6 +52,10 @@ func JUnit(w io.Writer, findings finding.List) error {
 		Failures: len(findings.Only(finding.Error)),
 		Cases:    cases,
 	}
+	return writeJUnit(w, suite)
+}
+
+func writeJUnit(w io.Writer, suite junitSuite) error {
 	text, err := xml.MarshalIndent(junitReport{Suite: suite}, "", "  ")
 	if err != nil {
 		return err

@@ -1,4 +1,4 @@
-// Package report prints findings, for people and for CI systems. Each format has a file of its own.
+// Package report prints findings and the results of tests, for people and for CI systems.
 package report
 
 import "helm-sandbox/internal/core/finding"

@@ -123,7 +123,7 @@ func verdictRules(module *ast.Module) []string {
 	verdictName := regexp.MustCompile(`^(deny|violation|warn)(_\w+)?$`)
 	var names []string
 	for _, rule := range module.Rules {
-		name := rule.Head.Ref()[0].String()
+		name := regoName(rule)
 		isFunction := len(rule.Head.Args) > 0
 		if verdictName.MatchString(name) && !isFunction {
 			names = append(names, name)

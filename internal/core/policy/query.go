@@ -26,6 +26,8 @@ type query struct {
 	rules         []string
 	// strictBuiltinErrors makes an error in one of Rego's functions a failure. Otherwise, Rego skips the rule.
 	strictBuiltinErrors bool
+	// tracer is set only while coverage is recorded.
+	tracer topdown.QueryTracer
 }
 
 func newQuery(compiler *ast.Compiler, pkg string, rules []string) (*query, error) {
@@ -69,6 +71,9 @@ func (q *query) eval(store storage.Store, input ast.Value) (finding.List, error)
 		WithCancel(cancel).
 		WithStrictBuiltinErrors(q.strictBuiltinErrors).
 		WithMetrics(metrics.NoOp())
+	if q.tracer != nil {
+		evaluation = evaluation.WithQueryTracer(q.tracer)
+	}
 	var findings finding.List
 	err = evaluation.Iter(ctx, func(result topdown.QueryResult) error {
 		findings = append(findings, q.findings(result[resultVariable])...)

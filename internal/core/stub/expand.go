@@ -81,10 +81,7 @@ func MarkExpanded(d *engine.Draft, annotations map[string]string) manifest.Objec
 // ensureName makes a name from generateName, as the API server would. The API server does so only after admission,
 // and the selector must hold the name before then.
 func ensureName(object manifest.Object) finding.List {
-	const (
-		suffixLength  = 5
-		maxBaseLength = 58
-	)
+	const suffixLength = 5
 	metadata := manifest.Ensure(object, "metadata")
 	if manifest.Text(metadata, "name") != "" {
 		return nil
@@ -96,8 +93,14 @@ func ensureName(object manifest.Object) finding.List {
 			Hintf("set metadata.name or generateName").
 			List()
 	}
-	metadata["name"] = base[:min(len(base), maxBaseLength)] + rand.String(suffixLength)
+	metadata["name"] = GeneratedName(base, rand.String(suffixLength))
 	return nil
+}
+
+// GeneratedName joins a generateName and a suffix, and shortens the first so that the two fit in a label.
+func GeneratedName(base, suffix string) string {
+	const maxLength = 63
+	return base[:min(len(base), maxLength-len(suffix))] + suffix
 }
 
 // draftRequest renders the request in a stub's annotations.

@@ -1,5 +1,5 @@
 # GitHub runs this from the repository's root. If the configuration is in a subfolder, move this file
-# there, and name the subfolder after "lint".
+# there, and name the subfolder after "lint" and "test".
 name: sandboxes
 on: [pull_request]
 permissions:
@@ -16,3 +16,4 @@ jobs:
       # Set this variable of the repository to the plugin's git URL.
       - run: helm plugin install "${{ vars.HELM_SANDBOX_URL }}"
       - run: helm sandbox lint . --strict -o github
+      - run: helm sandbox test .
