@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"k8s.io/apimachinery/pkg/api/resource"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/util/intstr"
 
@@ -45,6 +46,9 @@ var exemptFields = map[fieldID]bool{
 	{"ScaleIOVolumeSource", "secretRef"}: true,
 	// Kubernetes 1.34 drops this one, though its gate is no longer published.
 	{"VolumeSource", "image"}: true,
+	// The server drops some data sources, so dataSources judges those that remain.
+	{"PersistentVolumeClaimSpec", "dataSource"}:    true,
+	{"PersistentVolumeClaimSpec", "dataSourceRef"}: true,
 	// This one is refused whole.
 	{"PodSpec", "ephemeralContainers"}: true,
 	// Package manifest reports these.
@@ -59,6 +63,7 @@ func (c *checker) published(path finding.Path, t reflect.Type, value any, values
 		t = t.Elem()
 	}
 	switch {
+	case t == reflect.TypeFor[resource.Quantity](): // It is a struct only in Go.
 	case t == reflect.TypeFor[metav1.Time]():
 		c.timestamp(path, value)
 	case t == reflect.TypeFor[intstr.IntOrString](), t.Kind() == reflect.Int32:
