@@ -74,6 +74,7 @@ linters:
             - helm.sh/helm/v3/pkg/strvals
             - k8s.io/api/
             - k8s.io/apimachinery/
+            - k8s.io/component-helpers/
             - k8s.io/pod-security-admission/
             - sigs.k8s.io/yaml
           deny:

@@ -19,6 +19,8 @@ type checker struct {
 	faulty map[string]bool
 }
 
+func newChecker() *checker { return &checker{faulty: map[string]bool{}} }
+
 // refuse reports a field. The problem continues a sentence that starts with the field's name.
 func (c *checker) refuse(path finding.Path, problem, hint string) {
 	key := strings.Join(path, "\x00")
@@ -97,6 +99,13 @@ func (c *checker) atLeast(path finding.Path, value, low int64) {
 	if value < low {
 		problem := fmt.Sprintf("must be at least %d, not %d", low, value)
 		c.refuse(path, problem, fmt.Sprintf("the nearest legal value is %d", low))
+	}
+}
+
+// sizeLimit demands a list or a text of at most so many units.
+func (c *checker) sizeLimit(path finding.Path, size, limit int, units string) {
+	if size > limit {
+		c.refuse(path, fmt.Sprintf("has %d %s", size, units), fmt.Sprintf("shorten it to %d %s", limit, units))
 	}
 }
 

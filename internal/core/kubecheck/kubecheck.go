@@ -48,7 +48,7 @@ func VolumeClaim(object manifest.Object) finding.List {
 
 // decode checks an object against its published type, and returns it as that type. It returns nil if that fails.
 func decode[T any](object manifest.Object, shape *manifest.Shape) (*T, *checker) {
-	c := &checker{faulty: map[string]bool{}}
+	c := newChecker()
 	isWrongType := func(f finding.Finding) bool { return f.Rule == document.RuleWrongType }
 	if slices.ContainsFunc(shape.Check(object), isWrongType) {
 		return nil, c

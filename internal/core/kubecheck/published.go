@@ -44,8 +44,9 @@ var exemptFields = map[fieldID]bool{
 	{"HTTPHeader", "value"}:              true,
 	{"Sysctl", "value"}:                  true,
 	{"ScaleIOVolumeSource", "secretRef"}: true,
-	// Kubernetes 1.34 drops this one, though its gate is no longer published.
-	{"VolumeSource", "image"}: true,
+	// Kubernetes 1.34 drops these, though their gates are not published.
+	{"Lifecycle", "stopSignal"}: true,
+	{"VolumeSource", "image"}:   true,
 	// The server drops some data sources, so dataSources judges those that remain.
 	{"PersistentVolumeClaimSpec", "dataSource"}:    true,
 	{"PersistentVolumeClaimSpec", "dataSourceRef"}: true,
