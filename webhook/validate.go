@@ -3,6 +3,7 @@ package webhook
 import (
 	"context"
 	"maps"
+	"slices"
 
 	"helm-sandbox/internal/core/finding"
 	"helm-sandbox/internal/core/manifest"
@@ -10,14 +11,18 @@ import (
 )
 
 // validate applies the policies to the object as it will be stored, after every mutating webhook.
-func validate(_ context.Context, r review) (manifest.Object, finding.List) {
+func (h *Handlers) validate(ctx context.Context, r review) (manifest.Object, finding.List) {
 	if r.old != nil {
 		return nil, r.engine.AdmitChange(r.old, r.object, r.caller.User)
 	}
-	return nil, stub.Review(r.engine, r.object, r.caller)
+	findings := stub.Review(r.engine, r.object, r.caller)
+	if findings.Failed() || !stub.Is(r.object) {
+		return nil, findings
+	}
+	return nil, slices.Concat(findings, h.checkNamespaceLevel(ctx, r))
 }
 
-// checkConfig refuses an edit of the server's ConfigMap that the server would not load.
+// checkConfig refuses an edit of the server's ConfigMap that has errors.
 func (h *Handlers) checkConfig(ctx context.Context, r review) (manifest.Object, finding.List) {
 	if !changesData(r) {
 		return nil, nil

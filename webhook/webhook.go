@@ -19,6 +19,7 @@ import (
 	"helm-sandbox/internal/core/manifest"
 	"helm-sandbox/internal/core/stub"
 	"helm-sandbox/internal/server/audit"
+	"helm-sandbox/internal/server/kube"
 	"helm-sandbox/internal/server/metrics"
 	"helm-sandbox/internal/server/pool"
 	"helm-sandbox/internal/server/templates"
@@ -27,6 +28,7 @@ import (
 // Handlers serves the paths that the chart's webhook configurations name.
 type Handlers struct {
 	Store   *templates.Store
+	Cluster *kube.Cluster
 	Claimer *pool.Claimer
 	// Log receives the audit lines.
 	Log logr.Logger
@@ -57,7 +59,7 @@ type hook struct {
 func (h *Handlers) Register(server webhook.Server) {
 	for _, hook := range []hook{
 		{name: "expand", decide: h.expand, describe: describeDenial},
-		{name: "validate", decide: validate, describe: describeSandbox},
+		{name: "validate", decide: h.validate, describe: describeSandbox},
 		{name: "misplaced", decide: misplaced, describe: describeDenial},
 		{name: "config", decide: h.checkConfig, describe: describeConfig},
 	} {

@@ -162,3 +162,17 @@ func TestEachEditOfTheConfigurationsDataGivesOneLine(t *testing.T) {
 	checkLines(t, stack, "eve", line(apis.KeyTemplates, broken, "denied", "wrong-type"), good)
 	stack.Logs.Await(t, "load configuration", good.Detail)
 }
+
+func TestAStubIsWarnedIfItsNamespaceWouldRefuseItsPod(t *testing.T) {
+	stack := newStack(t)
+	const warning = "Warning: the sandbox will get no pod in namespace strict: Pod Security level restricted"
+	stack.Kubectl("create", "namespace", "strict").OK(t)
+	for _, level := range []string{"restricted", "baseline"} {
+		stack.Kubectl("label", "--overwrite", "namespace", "strict", "pod-security.kubernetes.io/enforce="+level).OK(t)
+		Eventually(t, func() error {
+			result := stack.Send(Stub("box", "template=plain"), "create", "--dry-run=server", "-n", "strict")
+			result.OK(t)
+			return Want(strings.Contains(result.Stderr, warning) == (level == "restricted"), "%s gives %s", level, result)
+		})
+	}
+}

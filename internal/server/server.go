@@ -62,6 +62,7 @@ func Run(ctx context.Context, connection *rest.Config, o Options, log logr.Logge
 	}
 	err = errors.Join(
 		cluster.Index(ctx),
+		cluster.WatchNamespaces(ctx),
 		mgr.Add(rotator.Loop()),
 		mgr.AddHealthzCheck("ping", healthz.Ping),
 		mgr.AddReadyzCheck("certificate", rotator.Ready),
@@ -98,13 +99,14 @@ func managerOptions(ctx context.Context, o Options, rotator *certs.Rotator, log 
 // addParts builds the server's parts, each from those above it, and adds them to the manager.
 func addParts(mgr manager.Manager, cluster *kube.Cluster, o Options) error {
 	store := &templates.Store{
-		Client:    cluster.Interface,
-		Events:    cluster.Events,
-		Namespace: o.Namespace,
-		Name:      o.ConfigMap,
-		Options:   o.Engine,
-		Seed:      o.Seed,
-		Changed:   make(chan struct{}, 1),
+		Client:       cluster.Interface,
+		Events:       cluster.Events,
+		Namespace:    o.Namespace,
+		Name:         o.ConfigMap,
+		Options:      o.Engine,
+		CreateDryRun: cluster.CreateDryRun,
+		Seed:         o.Seed,
+		Changed:      make(chan struct{}, 1),
 	}
 	library := &templates.Library{Store: store}
 	claimer := &pool.Claimer{Cluster: cluster}
@@ -130,7 +132,7 @@ func addParts(mgr manager.Manager, cluster *kube.Cluster, o Options) error {
 		Builds:    buildService,
 		Sandboxes: &sandboxes.Service{Cluster: cluster, Library: library, Claimer: claimer},
 	}
-	admission := &webhook.Handlers{Store: store, Claimer: claimer, Log: mgr.GetLogger()}
+	admission := &webhook.Handlers{Store: store, Cluster: cluster, Claimer: claimer, Log: mgr.GetLogger()}
 
 	admission.Register(mgr.GetWebhookServer())
 	return errors.Join(
@@ -148,5 +150,6 @@ func addParts(mgr manager.Manager, cluster *kube.Cluster, o Options) error {
 		networks.Register(mgr),
 		buildService.Register(mgr),
 		mgr.Add(reporter),
+		mgr.Add(reporter.FollowFindings(library)),
 	)
 }

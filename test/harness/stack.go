@@ -15,6 +15,7 @@ import (
 	"github.com/google/go-containerregistry/pkg/registry"
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/client-go/kubernetes"
 
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/config"
@@ -116,6 +117,15 @@ func (s *Stack) Configure(t testing.TB, data map[string]string) {
 	t.Helper()
 	s.Cluster.Configure(t, data)
 	s.Metric(t, `helm_sandbox_config_info{revision="`+config.Revision(data)+`"} 1`)
+}
+
+// ConfigureUnchecked is Configure for an edit that the webhook never sees. It writes as the server does.
+func (s *Stack) ConfigureUnchecked(t testing.TB, data map[string]string) {
+	t.Helper()
+	client, err := kubernetes.NewForConfig(s.Server.Config)
+	Must(t, err)
+	Must(t, (&Cluster{Interface: client}).WriteConfig(t, data))
+	s.Configure(t, data)
 }
 
 // Metric waits until the server's metrics hold some text.

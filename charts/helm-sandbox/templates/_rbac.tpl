@@ -60,8 +60,11 @@ and builds run here. */}}
   verbs: [create, patch]
 {{- end }}
 
-{{/* To publish its certificate. */}}
-{{- define "helm-sandbox.rules.webhooks" -}}
+{{/* To publish its certificate, and to know each namespace's Pod Security level. */}}
+{{- define "helm-sandbox.rules.cluster" -}}
+- apiGroups: [""]
+  resources: [namespaces]
+  verbs: [list, watch]
 - apiGroups: [admissionregistration.k8s.io]
   resources: [mutatingwebhookconfigurations, validatingwebhookconfigurations]
   resourceNames: [{{ include "helm-sandbox.clusterName" . }}]
@@ -93,14 +96,15 @@ and builds run here. */}}
   verbs: [create, patch]
 {{- end }}
 
-{{/* Only where the pools are: to make members, and to start and hand over their pods. */}}
+{{/* Only where the pools are: to make members, and to start and hand over their pods. The server creates a pod
+only as a dry run, for which RBAC has no verb. */}}
 {{- define "helm-sandbox.rules.pools" -}}
 - apiGroups: [apps]
   resources: [replicasets]
   verbs: [create]
 - apiGroups: [""]
   resources: [pods]
-  verbs: [get, delete]
+  verbs: [get, create, delete]
 - apiGroups: [""]
   resources: [pods/exec]
   verbs: [get, create]

@@ -19,6 +19,11 @@ spec:
   matchConditions:
     - name: not-the-server
       expression: request.userInfo.username != '{{ include "helm-sandbox.username" $ }}'
+    # The API server sets request.dryRun, and stores nothing then. The label alone lets nothing pass.
+    - name: not-a-dry-run-of-a-template
+      expression: >-
+        !(request.?dryRun.orValue(false) && request.operation == 'CREATE' &&
+        'helm-sandbox/dry-run' in object.metadata.?labels.orValue({}))
   variables:
     - name: resource
       expression: request.resource.resource

@@ -54,7 +54,7 @@ func (s *Service) finish(ctx context.Context, build unfinished, result *apis.Bui
 		return applyResult(record, latest, result)
 	})
 	if refused, ok := errors.AsType[*finding.Refusal](err); ok && result.Image != "" {
-		// The image was built, but the policies refuse the template that would run it.
+		// The image was built, but the policies or the cluster refuse the template that would run it.
 		return s.finish(ctx, build, &apis.BuildResult{Step: "finalize", Error: refused.Error()})
 	}
 	if errors.Is(err, errStale) {

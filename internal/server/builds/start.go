@@ -15,41 +15,45 @@ import (
 const maxSteps = 200
 
 // Start checks a recipe and queues its build. One with no steps is ready at once. Starting twice changes nothing.
-func (s *Service) Start(ctx context.Context, team, name, id string, recipe Recipe) error {
+// It returns the warnings of the write.
+func (s *Service) Start(ctx context.Context, team, name, id string, recipe Recipe) (finding.List, error) {
 	t, err := s.Library.Own(ctx, team, name)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	build, err := templates.FindBuild(t.Record, id)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	if !build.StartedAt.IsZero() {
-		return nil
+		return nil, nil
 	}
 	if build.Done() {
-		return refusal("build", "the build has ended: "+build.Reason, "create another")
+		return nil, refusal("build", "the build has ended: "+build.Reason, "create another")
 	}
 	entry, err := s.entry(ctx, t, build, &recipe)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	// With the base for its image, the entry is checked against the policies before anything is pulled.
 	trial := *t.Record
 	trial.Entry = manifest.JSON(entry)
 	if err := s.Library.Check(ctx, &trial); err != nil {
-		return err
+		return nil, err
 	}
 	hasSteps := len(recipe.Steps) > 0
 	if hasSteps {
 		if err := s.writePlan(ctx, t, build.ID, entry.Image, recipe.Steps); err != nil {
-			return err
+			return nil, err
 		}
 	}
-	_, err = s.Library.Update(ctx, team, name, func(record *apis.TeamTemplate) error {
+	saved, err := s.Library.Update(ctx, team, name, func(record *apis.TeamTemplate) error {
 		return markStarted(record, build.ID, trial.Entry, hasSteps)
 	})
-	return err
+	if err != nil {
+		return nil, err
+	}
+	return saved.Warnings, nil
 }
 
 func markStarted(record *apis.TeamTemplate, id string, entry json.RawMessage, hasSteps bool) error {

@@ -27,14 +27,15 @@ func checkTags(tags []string) error {
 	return nil
 }
 
-// Tag points tags at the build that "name", "name:tag" or "name:ID" means, and returns its ID.
-func (s *Service) Tag(ctx context.Context, team, target string, tags []string) (string, error) {
+// Tag points tags at the build that "name", "name:tag" or "name:ID" means, and returns its ID and the write's
+// warnings.
+func (s *Service) Tag(ctx context.Context, team, target string, tags []string) (string, finding.List, error) {
 	if err := checkTags(tags); err != nil {
-		return "", err
+		return "", nil, err
 	}
 	name, idOrTag, _ := strings.Cut(target, ":")
 	var id string
-	_, err := s.Library.Update(ctx, team, name, func(record *apis.TeamTemplate) error {
+	saved, err := s.Library.Update(ctx, team, name, func(record *apis.TeamTemplate) error {
 		build, err := templates.FindReadyBuild(record, cmp.Or(idOrTag, record.Serving, apis.DefaultTag))
 		if err != nil {
 			return err
@@ -43,5 +44,8 @@ func (s *Service) Tag(ctx context.Context, team, target string, tags []string) (
 		templates.TagBuild(record, build, tags, false)
 		return nil
 	})
-	return id, err
+	if err != nil {
+		return "", nil, err
+	}
+	return id, saved.Warnings, nil
 }

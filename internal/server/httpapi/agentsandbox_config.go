@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"maps"
 	"net/http"
+	"slices"
 	"strings"
 	"time"
 
@@ -121,7 +122,7 @@ func readConfigFile(c *call) (string, error) {
 	return file.Text, nil
 }
 
-// saveConfigFile replaces one file of the configuration, if the whole then passes its checks.
+// saveConfigFile replaces one file of the configuration, if the whole then passes its checks and the dry run.
 func (s *Server) saveConfigFile(c *call, text string) (updateConfigReply, error) {
 	configMap, err := s.readConfigMap(c.Context())
 	if err != nil {
@@ -139,7 +140,10 @@ func (s *Server) saveConfigFile(c *call, text string) (updateConfigReply, error)
 		return updateConfigReply{}, findings.Err()
 	}
 	configMap.Data[key] = text
-	_, findings := s.Library.Store.Check(c.Context(), configMap.Data)
+	edited, findings := s.Library.Store.Check(c.Context(), configMap.Data)
+	if edited != nil {
+		findings = slices.Concat(findings, s.Library.Store.DryRun(c.Context(), edited))
+	}
 	if findings.Failed() {
 		return updateConfigReply{}, findings.Err()
 	}

@@ -68,10 +68,11 @@ func (s *Server) startBuild(c *call) error {
 	if body.FromImageRegistry != nil {
 		return unsupportedField("fromImageRegistry", "the platform team can add that registry to build.pushSecret")
 	}
-	err = s.Builds.Start(c.Context(), c.caller.Team, c.PathValue("id"), c.PathValue("build"), body.Recipe)
+	warnings, err := s.Builds.Start(c.Context(), c.caller.Team, c.PathValue("id"), c.PathValue("build"), body.Recipe)
 	if err != nil {
 		return err
 	}
+	c.warn(warnings)
 	// E2B's clients do not look for JSON in a reply whose length is 0.
 	return c.replyEmpty(http.StatusAccepted)
 }

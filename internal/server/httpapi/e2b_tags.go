@@ -57,10 +57,11 @@ func (s *Server) assignTags(c *call) error {
 	if len(body.Tags) == 0 {
 		return errNoTags
 	}
-	buildID, err := s.Builds.Tag(c.Context(), c.caller.Team, body.Target, body.Tags)
+	buildID, warnings, err := s.Builds.Tag(c.Context(), c.caller.Team, body.Target, body.Tags)
 	if err != nil {
 		return s.templateWriteError(c, name, err)
 	}
+	c.warn(warnings)
 	return reply(c, http.StatusCreated, assignTagsReply{BuildID: buildID, Tags: body.Tags})
 }
 

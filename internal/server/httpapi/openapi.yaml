@@ -531,6 +531,7 @@ components:
         templates: {type: string}
         sandboxTemplate: {type: string}
         preview: {type: string}
+        cluster: {type: boolean, description: Also try the changed templates in a server-side dry run.}
     TrialResult:
       type: object
       additionalProperties: false

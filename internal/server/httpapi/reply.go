@@ -4,9 +4,13 @@ import (
 	"net/http"
 	"strconv"
 	"strings"
+	"unicode"
+
+	utilnet "k8s.io/apimachinery/pkg/util/net"
 
 	"helm-sandbox/internal/core/finding"
 	"helm-sandbox/internal/core/manifest"
+	"helm-sandbox/internal/server/kube"
 )
 
 // dialect is the system whose clients a route serves. Each system wraps replies and errors in its own way.
@@ -74,6 +78,18 @@ func reply[T any](c *call, status int, data T) error {
 		writeJSON(c.writer, status, data)
 	}
 	return nil
+}
+
+// warn adds findings to a reply whose body has no place for them, in the headers that Kubernetes uses for that.
+func (c *call) warn(warnings finding.List) {
+	const miscellaneous = 299
+	for _, f := range warnings {
+		text := strings.Join(strings.FieldsFunc(f.Brief(), unicode.IsControl), " ")
+		header, err := utilnet.NewWarningHeader(miscellaneous, "-", kube.TruncateMessage(text))
+		if err == nil {
+			c.writer.Header().Add("Warning", header)
+		}
+	}
 }
 
 // replyEmpty is reply with no body.

@@ -120,6 +120,7 @@ func (s *Server) createSandbox0Template(c *call) error {
 	if err != nil {
 		return err
 	}
+	c.warn(template.Warnings)
 	return reply(c, http.StatusCreated, s.newSandbox0Template(template, c.caller.Team, apis.Report{}))
 }
 
@@ -138,6 +139,7 @@ func (s *Server) updateSandbox0Template(c *call) error {
 	if err != nil {
 		return s.templateWriteError(c, sent.Name, err)
 	}
+	c.warn(template.Warnings)
 	report, err := s.Status.Read(c.Context())
 	if err != nil {
 		return err

@@ -21,6 +21,8 @@ type checkConfigBody struct {
 	SandboxTemplate *string `json:"sandboxTemplate"`
 	// Preview names the template to render.
 	Preview string `json:"preview"`
+	// Cluster asks for the dry run that a save would make. The page leaves it out while someone types.
+	Cluster bool `json:"cluster"`
 }
 
 type editedFile struct {
@@ -69,6 +71,9 @@ func (s *Server) checkConfig(c *call) error {
 	}
 	edited, findings := s.Library.Store.Check(c.Context(), data)
 	result.Findings = append(result.Findings, findings...)
+	if body.Cluster && !result.Findings.Failed() {
+		result.Findings = append(result.Findings, s.Library.Store.DryRun(c.Context(), edited)...)
+	}
 	if result.Findings.Failed() {
 		return reply(c, http.StatusOK, result)
 	}

@@ -13,7 +13,7 @@ import (
 )
 
 // CacheOptions selects sandboxes, members, their pods and their NetworkPolicies in the given namespaces, or in all
-// if none is given. The cache keeps only the fields that the server reads.
+// if none is given, and the namespaces themselves. The cache keeps only the fields that the server reads.
 func CacheOptions(namespaces []string) cache.Options {
 	options := cache.Options{
 		DefaultUnsafeDisableDeepCopy: new(true),
@@ -23,6 +23,7 @@ func CacheOptions(namespaces []string) cache.Options {
 			&appsv1.ReplicaSet{}:          {Label: hasLabel(apis.LabelID), Transform: trim},
 			&corev1.Pod{}:                 {Label: hasLabel(apis.LabelID), Transform: trim},
 			&networkingv1.NetworkPolicy{}: {Label: hasLabel(apis.LabelNetwork)},
+			&corev1.Namespace{}:           {Transform: trim},
 		},
 	}
 	if len(namespaces) > 0 {
@@ -46,6 +47,9 @@ func trim(object any) (any, error) {
 		trimReplicaSet(typed)
 	case *corev1.Pod:
 		trimPod(typed)
+	case *corev1.Namespace:
+		typed.ManagedFields = nil
+		typed.Annotations = nil
 	}
 	return object, nil
 }

@@ -75,6 +75,21 @@ func (c *Cluster) ReplicaSet(ctx context.Context, namespace, name string) *appsv
 	return rs
 }
 
+// WatchNamespaces makes the cache hold the namespaces. It must be called before the cache starts.
+func (c *Cluster) WatchNamespaces(ctx context.Context) error {
+	_, err := c.Cache.GetInformer(ctx, &corev1.Namespace{})
+	return err
+}
+
+// NamespaceLabels returns a namespace's labels, or nil if the cache does not show it.
+func (c *Cluster) NamespaceLabels(ctx context.Context, name string) map[string]string {
+	namespace := &corev1.Namespace{}
+	if err := c.Cache.Get(ctx, client.ObjectKey{Name: name}, namespace); err != nil {
+		return nil
+	}
+	return namespace.Labels
+}
+
 // Pod returns the latest state of a pod, or nil if it is gone.
 func (c *Cluster) Pod(ctx context.Context, known *corev1.Pod) *corev1.Pod {
 	pod := &corev1.Pod{}

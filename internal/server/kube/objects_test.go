@@ -210,3 +210,18 @@ func TestALongMessageIsCutBetweenCharacters(t *testing.T) {
 		}
 	}
 }
+
+func TestLackOfRoomIsToldFromOtherReasons(t *testing.T) {
+	for problem, want := range map[string]bool{
+		`pods "a-1" is forbidden: exceeded quota: small, requested: pods=1`:          true,
+		"Unschedulable: 0/3 nodes are available: 3 Insufficient memory.":             true,
+		"Unschedulable: 0/1 nodes are available: 1 Too many pods.":                   true,
+		"Unschedulable: 0/1 nodes are available: 1 Insufficient nvidia.com/gpu.":     false,
+		"Unschedulable: 0/1 nodes are available: 1 node(s) had untolerated taint(s)": false,
+		`pods "a-1" is forbidden: failed quota: small: must specify limits.cpu`:      false,
+	} {
+		if got := IsLackOfRoom(problem); got != want {
+			t.Errorf("%s: got %t", problem, got)
+		}
+	}
+}

@@ -2,6 +2,7 @@ package kube
 
 import (
 	"errors"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -63,6 +64,13 @@ func StartProblem(rs *appsv1.ReplicaSet, pods []*corev1.Pod) string {
 	}
 	return ""
 }
+
+// lackOfRoom matches what a ResourceQuota and the scheduler say when they are full. Neither gives a code for it.
+var lackOfRoom = regexp.MustCompile(`exceeded quota: |\d Insufficient (cpu|memory)|\d Too many pods`)
+
+// IsLackOfRoom reports whether Kubernetes' reason for not starting a pod is a full quota, or nodes that are out of
+// CPU, memory or places for pods.
+func IsLackOfRoom(problem string) bool { return lackOfRoom.MatchString(problem) }
 
 func podProblem(pod *corev1.Pod) string {
 	scheduled := conditionOf(pod, corev1.PodScheduled)

@@ -52,6 +52,20 @@ func containsAll(actual, wanted corev1.ResourceList) bool {
 	return true
 }
 
+// FitsIn reports whether this size asks for no more than another.
+func (s Size) FitsIn(other Size) bool {
+	return isAtMost(s.Requests, other.Requests) && isAtMost(s.Limits, other.Limits)
+}
+
+func isAtMost(amounts, limits corev1.ResourceList) bool {
+	for name, amount := range amounts {
+		if amount.Cmp(limits[name]) > 0 {
+			return false
+		}
+	}
+	return true
+}
+
 // Resize asks the kubelet to give a running pod a size.
 func (c *Cluster) Resize(ctx context.Context, pod *corev1.Pod, size Size) (*corev1.Pod, error) {
 	container := corev1.Container{

@@ -8,6 +8,7 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/apimachinery/pkg/types"
+	"k8s.io/client-go/rest"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"helm-sandbox/internal/apis"
@@ -28,6 +29,18 @@ func (c *Cluster) Create(ctx context.Context, object manifest.Object) (*appsv1.R
 		Do(ctx).
 		Into(created)
 	return created, err
+}
+
+// CreateDryRun posts an object's JSON to a path of the API server, which checks it and stores nothing.
+func (c *Cluster) CreateDryRun(ctx context.Context, path string, body []byte) error {
+	return c.CoreV1().RESTClient().Post().
+		AbsPath(path).
+		Param("dryRun", metav1.DryRunAll).
+		SetHeader("Content-Type", runtime.ContentTypeJSON).
+		WarningHandlerWithContext(rest.NoWarnings{}). // They would be logged, and can quote a template's values.
+		Body(body).
+		Do(ctx).
+		Error()
 }
 
 // Delete removes a ReplicaSet, and leaves its pods to the garbage collector. One that is already gone is no error.

@@ -123,6 +123,59 @@ func TestAPoolFillsRenewsAndIsRemoved(t *testing.T) {
 	})
 }
 
+func TestAnEditThatCannotRunLeavesTheMembersUntilItIsUndone(t *testing.T) {
+	const good = `"pool": {"size": 2}`
+	stack := configure(t, "held", good)
+	before := awaitMembers(t, stack, "held", 2)
+	const patched = `"image": "busybox:1.37", "patch": `
+	for reason, template := range map[string]string{
+		"ErrImagePull":          `"image": "` + AbsentImage + `"`,
+		"no PriorityClass":      patched + `{"spec": {"priorityClassName": "absent"}}`,
+		"activeDeadlineSeconds": patched + `{"spec": {"activeDeadlineSeconds": 60}}`,
+	} {
+		data := map[string]string{apis.KeyTemplates: `{"name": "held", ` + template + `, ` + good + `}`}
+		stack.ConfigureUnchecked(t, data)
+		Eventually(t, func() error {
+			pools := stack.Report(t).Pools
+			isHeld := len(pools) == 1 && pools[0].Outdated == 2 && strings.Contains(pools[0].Problem, "members are kept")
+			return Want(isHeld && strings.Contains(pools[0].Problem, reason), "want %s, the report has %+v", reason, pools)
+		})
+	}
+
+	configure(t, "held", good)
+	for i, m := range awaitMembers(t, stack, "held", 2) {
+		if m.UID != before[i].UID {
+			t.Errorf("member %s has taken the place of %s", m.Name, before[i].Name)
+		}
+	}
+}
+
+func TestATeamsPoolOutlastsASandboxTemplateThatCannotRenderIt(t *testing.T) {
+	stack := configure(t, "other", `"port": 80`)
+	const template = `{"template_id": "own", "spec": {"pool": {"minIdle": 1, "maxIdle": 1},
+		"mainContainer": {"image": "busybox:1.37", "resources": {"cpu": "20m", "memory": "32Mi"}}}}`
+	stack.API.Call(t, AnnKey, "POST /api/v1/templates", template).Is(t, http.StatusCreated)
+	defer stack.API.Call(t, AnnKey, "DELETE /api/v1/templates/own", "")
+	stack.AwaitPool(t, "blue:own", 1)
+	before := membersOf(t, stack, "own")[0]
+
+	text := stack.API.Call(t, AnnKey, "GET /api/v1/config/sandbox-template", "").Text("data")
+	const mistake = `{{ if eq .Sandbox.Template "own" }}{{ fail "not this one" }}{{ end }}`
+	stack.Configure(t, map[string]string{apis.KeyTemplates: "[]", apis.KeySandboxTemplate: text + mistake})
+	Eventually(t, func() error {
+		report := stack.Report(t)
+		isHeld := len(report.Pools) == 1 && strings.Contains(report.Pools[0].Problem, "not this one")
+		isListed := len(report.Findings) == 1 && report.Findings[0].Team == "blue"
+		return Want(isHeld && isListed, "the report is %+v", report)
+	})
+
+	configure(t, "other", `"port": 80`)
+	stack.AwaitPool(t, "blue:own", 1)
+	if after := membersOf(t, stack, "own")[0]; after.UID != before.UID {
+		t.Errorf("member %s has taken the place of %s", after.Name, before.Name)
+	}
+}
+
 func TestAStubTakesAMembersPodAtFullSize(t *testing.T) {
 	// The pod's address is this machine's, so the listener stands for the sandbox's own port.
 	listener, err := (&net.ListenConfig{}).Listen(t.Context(), "tcp", "127.0.0.1:0")

@@ -9,6 +9,8 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
+
+	"helm-sandbox/internal/apis"
 )
 
 const (
@@ -41,6 +43,11 @@ type history struct {
 	failedClaims int
 	pausedUntil  time.Time
 
+	// These are the state's fields of the same names.
+	proven    bool
+	overQuota bool
+	madeRoom  bool
+
 	problem      string
 	problemUntil time.Time
 }
@@ -61,6 +68,11 @@ func (h *history) update(members []member, now time.Time) []member {
 	maps.DeleteFunc(h.removed, func(_ types.UID, at time.Time) bool { return now.Sub(at) > removalRetention })
 	for _, m := range members {
 		delete(h.creating, m.Name)
+		// A busy pool's members may all be claimed before the leader has seen one ready.
+		isClaimed := m.phase == reserved && m.Annotations[apis.AnnotationRevision] == h.revision
+		if m.phase == ready || isClaimed {
+			h.proven = true
+		}
 		recovered := h.failedRounds > 0 && m.phase == ready && m.created.After(h.failedRoundAt)
 		if recovered {
 			h.failedRounds = 0

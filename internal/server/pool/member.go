@@ -21,7 +21,7 @@ import (
 type phase int
 
 const (
-	// An outdated member was made from an earlier revision of its pool.
+	// An outdated member was made from another revision of its pool, and has a ready pod.
 	outdated phase = iota
 	// A starting member has no ready pod.
 	starting
@@ -29,7 +29,8 @@ const (
 	ready
 	// A reserved member is being claimed, and no longer counts toward its pool's size.
 	reserved
-	// A spent member must be deleted. Its claim failed or was abandoned, or someone else has changed it.
+	// A spent member must be deleted. Its claim failed or was abandoned, someone else has changed it, or it is of
+	// another revision and has no ready pod.
 	spent
 )
 
@@ -90,15 +91,19 @@ func phaseOf(m member, revision string, claimant *appsv1.ReplicaSet, now time.Ti
 		}
 		return reserved
 	}
+	isCurrent := m.Annotations[apis.AnnotationRevision] == revision
+	isReady := len(m.pods) == 1 && kube.IsReady(m.pods[0])
 	switch {
 	case *m.Spec.Replicas != 1, slices.ContainsFunc(m.pods, m.hasAdopted):
 		return spent
-	case m.Annotations[apis.AnnotationRevision] != revision:
-		return outdated
-	case len(m.pods) == 1 && kube.IsReady(m.pods[0]):
+	case isCurrent && isReady:
 		return ready
-	default:
+	case isCurrent:
 		return starting
+	case isReady:
+		return outdated
+	default:
+		return spent
 	}
 }
 

@@ -40,8 +40,12 @@ func TestOnlyAnUntouchedCurrentMemberWithOneReadyPodIsReady(t *testing.T) {
 		"an unready pod":    {func(m *member) { m.pod().Status.Conditions = nil }, starting},
 		"a terminating pod": {func(m *member) { m.pod().DeletionTimestamp = &metav1.Time{} }, starting},
 		"another revision":  {func(m *member) { m.Annotations[apis.AnnotationRevision] = "old" }, outdated},
-		"scaled":            {func(m *member) { *m.Spec.Replicas = 2 }, spent},
-		"an adopted pod":    {func(m *member) { m.pod().GenerateName = "other-" }, spent},
+		"old and unready": {func(m *member) {
+			m.Annotations[apis.AnnotationRevision] = "old"
+			m.pods = nil
+		}, spent},
+		"scaled":         {func(m *member) { *m.Spec.Replicas = 2 }, spent},
+		"an adopted pod": {func(m *member) { m.pod().GenerateName = "other-" }, spent},
 	} {
 		m := readyMember()
 		c.change(&m)

@@ -28,6 +28,13 @@ type state struct {
 	failedRounds int
 	// pausedUntil holds back new members after a claim has failed.
 	pausedUntil time.Time
+
+	// proven is set once a member of the current revision has been ready.
+	proven bool
+	// overQuota is set if a quota refused the last member's ReplicaSet.
+	overQuota bool
+	// madeRoom is set once an outdated member has given up its place to the current revision's trial.
+	madeRoom bool
 }
 
 // batchSize is how many members are renewed at a time, or tried at a time while members fail to start.
@@ -42,6 +49,8 @@ type step struct {
 	remove []member
 	// timedOut is set if some members are removed because they never became ready.
 	timedOut bool
+	// makesRoom is set if an outdated member is removed to let a trial go ahead.
+	makesRoom bool
 	// recheckAt is when to plan again even if nothing happens, or zero.
 	recheckAt time.Time
 }
@@ -56,6 +65,9 @@ func (s *step) recheckBy(at time.Time) {
 func plan(current state, now time.Time) step {
 	var next step
 	kept := next.removeUnusable(current, now)
+	if current.isOnTrial() {
+		kept, current.wanted = next.holdOutdated(current, kept)
+	}
 	kept = next.removeExcess(current, kept)
 	next.createMissing(current, kept, now)
 	return next

@@ -8,6 +8,8 @@ import (
 	"time"
 
 	appsv1 "k8s.io/api/apps/v1"
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/resource"
 )
 
 var now = time.Unix(1e9, 0)
@@ -18,9 +20,12 @@ var now = time.Unix(1e9, 0)
 //	c  being claimed     x  spent
 //	p  starting for a minute, with a problem
 //	l  starting for an hour
+//	q  starting, and over a quota
+//	Q  the same, and larger than the others
 func membersOf(letters string) []member {
 	phases := map[rune]phase{
 		's': starting, 'r': ready, 'o': outdated, 'c': reserved, 'x': spent, 'p': starting, 'l': starting,
+		'q': starting, 'Q': starting,
 	}
 	var members []member
 	for i, letter := range letters {
@@ -30,7 +35,13 @@ func membersOf(letters string) []member {
 			phase:      phases[letter],
 		}
 		m.Name = string(letter)
+		m.Spec.Template.Spec.Containers = []corev1.Container{{Name: "sandbox"}}
 		switch letter {
+		case 'q':
+			m.problem = "exceeded quota: small"
+		case 'Q':
+			m.problem = "Unschedulable: 0/1 nodes are available: 1 Insufficient cpu."
+			m.Spec.Template.Spec.Containers[0].Resources.Requests = corev1.ResourceList{"cpu": resource.MustParse("99")}
 		case 'p':
 			m.problem = "ErrImagePull"
 			m.created = now.Add(-time.Minute)
@@ -55,9 +66,19 @@ func TestAPoolMovesTowardItsSize(t *testing.T) {
 		"shrinks from the least useful":   {state{wanted: 1, members: membersOf("rsro")}, 0, "osr"},
 		"goes with its template":          {state{members: membersOf("ooc")}, 0, "oo"},
 		"discards the spent":              {state{wanted: 4, members: membersOf("rrrx")}, 1, "x"},
-		"renews a quarter at a time":      {state{wanted: 8, members: membersOf("oooooooo")}, 2, "oo"},
-		"waits for the renewed":           {state{wanted: 8, members: membersOf("ooooooss")}, 0, ""},
-		"waits for pods to go":            {state{wanted: 3, members: membersOf("oo"), draining: 1}, 0, ""},
+		"renews a quarter at a time":      {state{wanted: 8, members: membersOf("oooooooo"), proven: true}, 2, "oo"},
+		"waits for the renewed":           {state{wanted: 8, members: membersOf("ooooooss"), proven: true}, 0, ""},
+		"waits for pods to go":            {state{wanted: 3, members: membersOf("oo"), draining: 1, proven: true}, 0, ""},
+		"tries one above its size":        {state{wanted: 8, members: membersOf("oooooooo")}, 1, ""},
+		"waits for the trial":             {state{wanted: 1, members: membersOf("os")}, 0, ""},
+		"repeats a failed trial":          {state{wanted: 2, members: membersOf("oop")}, 0, "p"},
+		"tries in its empty places":       {state{wanted: 4, members: membersOf("oo")}, 2, ""},
+		"shrinks during a trial":          {state{wanted: 1, members: membersOf("ooos")}, 0, "oo"},
+		"renews after the trial":          {state{wanted: 1, members: membersOf("or")}, 0, "o"},
+		"makes room for a trial":          {state{wanted: 2, members: membersOf("ooq")}, 0, "o"},
+		"makes room for a ReplicaSet":     {state{wanted: 2, members: membersOf("oo"), overQuota: true}, 0, "o"},
+		"makes room only once":            {state{wanted: 2, members: membersOf("oq"), madeRoom: true}, 0, ""},
+		"makes no room that is too small": {state{wanted: 2, members: membersOf("ooQ")}, 0, ""},
 		"gives up on a problem":           {state{wanted: 8, members: membersOf("pppppppp")}, 2, "pppppppp"},
 		"gives up later each time":        {state{wanted: 8, members: membersOf("pp"), failedRounds: 2}, 0, ""},
 		"tries a batch after a failure":   {state{wanted: 8, failedRounds: 1}, 2, ""},
@@ -125,14 +146,14 @@ func passTime(current *state, random *rand.Rand) {
 	}
 }
 
-func TestARenewalEndsAndNeverExceedsThePoolByAQuarter(t *testing.T) {
+func TestARenewalEndsAndNeverExceedsThePoolByMoreThanAQuarterOrOne(t *testing.T) {
 	random := rand.New(rand.NewPCG(5, 6))
 	for size := 1; size <= 40; size++ {
 		current := state{wanted: size, members: membersOf(strings.Repeat("o", size))}
 		for round := 0; count(current.members, ready) < size; round++ {
 			carryOut(&current, plan(current, now))
 			pods := len(current.members) + current.creating + current.draining
-			if pods > size+size/4 || round > 1000 {
+			if pods > size+max(1, size/4) || round > 1000 {
 				t.Fatalf("a pool of %d has %d pods in round %d", size, pods, round)
 			}
 			passTime(&current, random)

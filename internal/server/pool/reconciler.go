@@ -39,11 +39,14 @@ type Reconciler struct {
 
 // Reconcile takes one pool one step toward its size.
 func (r *Reconciler) Reconcile(ctx context.Context, key string) (reconcile.Result, error) {
-	pools := r.Library.Pools()
-	if pools == nil {
+	if loaded := r.Library.Ready(nil) == nil; !loaded {
 		return reconcile.Result{}, nil // No configuration has loaded, which is not the same as having no pools.
 	}
-	pool := pools[key] // It is nil if the pool has been removed, and then no member is wanted.
+	pool, unrenderable := r.Library.Pool(key) // Both are nil if the pool has been removed, and then no member is wanted.
+	if unrenderable != nil {
+		r.reportUnrenderable(ctx, key, unrenderable)
+		return reconcile.Result{}, nil
+	}
 	now := time.Now()
 	past := r.historyOf(key, pool)
 	if err := r.confirmCreates(ctx, past); err != nil {
@@ -151,6 +154,9 @@ func (r *Reconciler) observe(ctx context.Context, key string, past *history) sta
 		draining:     past.countDraining(r.Cluster.PoolPods(ctx, key), time.Now()),
 		failedRounds: past.failedRounds,
 		pausedUntil:  past.pausedUntil,
+		proven:       past.proven,
+		overQuota:    past.overQuota,
+		madeRoom:     past.madeRoom,
 	}
 }
 
@@ -167,6 +173,9 @@ func (r *Reconciler) apply(ctx context.Context, pool *engine.Pool, next step, pa
 func (r *Reconciler) removeMembers(ctx context.Context, next step, past *history) error {
 	if next.timedOut {
 		past.failedRounds++
+	}
+	if next.makesRoom {
+		past.madeRoom = true
 	}
 	for _, m := range next.remove {
 		err := r.Cluster.Delete(ctx, m.ReplicaSet, true)
@@ -199,6 +208,7 @@ func (r *Reconciler) createMembers(ctx context.Context, pool *engine.Pool, n int
 			return fmt.Errorf("rendering a member: %w", err)
 		}
 		_, err = r.Cluster.Create(ctx, object)
+		past.overQuota = apierrors.IsForbidden(err) && kube.IsLackOfRoom(err.Error())
 		mayExist := err == nil || kube.IsTransient(err)
 		if mayExist {
 			past.creating[manifest.Text(object, "metadata", "name")] = time.Now()
@@ -223,10 +233,12 @@ func problemOf(err error, members []member, recent string) string {
 	return recent
 }
 
-// report publishes a pool's status, and records an Event when the pool begins to have a problem.
+// report publishes a pool's status.
 func (r *Reconciler) report(pool *engine.Pool, current state, problem string) {
-	problem = kube.TruncateMessage(problem)
-	previous := r.Status.SetPool(apis.PoolStatus{
+	if problem != "" && current.isOnTrial() {
+		problem = explainHold(problem)
+	}
+	r.setStatus(apis.PoolStatus{
 		Key:      pool.Key,
 		Template: pool.Entry.Name,
 		Team:     pool.Team,
@@ -236,8 +248,27 @@ func (r *Reconciler) report(pool *engine.Pool, current state, problem string) {
 		Outdated: count(current.members, outdated),
 		Problem:  problem,
 	})
-	if previous.Problem == "" && problem != "" {
-		r.recordProblem(pool.Key, problem)
+}
+
+// reportUnrenderable publishes the status of a pool that is left as it is, because no member can be rendered.
+func (r *Reconciler) reportUnrenderable(ctx context.Context, key string, template *templates.Template) {
+	wanted, _ := template.Entry.Pool.Bounds()
+	r.setStatus(apis.PoolStatus{
+		Key:      key,
+		Template: template.Name(),
+		Team:     template.Record.Team,
+		Wanted:   wanted,
+		Outdated: count(listMembers(ctx, r.Cluster, key, ""), outdated),
+		Problem:  explainHold(template.Problem()),
+	})
+}
+
+// setStatus also records an Event when the pool begins to have a problem.
+func (r *Reconciler) setStatus(pool apis.PoolStatus) {
+	pool.Problem = kube.TruncateMessage(pool.Problem)
+	previous := r.Status.SetPool(pool)
+	if previous.Problem == "" && pool.Problem != "" {
+		r.recordProblem(pool.Key, pool.Problem)
 	}
 }
 

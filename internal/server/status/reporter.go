@@ -27,6 +27,7 @@ type Reporter struct {
 	mu       sync.Mutex
 	pools    map[string]apis.PoolStatus
 	problems map[types.NamespacedName]string
+	findings []apis.StoredFinding
 	// uncounted holds the starts that usage does not include yet.
 	uncounted []sandboxStart
 
@@ -49,9 +50,12 @@ func NewReporter(client typedcorev1.ConfigMapInterface, configName string) *Repo
 	}
 }
 
-func (r *Reporter) signalChange() {
+func (r *Reporter) signalChange() { signal(r.changed) }
+
+// signal never blocks: one signal that waits stands for all later ones.
+func signal(changed chan<- struct{}) {
 	select {
-	case r.changed <- struct{}{}:
+	case changed <- struct{}{}:
 	default:
 	}
 }
@@ -108,7 +112,7 @@ func (r *Reporter) buildReport() apis.Report {
 	for _, key := range slices.Sorted(maps.Keys(r.pools)) {
 		pools = append(pools, r.pools[key])
 	}
-	return apis.Report{Pools: pools, Sandboxes: listProblems(r.problems), Usage: r.usage.current}
+	return apis.Report{Pools: pools, Sandboxes: listProblems(r.problems), Usage: r.usage.current, Findings: r.findings}
 }
 
 // listProblems returns the first sandboxes that have a problem, by namespace and name.

@@ -37,6 +37,13 @@ func (l *Library) Pools() map[string]*engine.Pool {
 	return nil
 }
 
+// Pool returns the pool of a key. If there is none only because sandbox.yaml cannot render its members, it returns
+// the team's template that asks for it. Ready must have passed.
+func (l *Library) Pool(key string) (pool *engine.Pool, unrenderable *Template) {
+	s := l.snapshot.Load()
+	return s.pools[key], s.unrenderable[key]
+}
+
 // Teams returns every team's templates as this replica last saw them, or nil before it has.
 func (l *Library) Teams() []*Template {
 	if s := l.snapshot.Load(); s != nil {

@@ -14,6 +14,7 @@ import (
 
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/config"
+	"helm-sandbox/internal/core/dryrun"
 	"helm-sandbox/internal/core/engine"
 	"helm-sandbox/internal/core/finding"
 	"helm-sandbox/internal/server/audit"
@@ -26,6 +27,9 @@ type Loaded struct {
 	*engine.Engine
 	Revision string
 	Data     map[string]string
+
+	// findings may hold errors, of rules that do not keep a stored configuration from loading.
+	findings finding.List
 }
 
 // Store holds the revision in force. A broken edit changes nothing: the last good data is copied to a second
@@ -35,23 +39,20 @@ type Store struct {
 	Events          events.EventRecorder
 	Namespace, Name string
 	Options         engine.Options
+	// CreateDryRun lets the cluster judge a template before it is saved.
+	CreateDryRun dryrun.CreateFunc
 	// Seed is written if the first start finds no configuration. It is nil if Helm owns the ConfigMap.
 	Seed map[string]string
 	// Changed has room for one signal, that another revision has come into force.
 	Changed chan struct{}
 
 	current atomic.Pointer[Loaded]
-	// lastChecked is the latest data that passed its checks, so that admission and loading check it once.
-	lastChecked atomic.Pointer[checked]
+	// lastChecked is the latest data that compiled, so that admission and loading check it once.
+	lastChecked atomic.Pointer[Loaded]
 	// lastRead is the ConfigMap as it was last read.
 	lastRead atomic.Pointer[corev1.ConfigMap]
 	// lastRejected is the revision whose rejection was last logged. Only sync uses it.
 	lastRejected string
-}
-
-type checked struct {
-	loaded   *Loaded
-	warnings finding.List
 }
 
 // rejection is a revision that was not loaded, and why. It is the zero value if the latest is in force.
@@ -74,21 +75,30 @@ func (s *Store) Ready(*http.Request) error {
 	return nil
 }
 
-// Check lints a ConfigMap's data. The result is nil if it has errors.
+// Check lints data that is about to be saved. The result is nil if it has errors.
 func (s *Store) Check(ctx context.Context, data map[string]string) (*Loaded, finding.List) {
+	loaded, findings := s.checkStored(ctx, data)
+	if findings.Failed() {
+		return nil, findings
+	}
+	return loaded, findings
+}
+
+// checkStored is Check for data that the cluster holds already, which an earlier release may have accepted.
+func (s *Store) checkStored(ctx context.Context, data map[string]string) (*Loaded, finding.List) {
 	revision := config.Revision(data)
-	if last := s.lastChecked.Load(); last != nil && last.loaded.Revision == revision {
-		return last.loaded, last.warnings
+	if last := s.lastChecked.Load(); last != nil && last.Revision == revision {
+		return last, last.findings
 	}
 	parts, findings := config.FromData(data)
-	compiled, problems := engine.Load(ctx, parts, s.Options)
+	compiled, problems := engine.LoadStored(ctx, parts, s.Options)
 	findings = append(findings, problems...)
-	if findings.Failed() {
+	if engine.RefusesStored(findings) {
 		// A refusal is not remembered: it may be a time limit that a busy moment tripped.
 		return nil, findings
 	}
-	loaded := &Loaded{Engine: compiled, Revision: revision, Data: data}
-	s.lastChecked.Store(&checked{loaded: loaded, warnings: findings})
+	loaded := &Loaded{Engine: compiled, Revision: revision, Data: data, findings: findings}
+	s.lastChecked.Store(loaded)
 	return loaded, findings
 }
 
@@ -155,7 +165,7 @@ func (s *Store) load(ctx context.Context, live *corev1.ConfigMap) (*Loaded, reje
 	if current := s.Current(); current != nil && current.Revision == revision {
 		return current, rejection{}
 	}
-	loaded, findings := s.Check(ctx, live.Data)
+	loaded, findings := s.checkStored(ctx, live.Data)
 	if loaded == nil {
 		return nil, rejection{revision: revision, findings: findings.Only(finding.Error)}
 	}
@@ -169,7 +179,7 @@ func (s *Store) loadLastGood(ctx context.Context, lastGood *corev1.ConfigMap) *L
 	if revision == "" || (current != nil && current.Revision == revision) {
 		return nil
 	}
-	loaded, _ := s.Check(ctx, lastGood.Data) // The findings that matter are the live ConfigMap's.
+	loaded, _ := s.checkStored(ctx, lastGood.Data) // The findings that matter are the live ConfigMap's.
 	return loaded
 }
 

@@ -5,6 +5,7 @@ package templates
 import (
 	"cmp"
 	"fmt"
+	"sync"
 
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
@@ -23,10 +24,14 @@ type Template struct {
 	Entry *catalog.Entry
 	// Record is nil for a template of the shared catalogue.
 	Record *apis.TeamTemplate
+	// Warnings are those of the dry run. Only a template that a write returns has any.
+	Warnings finding.List
 
 	// base is the shared configuration that a team's template was compiled against, and object is its ConfigMap.
 	base   *Loaded
 	object *corev1.ConfigMap
+	// lintErrors lints a team's template on first use.
+	lintErrors func() finding.List
 }
 
 // Name returns the template's name.
@@ -73,6 +78,7 @@ func (t *Template) At(idOrTag string) (*Template, error) {
 func (t *Template) compile(entry []byte) error {
 	t.Engine = t.base.Engine
 	t.Entry = nil
+	t.lintErrors = func() finding.List { return nil }
 	if entry == nil {
 		return nil
 	}
@@ -82,7 +88,22 @@ func (t *Template) compile(entry []byte) error {
 	}
 	t.Engine = derived
 	t.Entry = derived.Catalog().Entries[0]
+	t.lintErrors = sync.OnceValue(func() finding.List { return derived.Lint().Only(finding.Error) })
 	return nil
+}
+
+// hasUnrenderablePool is false for a template that the policies refuse, which is to have no members.
+func (t *Template) hasUnrenderablePool() bool {
+	return t.Entry.Pool.Capacity() > 0 && t.Engine.Pools(t.Entry) == nil && t.Engine.EntryErrors(t.Entry) == nil
+}
+
+// Problem returns the first error in a team's template, or "".
+func (t *Template) Problem() string {
+	errs := t.lintErrors()
+	if len(errs) == 0 {
+		return ""
+	}
+	return errs[0].String()
 }
 
 func oldestFirst(a, b *Template) int {

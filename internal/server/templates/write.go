@@ -38,7 +38,7 @@ func (l *Library) Create(ctx context.Context, record apis.TeamTemplate) (*Templa
 	}
 	record.Version = recordVersion
 	record.CreatedAt = time.Now().UTC()
-	t, err := l.save(ctx, &record, nil, &corev1.ConfigMap{})
+	t, err := l.save(ctx, nil, &record)
 	if apierrors.IsAlreadyExists(err) {
 		return nil, fmt.Errorf("template %q %w; update it, or choose another name", record.Name, ErrExists)
 	}
@@ -71,12 +71,17 @@ func (l *Library) updateOnce(ctx context.Context, team, name string, change Chan
 	if err := change(record); err != nil {
 		return nil, err
 	}
-	return l.save(ctx, record, current.Record.Entry, current.object.DeepCopy())
+	return l.save(ctx, current, record)
 }
 
-func (l *Library) save(
-	ctx context.Context, record *apis.TeamTemplate, entryBefore []byte, cm *corev1.ConfigMap,
-) (*Template, error) {
+// save checks a record, offline and then in the cluster, and stores it. Before is nil for a new template.
+func (l *Library) save(ctx context.Context, before *Template, record *apis.TeamTemplate) (*Template, error) {
+	cm := &corev1.ConfigMap{}
+	var entryBefore []byte
+	if before != nil {
+		cm = before.object.DeepCopy()
+		entryBefore = before.Record.Entry
+	}
 	// An unchanged entry is not checked again, so that a later rule keeps nobody from making it private.
 	if !bytes.Equal(record.Entry, entryBefore) {
 		if err := l.Check(ctx, record); err != nil {
@@ -90,11 +95,21 @@ func (l *Library) save(
 		return nil, finding.Errorf(finding.RuleLimit, "the template is larger than a ConfigMap's limit of %s", limit).
 			Hintf("make it smaller").List().Err()
 	}
+	findings := l.dryRun(ctx, before, record)
+	if findings.Failed() {
+		return nil, findings.Err()
+	}
 	stored, err := createOrUpdate(ctx, l.configMaps(), cm)
 	if err != nil {
 		return nil, fmt.Errorf("storing template %q: %w", record.Name, err)
 	}
-	return l.open(l.Store.Current(), stored)
+	opened, err := l.open(l.Store.Current(), stored)
+	if err != nil {
+		return nil, err
+	}
+	saved := *opened // It may be the snapshot's, which must not change.
+	saved.Warnings = findings
+	return &saved, nil
 }
 
 // Check lints a record's entry, and checks that its pools fit beside its team's others.

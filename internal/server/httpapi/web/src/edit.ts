@@ -32,10 +32,10 @@ export function edit(part: Part, admin: boolean): View {
       h("span", { className: f.severity }, `${here ? "Line " : `${f.file}:`}${f.line}: ${f.severity}: `), f.message, dim(f.hint)));
   };
 
-  /** Returns nothing if the text has changed meanwhile. */
-  const check = async (): Promise<Trial | undefined> => {
+  /** Returns nothing if the text has changed meanwhile. With `cluster`, the cluster has its say too. */
+  const check = async (cluster = false): Promise<Trial | undefined> => {
     const text = editor.text;
-    const trial = await call<Trial>("POST", "config/check", { [part.field]: text, preview: names.value });
+    const trial = await call<Trial>("POST", "config/check", { [part.field]: text, preview: names.value, cluster });
     if (text !== editor.text) return undefined;
     const errors = trial.findings.filter((f) => f.severity === "error");
     editor.mark(trial.findings.filter((f) => f.file === part.file));
@@ -58,7 +58,8 @@ export function edit(part: Part, admin: boolean): View {
   };
 
   const save = async (): Promise<void> => {
-    const [text, trial] = [editor.text, await check()];
+    clearTimeout(timer); // A later check would wipe the cluster's findings.
+    const [text, trial] = [editor.text, await check(true)];
     if (!trial || text === saved) return;
     if (await ask(`Save ${part.title}?`, "Save", h("h2", {}, "The file"), diff(trial.diff), h("h2", {}, "Sandboxes and pools"), diff(trial.changes))) {
       [saved, etag] = [text, (await send("POST", route, text, { "If-Match": etag })).headers.get("ETag") ?? ""];
