@@ -15,19 +15,26 @@ import (
 	"helm-sandbox/schemas"
 )
 
+type initOptions struct {
+	restricted bool
+}
+
 func newInitCommand() *cobra.Command {
-	return &cobra.Command{
+	o := &initOptions{}
+	cmd := &cobra.Command{
 		Use:   "init [DIR]",
 		Short: "Write a starter configuration, with a rule, tests and a CI job",
 		Long:  "Write a starter configuration, with a rule, tests and a CI job. No file is ever overwritten.",
 		Example: `  helm sandbox init sandboxes
   helm sandbox lint sandboxes --strict`,
 		Args: cobra.MaximumNArgs(1),
-		RunE: runInit,
+		RunE: o.run,
 	}
+	cmd.Flags().BoolVar(&o.restricted, "restricted", false, "write values that meet Pod Security's restricted level")
+	return cmd
 }
 
-func runInit(cmd *cobra.Command, args []string) error {
+func (o *initOptions) run(cmd *cobra.Command, args []string) error {
 	dir := "."
 	if len(args) > 0 {
 		dir = args[0]
@@ -35,6 +42,9 @@ func runInit(cmd *cobra.Command, args []string) error {
 	files, err := starterFiles()
 	if err != nil {
 		return err
+	}
+	if o.restricted {
+		files["values.yaml"] = examples.Restrict(files["values.yaml"])
 	}
 	names := slices.Sorted(maps.Keys(files))
 

@@ -49,7 +49,7 @@ func (o *requestOptions) renderRequest(cmd *cobra.Command, args []string) (*engi
 	if err != nil {
 		return nil, nil, err
 	}
-	draft, findings := eng.Render(request, engine.User{Username: request.User})
+	draft, findings := eng.RenderOffline(request, engine.User{Username: request.User})
 	if err := checkFindings(cmd, findings); err != nil {
 		return nil, nil, err
 	}

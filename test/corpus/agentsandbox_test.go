@@ -89,6 +89,10 @@ func TestAgentSandboxFilesLintWithoutAnError(t *testing.T) {
 		for _, template := range files(t, "corpus/agent-sandbox/*.sandbox.yaml") {
 			findings := plugin("lint", "--templates", templates, "--sandbox-template", template).OK(t)
 			Contains(t, findings, "[image-latest]", "[service-account-token]")
+			// An API server accepts these pods, as TestAgentSandboxFilesRenderUnchanged shows.
+			if strings.Contains(findings, "[kubernetes]") {
+				t.Errorf("%s with %s:\n%s", templates, template, findings)
+			}
 		}
 	}
 }

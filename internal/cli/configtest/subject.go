@@ -52,7 +52,7 @@ func (r *runner) renderRequest(c *testCase) outcome {
 	if asked.Name == "" && asked.ID == "" {
 		asked.ID = engine.SampleID // A random ID would change the snapshot on every run.
 	}
-	draft, findings := r.engine.Render(asked, user)
+	draft, findings := r.engine.RenderOffline(asked, user)
 	findings.Locate(func(path finding.Path) finding.Position {
 		if len(path) == 0 || path[0] != "request" {
 			path = finding.Path{"request"}

@@ -37,7 +37,15 @@ func (x *Expander) Admit(object manifest.Object, node *yaml.Node) (*stub.Result,
 		metadata["namespace"] = x.Caller.Namespace
 	}
 	expansion, problems := stub.Admit(x.Engine, object, x.Caller)
-	return expansion, append(findings, problems...)
+	findings = append(findings, problems...)
+	if expansion == nil {
+		return nil, findings
+	}
+	findings = append(findings, x.Engine.Validate(expansion.Draft, expansion.Object)...)
+	if findings.Failed() {
+		return nil, findings
+	}
+	return expansion, findings
 }
 
 // checkFields checks the names and types of a stub's fields. In a cluster, the API server does this.

@@ -8,6 +8,7 @@ import (
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/finding"
 	"helm-sandbox/internal/core/manifest"
+	"helm-sandbox/internal/core/podsecurity"
 	"helm-sandbox/internal/core/policy"
 	"helm-sandbox/internal/core/sandbox"
 )
@@ -47,6 +48,7 @@ func (e *Engine) Admit(d *Draft, object manifest.Object, user User) finding.List
 
 func (e *Engine) admitBuiltIn(d *Draft, object manifest.Object) finding.List {
 	findings := e.policies.BuiltIn(policy.Admission, e.builtInInput(d, object))
+	findings = append(findings, e.checkPodSecurity(d, object)...)
 	if d.output == nil {
 		return findings // A running sandbox is not rendered again, so there is no file to point at.
 	}
@@ -133,7 +135,7 @@ func (e *Engine) admitRunning(stored, object manifest.Object, user User) (apis.R
 
 // isUnrelatedToSize reports whether a finding is one that no choice of size could avoid.
 func isUnrelatedToSize(f finding.Finding) bool {
-	return isAboutRendered(f) || f.Rule == "allowed-registries"
+	return isAboutRendered(f) || f.Rule == "allowed-registries" || f.Rule == podsecurity.Rule
 }
 
 func sameFinding(a, b finding.Finding) bool {

@@ -13,7 +13,9 @@ import (
 	"helm-sandbox/internal/core/catalog"
 	"helm-sandbox/internal/core/config"
 	"helm-sandbox/internal/core/finding"
+	"helm-sandbox/internal/core/kubecheck"
 	"helm-sandbox/internal/core/manifest"
+	"helm-sandbox/internal/core/podsecurity"
 	"helm-sandbox/internal/core/render"
 )
 
@@ -55,7 +57,7 @@ type linter struct {
 type lintResult struct {
 	entry    finding.List
 	rendered finding.List
-	// suspected are warnings of mistakes in branches that need both metadata and another optional field.
+	// suspected are warnings of mistakes that only some requests meet, such as those that give just an image.
 	suspected finding.List
 }
 
@@ -122,11 +124,16 @@ func firstAtEachPlace(findings finding.List) finding.List {
 	type place struct {
 		rule     string
 		position finding.Position
+		detail   string
 	}
 	var first finding.List
 	seen := map[place]bool{}
 	for _, f := range findings {
 		key := place{rule: f.Rule, position: f.Position}
+		// Each of these rules stands for many, and several missing fields share their parent's position.
+		if f.Rule == kubecheck.Rule || f.Rule == podsecurity.Rule {
+			key.detail = f.Path.String() + f.Hint
+		}
 		if !seen[key] {
 			seen[key] = true
 			first = append(first, f)
@@ -147,6 +154,9 @@ func (l *linter) lintVariants(entry *catalog.Entry) (findings, suspected finding
 		case d != nil:
 			anyRendered = true
 			problems = append(problems, l.admit(d)...)
+			invalid, doubtful := l.validate(d, v, isPlain)
+			problems = append(problems, invalid...)
+			suspected = append(suspected, doubtful...)
 		case isPlain && problems[0].Rule == render.RuleRefused:
 			plainRefusals = problems
 			continue
@@ -228,6 +238,7 @@ func (l *linter) lintPools(entry *catalog.Entry) finding.List {
 	pools, findings := l.engine.entries[entry].pools()
 	for _, pool := range pools {
 		findings = append(findings, l.admit(pool.Sample)...)
+		findings = append(findings, l.validatePlain(pool.Sample)...)
 		findings = append(findings, checkPoolQoS(pool)...)
 	}
 	return findings.Locate(func(finding.Path) finding.Position { return entry.Locate(finding.Path{"pool"}) })

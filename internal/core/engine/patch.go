@@ -15,11 +15,20 @@ const podTemplateDepth = 2
 type patchSource struct {
 	entry *catalog.Entry
 	path  finding.Path
+	// before is the pod template that the patch was merged into.
+	before manifest.Object
 }
 
 // locate returns the position of a field of the patch.
 func (s patchSource) locate(path finding.Path) finding.Position {
 	return s.entry.Locate(s.path.Child(path...))
+}
+
+// locateMerged returns the position in the patch of a field of the patched ReplicaSet, or of its nearest parent.
+func (s patchSource) locateMerged(replicaSet manifest.Object, path finding.Path) finding.Position {
+	inTemplate := path[min(len(path), podTemplateDepth):]
+	merged := manifest.Map(replicaSet, "spec", "template")
+	return s.locate(manifest.PodTemplate().Translate(inTemplate, merged, manifest.At(s.entry.Own, s.path)))
 }
 
 // applyPatch merges the patch at a path of an entry into the pod template, which must stay valid.
@@ -28,14 +37,14 @@ func (d *Draft) applyPatch(entry *catalog.Entry, path finding.Path) finding.List
 	if len(patch) == 0 {
 		return nil
 	}
-	source := patchSource{entry: entry, path: path}
+	spec := manifest.Map(d.Object, "spec")
+	source := patchSource{entry: entry, path: path, before: manifest.Map(spec, "template")}
 	findings := slices.DeleteFunc(manifest.PodTemplate().Check(patch), isAboutDirective)
 	if len(findings) > 0 {
 		return findings.Locate(source.locate).About(entry.Name).Sorted()
 	}
 
-	spec := manifest.Map(d.Object, "spec")
-	merged, err := manifest.PodTemplate().Extend(manifest.Map(spec, "template"), patch)
+	merged, err := manifest.PodTemplate().Extend(source.before, patch)
 	if err != nil {
 		return finding.Errorf("patch", "the patch does not merge with the pod: %v", err).
 			At(source.locate(nil)).

@@ -6,12 +6,14 @@ import (
 
 	"helm-sandbox/internal/core/config"
 	"helm-sandbox/internal/core/finding"
+	"helm-sandbox/internal/core/kubecheck"
 )
 
 // laterRules came after the first release. They refuse a save, but what an earlier release stored must still load.
 // So they run only in Load and Lint, and never where a request or a pool depends on them, as on EntryErrors.
 var laterRules = []string{
-	"kubernetes",
+	kubecheck.Rule,
+	ruleNoReplicas,
 }
 
 // LoadStored is Load for a configuration that a cluster holds already. It also returns an engine if the only errors

@@ -121,3 +121,26 @@ spec:
 		t.Errorf("the input changed: %s", diff)
 	}
 }
+
+func TestTranslateFollowsAListItemByItsMergeKey(t *testing.T) {
+	pod := func(names ...string) manifest.Object {
+		var containers []any
+		for _, name := range names {
+			containers = append(containers, manifest.Object{"name": name})
+		}
+		return manifest.Object{"spec": manifest.Object{"containers": containers}}
+	}
+	for _, c := range []struct {
+		from, to manifest.Object
+		want     string
+	}{
+		{pod("a", "b"), pod("b"), "spec.containers[0].image"},
+		{pod("b", "b"), pod("b", "b"), "spec.containers[1].image"},
+		{pod("a", "b"), pod("a", "c"), "spec.containers"},
+	} {
+		got := manifest.PodTemplate().Translate([]string{"spec", "containers", "1", "image"}, c.from, c.to)
+		if got.String() != c.want {
+			t.Errorf("from %v to %v: got %s, want %s", c.from, c.to, got, c.want)
+		}
+	}
+}

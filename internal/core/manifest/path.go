@@ -50,3 +50,32 @@ func ByName(value any, path finding.Path) finding.Path {
 
 // IsDirective reports whether a key instructs a strategic merge, as $patch does.
 func IsDirective(key string) bool { return strings.HasPrefix(key, "$") }
+
+// Translate takes a path in one value of this shape, and returns the path of the same field in another, such as a
+// patch of it. List items correspond by their merge key. If the other lacks an item, the path ends at its list.
+func (s *Shape) Translate(path finding.Path, from, to any) finding.Path {
+	path = slices.Clone(path)
+	for i, step := range path {
+		_, isList := from.([]any)
+		from = child(from, step)
+		if !isList {
+			s = s.Field(step)
+			to = child(to, step)
+			continue
+		}
+		items, _ := to.([]any)
+		index, _ := strconv.Atoi(step)
+		// Two items may have the same key by mistake, so the same place comes first.
+		isInPlace := index < len(items) && (s == nil || s.mergeKey == "" || s.Match(items[index:index+1], from) != nil)
+		if !isInPlace {
+			index = s.rank(items, from)
+		}
+		if index == len(items) {
+			return path[:i]
+		}
+		path[i] = strconv.Itoa(index)
+		s = s.Elem()
+		to = items[index]
+	}
+	return path
+}

@@ -111,11 +111,11 @@ func (s *Set) run(q *query, input any) finding.List {
 	if err != nil {
 		return s.custom.evalFailure(err).List()
 	}
-	return s.applySeverity(findings)
+	return s.ApplySeverity(findings)
 }
 
-// applySeverity gives findings the severity that the values ask for, and drops those whose rule is off.
-func (s *Set) applySeverity(findings finding.List) finding.List {
+// ApplySeverity gives findings the severity that the values ask for, and drops those whose rule is off.
+func (s *Set) ApplySeverity(findings finding.List) finding.List {
 	var kept finding.List
 	for _, f := range findings {
 		setting, isSet := s.severity[f.Rule]

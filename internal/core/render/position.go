@@ -3,6 +3,7 @@ package render
 import (
 	"sort"
 	"strings"
+	"text/template/parse"
 
 	"helm-sandbox/internal/core/document"
 	"helm-sandbox/internal/core/finding"
@@ -15,6 +16,24 @@ type span struct {
 	output int
 	source int
 	length int
+}
+
+// markActions puts an empty piece of literal text before each action that prints and follows no such text, as after
+// "{{- end }}". Its output would otherwise be taken for that of an earlier action.
+func (t *Template) markActions(list *parse.ListNode) {
+	var nodes []parse.Node
+	followsText := false
+	for _, node := range list.Nodes {
+		action, isAction := node.(*parse.ActionNode)
+		prints := node.Type() == parse.NodeTemplate || (isAction && len(action.Pipe.Decl) == 0)
+		if prints && !followsText {
+			start := strings.LastIndex(t.file.Text[:node.Position()], "{{")
+			nodes = append(nodes, &parse.TextNode{NodeType: parse.NodeText, Pos: parse.Pos(start), Text: make([]byte, 0, 1)})
+		}
+		nodes = append(nodes, node)
+		followsText = node.Type() == parse.NodeText
+	}
+	list.Nodes = nodes
 }
 
 // Locate returns the place in sandbox.yaml that wrote a field.

@@ -13,9 +13,11 @@ func (t *Template) survey(node parse.Node) {
 	}
 	switch n := node.(type) {
 	case *parse.TextNode:
-		if len(n.Text) > 0 {
-			t.origins[&n.Text[0]] = n.Pos
+		if cap(n.Text) > 0 {
+			t.origins[addressOf(n.Text)] = n.Pos
 		}
+	case *parse.ListNode:
+		t.markActions(n)
 	case *parse.IdentifierNode:
 		// The text that tpl executes is not known yet, and may call a mutator.
 		if isMutator(n.Ident) || n.Ident == "tpl" {
