@@ -51,6 +51,7 @@ func (s *settings) lintConfigWith(cmd *cobra.Command, options engine.Options) (l
 	if findings.Failed() {
 		return lintedConfig{config: cfg, findings: findings}, nil
 	}
+	cfg.FindUnloaded()
 	eng, loadFindings := engine.Load(cmd.Context(), cfg, options)
 	return lintedConfig{config: cfg, findings: append(findings, loadFindings...), engine: eng}, nil
 }

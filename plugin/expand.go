@@ -18,10 +18,11 @@ type expandOptions struct {
 func newExpandCommand(s *settings) *cobra.Command {
 	o := &expandOptions{settings: s}
 	cmd := &cobra.Command{
-		Use:   "expand [FILE...]",
+		Use:   "expand [FILE|DIR...]",
 		Short: "Expand and check the stubs in a manifest stream, as the webhook would",
 		Long: `Expand and check the stubs in a manifest stream, as the webhook would. Other documents pass
-through unchanged. Without a file, or with -, it reads stdin. If any stub is refused, nothing is printed.`,
+through unchanged. Of a folder, it reads the .yaml, .yml and .json files at any depth. Without a file,
+or with -, it reads stdin. If any stub is refused, nothing is printed.`,
 		Example: `  helm sandbox expand examples/stub.yaml
 
   # As a given user would get it, in a List
@@ -46,7 +47,7 @@ func (o *expandOptions) run(cmd *cobra.Command, paths []string) error {
 		JSON:         o.output.format == formatJSON,
 		SetNamespace: o.target.Namespace != "",
 	}
-	input := readDocuments(cmd.InOrStdin(), paths)
+	input := readManifests(cmd.InOrStdin(), paths)
 	printer := report.NewStreamPrinter(cmd.ErrOrStderr())
 	accepted, err := expander.Run(input, cmd.OutOrStdout(), printer.Print)
 	if err != nil {

@@ -5,6 +5,7 @@ import (
 	"iter"
 	"os"
 
+	"helm-sandbox/internal/cli/expand"
 	"helm-sandbox/internal/core/document"
 )
 
@@ -27,6 +28,28 @@ func readDocuments(stdin io.Reader, paths []string) iter.Seq2[document.Source, e
 			}
 		}
 	}
+}
+
+// readManifests is readDocuments for paths of which some may be folders.
+func readManifests(stdin io.Reader, paths []string) iter.Seq2[document.Source, error] {
+	var files []string
+	for _, path := range paths {
+		if !isFolder(path) {
+			files = append(files, path)
+			continue
+		}
+		manifests, err := expand.ManifestsIn(path)
+		if err != nil {
+			return func(yield func(document.Source, error) bool) { yield(document.Source{Name: path}, err) }
+		}
+		files = append(files, manifests...)
+	}
+	return readDocuments(stdin, files)
+}
+
+func isFolder(path string) bool {
+	info, err := os.Stat(path)
+	return path != stdinPath && err == nil && info.IsDir()
 }
 
 // yieldFile yields the documents of one file, and reports whether the caller wants more.

@@ -2,12 +2,15 @@ package builtin.lib
 
 problem(rule, path, msg, hint) := {"rule": rule, "path": path, "msg": msg, "hint": hint}
 
+# An image's name in full. Docker Hub keeps a name of one part under library.
+qualified(image) := regex.replace(with_registry(image), `^docker\.io/([^/]+)$`, "docker.io/library/$1")
+
 # The kubelet takes an image's first part for a registry only if it looks like a host.
-qualified(image) := image if {
+with_registry(image) := without_alias(image) if {
 	regex.match(`^(localhost|[^/]*[.:][^/]*)/`, image)
-} else := concat("", ["docker.io/", image]) if {
-	contains(image, "/")
-} else := concat("", ["docker.io/library/", image])
+} else := concat("", ["docker.io/", image])
+
+without_alias(name) := regex.replace(name, `^index\.docker\.io(/|$)`, "docker.io$1")
 
 floating(image) if regex.match(`^([^@]*/)?[^/:@]+(:latest)?$`, image)
 
@@ -16,9 +19,11 @@ forbidden(image) if {
 	not allowed(qualified(image))
 }
 
-allowed(image) if {
+# An entry may name one of Docker Hub's own images with or without library.
+allowed(full) if {
+	some image in {full, regex.replace(full, `^docker\.io/library/([^/]+)$`, "docker.io/$1")}
 	some entry in data.values.policy.allowedRegistries
-	prefix := trim_right(trim_prefix(entry, "https://"), "/*")
+	prefix := without_alias(trim_right(trim_prefix(entry, "https://"), "/*"))
 	startswith(image, prefix)
 	ends_a_part(prefix, substring(image, count(prefix), 1))
 }

@@ -25,7 +25,7 @@ deny contains lib.registry_problem(image_path(kind, container), container.image)
 	some kind in ["initContainers", "containers"]
 	some container in pod[kind]
 	lib.forbidden(container.image)
-	not container.image in object.get(input, "trusted", [])
+	not lib.qualified(container.image) in {lib.qualified(image) | some image in input.trusted}
 }
 
 deny contains lib.registry_problem(at(["volumes", volume.name]), volume.image.reference) if {
@@ -34,7 +34,7 @@ deny contains lib.registry_problem(at(["volumes", volume.name]), volume.image.re
 }
 
 image_path(kind, container) := ["request", "image"] if {
-	container.image == input.sandbox.image
+	lib.qualified(container.image) == lib.qualified(input.sandbox.image)
 } else := at([kind, container.name, "image"])
 
 deny contains lib.memory_problem(["request", field], text) if {

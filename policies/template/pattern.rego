@@ -1,5 +1,6 @@
 package builtin.template
 
+import data.builtin.lib
 import data.builtin.lib.problem
 
 dynamic if input.entry.type == "dynamic"
@@ -67,6 +68,6 @@ makes_a_host(signs, parts) if {
 
 deny contains problem("example", ["examples", id], msg, "correct the example, the pattern or the image") if {
 	some id, got in input.facts.examples
-	got != input.entry.examples[id]
+	lib.qualified(got) != lib.qualified(input.entry.examples[id])
 	msg := sprintf("example %q gives %s, not %s", [id, got, input.entry.examples[id]])
 }

@@ -74,7 +74,7 @@ test_image_latest if {
 }
 
 test_allowed_registries if {
-	every entry in ["docker.io", "docker.io/library/", "docker.io/library/python"] {
+	every entry in ["docker.io", "docker.io/library/", "docker.io/library/python", "index.docker.io", "docker.io/python"] {
 		found({}, {}) == none with data.values.policy.allowedRegistries as [entry]
 	}
 	every image in ["python:3.11", "ghcr.io/acme-evil/a:1", "quay.io.evil.example/a:1", "quay.io:5000/a:1"] {

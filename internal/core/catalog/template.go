@@ -1,6 +1,7 @@
 package catalog
 
 import (
+	"slices"
 	"strconv"
 	"time"
 
@@ -35,6 +36,22 @@ type Template struct {
 
 // Dynamic reports whether the template matches IDs by pattern.
 func (t *Template) Dynamic() bool { return t.Type == "dynamic" }
+
+// WithOwnObjects returns a copy that shares no manifest.Object with the template. Those are the only maps that
+// sandbox.yaml's functions, such as set and merge, can change.
+func (t *Template) WithOwnObjects() Template {
+	own := *t
+	own.Patch = manifest.Copy(t.Patch)
+	own.VolumeClaimTemplates = slices.Clone(t.VolumeClaimTemplates)
+	for i, claim := range t.VolumeClaimTemplates {
+		own.VolumeClaimTemplates[i] = manifest.Copy(claim)
+	}
+	own.Pool.Subsets = slices.Clone(t.Pool.Subsets)
+	for i, subset := range t.Pool.Subsets {
+		own.Pool.Subsets[i].Patch = manifest.Copy(subset.Patch)
+	}
+	return own
+}
 
 // Pool describes the idle sandboxes that are kept ready for a template.
 type Pool struct {

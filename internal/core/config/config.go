@@ -26,6 +26,10 @@ type Config struct {
 	SetString []string
 	// Policies are the custom rules.
 	Policies []document.Source
+	// Folder is set if the configuration was read from one.
+	Folder string
+	// Unloaded are the paths of the Rego files in and below Folder that are not among Policies.
+	Unloaded []string
 }
 
 // Default returns the embedded configuration.
@@ -39,9 +43,12 @@ func Default() Config {
 // AddPolicies adds the files whose content the configuration does not have already.
 func (c *Config) AddPolicies(sources []document.Source) {
 	for _, src := range sources {
-		sameContent := func(other document.Source) bool { return bytes.Equal(other.Data, src.Data) }
-		if !slices.ContainsFunc(c.Policies, sameContent) {
+		if !c.hasPolicy(src) {
 			c.Policies = append(c.Policies, src)
 		}
 	}
+}
+
+func (c *Config) hasPolicy(src document.Source) bool {
+	return slices.ContainsFunc(c.Policies, func(other document.Source) bool { return bytes.Equal(other.Data, src.Data) })
 }

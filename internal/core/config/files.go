@@ -5,6 +5,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"helm-sandbox/internal/core/document"
@@ -18,10 +19,23 @@ var (
 	valuesNames          = []string{"values.yaml", "values.yml"}
 )
 
-const policiesFolder = "policies"
+// The folders of a configuration.
+const (
+	policiesFolder = "policies"
+	// conftestFolder is where Conftest looks for rules.
+	conftestFolder = "policy"
+	testsFolder    = "tests"
+)
 
 // HasCatalog reports whether a folder holds a catalogue.
 func HasCatalog(dir string) bool { return len(present(dir, catalogNames...)) > 0 }
+
+// IsPart reports whether a file or a folder belongs to a configuration, whose catalogue lies beside it.
+func IsPart(path string) bool {
+	folders := []string{policiesFolder, conftestFolder, testsFolder}
+	names := slices.Concat(catalogNames, sandboxTemplateNames, valuesNames, folders)
+	return slices.Contains(names, filepath.Base(path)) && HasCatalog(filepath.Dir(path))
+}
 
 // Load reads a folder, or a file that holds a ConfigMap manifest.
 func Load(path string) (Config, finding.List) {
@@ -39,8 +53,9 @@ func fromFolder(dir string) (Config, finding.List) {
 	catalogs := present(dir, catalogNames...)
 	sandboxTemplates := present(dir, sandboxTemplateNames...)
 	values := present(dir, valuesNames...)
-	policies := present(dir, policiesFolder)
+	policies := policyFolders(dir)
 	c := Default()
+	c.Folder = dir
 	if len(catalogs)+len(sandboxTemplates)+len(values)+len(policies) == 0 {
 		const message = "the folder holds no templates.json, sandbox.yaml, values.yaml or policies"
 		return c, finding.Errorf(document.RuleFile, message).At(finding.Position{File: dir}).
@@ -62,12 +77,34 @@ func fromFolder(dir string) (Config, finding.List) {
 		c.Values = []document.Source{src}
 		findings = append(findings, problems...)
 	}
-	if len(policies) > 0 {
-		sources, problems := ReadPolicies(policies[0])
-		c.Policies = sources
-		findings = append(findings, problems...)
+	for _, folder := range policies {
+		findings = append(findings, c.addPolicyFolder(folder)...)
 	}
 	return c, findings
+}
+
+// policyFolders returns the paths of a configuration's folders of rules.
+func policyFolders(dir string) []string {
+	folders := present(dir, policiesFolder)
+	conftest := filepath.Join(dir, conftestFolder)
+	if info, err := os.Stat(conftest); err == nil && info.IsDir() {
+		folders = append(folders, conftest)
+	}
+	return folders
+}
+
+// addPolicyFolder reads a folder of rules. The keys of a second folder start with its name, so that none is taken.
+func (c *Config) addPolicyFolder(folder string) finding.List {
+	sources, findings := ReadPolicies(folder)
+	if len(c.Policies) == 0 {
+		c.Policies = sources
+		return findings
+	}
+	for i := range sources {
+		sources[i].Key = filepath.Base(folder) + "/" + sources[i].Key
+	}
+	c.AddPolicies(sources)
+	return findings
 }
 
 // readPart reads the first of the files that could hold one part, and reports a second.

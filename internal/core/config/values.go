@@ -119,14 +119,42 @@ func dropNulls(values manifest.Object) {
 
 // Locate returns the position of a value in the last file that sets it, or none if a flag did.
 func (v *Values) Locate(path finding.Path) finding.Position {
+	doc, _, _ := v.find(path)
+	if doc == nil {
+		return finding.Position{}
+	}
+	return doc.Locate(path)
+}
+
+// LocateKey is Locate for a finding about a key, and not about its value.
+func (v *Values) LocateKey(path finding.Path) finding.Position {
+	doc, key, _ := v.find(path)
+	if key == nil {
+		return v.Locate(path)
+	}
+	return doc.Of(key)
+}
+
+// HoldsAnchor reports whether a value has a YAML anchor in it, so that its file may use it elsewhere.
+func (v *Values) HoldsAnchor(path finding.Path) bool {
+	_, _, value := v.find(path)
+	return value != nil && holdsAnchor(value)
+}
+
+func holdsAnchor(node *yaml.Node) bool {
+	return node.Anchor != "" || slices.ContainsFunc(node.Content, holdsAnchor)
+}
+
+// find returns the last file that sets a value, and the nodes there. All are nil if no file does.
+func (v *Values) find(path finding.Path) (doc *document.Document, key, value *yaml.Node) {
 	for _, doc := range slices.Backward(v.docs) {
-		node := doc.Root
+		value = doc.Root
 		for _, step := range path {
-			_, node = document.Child(node, step)
+			key, value = document.Child(value, step)
 		}
-		if node != nil {
-			return doc.Locate(path)
+		if value != nil {
+			return doc, key, value
 		}
 	}
-	return finding.Position{}
+	return nil, nil, nil
 }

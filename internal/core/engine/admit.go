@@ -113,13 +113,20 @@ func (e *Engine) AdmitChange(old, changed manifest.Object, user User) finding.Li
 		return nil
 	}
 	oldSize, oldFindings := e.admitRunning(old, old, user)
-	resized := oldSize != newSize
+	resized := !sameSize(oldSize, newSize)
 	return slices.DeleteFunc(findings, func(f finding.Finding) bool {
 		if resized && !isUnrelatedToSize(f) {
 			return false
 		}
 		return slices.ContainsFunc(oldFindings, func(known finding.Finding) bool { return sameFinding(known, f) })
 	})
+}
+
+// sameSize compares amounts, since 1000m and 1 are one size.
+func sameSize(a, b apis.Resources) bool {
+	same := func(x, y string) bool { return x == y || manifest.SameQuantity(x, y) }
+	return same(a.CPU, b.CPU) && same(a.Memory, b.Memory) &&
+		same(a.CPULimit, b.CPULimit) && same(a.MemoryLimit, b.MemoryLimit)
 }
 
 // admitRunning admits a version of a running sandbox, with the stored one in the place of a rendered draft.

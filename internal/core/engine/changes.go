@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"fmt"
 	"reflect"
 	"slices"
@@ -10,6 +11,7 @@ import (
 
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/catalog"
+	"helm-sandbox/internal/core/finding"
 	"helm-sandbox/internal/core/manifest"
 )
 
@@ -31,6 +33,15 @@ type Change struct {
 	Diff string `json:"diff"`
 	// ReplacedPools are the keys of the pools that lose their members.
 	ReplacedPools []string `json:"replacedPools"`
+	// Verdict is set if the plain request gets another answer than before, or if a new template's is denied.
+	Verdict *VerdictChange `json:"verdict,omitempty"`
+}
+
+// VerdictChange holds two answers to a plain request. Each is "allowed", or "denied: " and the reasons.
+type VerdictChange struct {
+	// Old is empty for a new template.
+	Old string `json:"old"`
+	New string `json:"new"`
 }
 
 // Changes returns the templates that differ, in the catalogue's order. The old engine may be nil.
@@ -43,7 +54,7 @@ func Changes(old, next *Engine) []Change {
 		}
 		seen[entry.Name] = true
 		change := compareSnapshots(entry.Name, snapshotOf(old, entry.Name), snapshotOf(next, entry.Name))
-		if change.Diff != "" || len(change.Fields) > 0 || len(change.ReplacedPools) > 0 {
+		if change.Diff != "" || len(change.Fields) > 0 || len(change.ReplacedPools) > 0 || change.Verdict != nil {
 			changes = append(changes, change)
 		}
 	}
@@ -62,6 +73,7 @@ type templateSnapshot struct {
 	fields manifest.Object
 	// rendered is the YAML that a plain request gives, or a comment that says why it is refused.
 	rendered string
+	verdict  string
 	pools    []*Pool
 }
 
@@ -73,11 +85,19 @@ func snapshotOf(e *Engine, name string) templateSnapshot {
 	if entry == nil {
 		return templateSnapshot{}
 	}
-	return templateSnapshot{fields: entry.Data, pools: e.Pools(entry), rendered: e.sampleYAML(entry)}
+	d, findings := e.Sample(entry)
+	if d != nil {
+		findings = slices.Concat(e.admitBuiltIn(d, d.Object), e.customDenials(d, sampleUser))
+	}
+	return templateSnapshot{
+		fields:   entry.Data,
+		pools:    e.Pools(entry),
+		verdict:  verdictOf(findings),
+		rendered: sampleYAML(d, findings),
+	}
 }
 
-func (e *Engine) sampleYAML(entry *catalog.Entry) string {
-	d, findings := e.Sample(entry)
+func sampleYAML(d *Draft, findings finding.List) string {
 	if d == nil {
 		return "# refused: " + strings.ReplaceAll(findings.Summary(), "\n", "\n# ") + "\n"
 	}
@@ -93,6 +113,7 @@ func compareSnapshots(name string, old, next templateSnapshot) Change {
 		Fields:        []string{},
 		Diff:          strings.TrimPrefix(udiff.Unified("", "", old.rendered, next.rendered), emptyHeader),
 		ReplacedPools: replacedPools(old.pools, next.pools),
+		Verdict:       changeOfVerdict(old.verdict, next.verdict),
 	}
 	switch {
 	case old.fields == nil:
@@ -104,6 +125,21 @@ func compareSnapshots(name string, old, next templateSnapshot) Change {
 		change.Fields = changedFields(old.fields, next.fields)
 	}
 	return change
+}
+
+// changeOfVerdict returns nil if there is nothing to tell. A template that is absent has no verdict.
+func changeOfVerdict(old, next string) *VerdictChange {
+	if next == "" || next == cmp.Or(old, verdictAllowed) {
+		return nil
+	}
+	return &VerdictChange{Old: old, New: next}
+}
+
+func (v *VerdictChange) String() string {
+	if v.Old == "" {
+		return "its plain request is " + v.New
+	}
+	return "its plain request was " + v.Old + ", and is now " + v.New
 }
 
 func changedFields(old, next manifest.Object) []string {
@@ -140,7 +176,11 @@ func DescribeChanges(changes []Change) string {
 		if len(change.Fields) > 0 {
 			fmt.Fprintf(&text, " (%s)", strings.Join(change.Fields, ", "))
 		}
-		text.WriteString("\n" + change.Diff)
+		text.WriteString("\n")
+		if change.Verdict != nil {
+			fmt.Fprintf(&text, "verdict: %s\n", change.Verdict)
+		}
+		text.WriteString(change.Diff)
 		verb := "replaced"
 		if change.Change == templateRemoved {
 			verb = "removed"

@@ -14,6 +14,7 @@ import (
 	"helm-sandbox/internal/core/config"
 	"helm-sandbox/internal/core/document"
 	"helm-sandbox/internal/core/finding"
+	"helm-sandbox/internal/core/manifest"
 	"helm-sandbox/internal/core/policy"
 	"helm-sandbox/internal/core/render"
 )
@@ -114,5 +115,6 @@ func (e *Engine) builtByTeam(image string) bool {
 	if e.team == "" || e.options.BuildRegistry == "" {
 		return false
 	}
-	return strings.HasPrefix(image, catalog.TeamRepository(e.options.BuildRegistry, e.team)+"templates/")
+	built, err := manifest.ParseImage(catalog.TeamRepository(e.options.BuildRegistry, e.team) + "templates")
+	return err == nil && strings.HasPrefix(manifest.CanonicalImage(image), built.Name+"/")
 }

@@ -33,6 +33,9 @@ func load(ctx context.Context, c config.Config, options Options) (*Engine, findi
 	e, findings := compile(c, options)
 	l := &linter{engine: e, canRender: e.template != nil && !RefusesStored(findings)}
 	findings = append(findings, l.run()...)
+	if l.canRender && !l.hitLimit.Load() {
+		findings = append(findings, e.checkIneffective(c.Unloaded)...)
+	}
 	findings = append(findings, e.policies.Test(ctx)...)
 	return e, findings.Sorted()
 }

@@ -44,6 +44,11 @@ func normalizedPodSpec(replicaSet manifest.Object, passedVariables []string) man
 			source.ClaimName = ""
 		}
 	}
+	for _, containers := range [][]corev1.Container{spec.InitContainers, spec.Containers} {
+		for i := range containers {
+			containers[i].Image = manifest.CanonicalImage(containers[i].Image)
+		}
+	}
 	if main := manifest.TypedMainContainer(spec); main != nil {
 		main.Env = slices.DeleteFunc(main.Env, func(variable corev1.EnvVar) bool {
 			return slices.Contains(passedVariables, variable.Name)

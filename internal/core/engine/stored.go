@@ -7,6 +7,7 @@ import (
 	"helm-sandbox/internal/core/config"
 	"helm-sandbox/internal/core/finding"
 	"helm-sandbox/internal/core/kubecheck"
+	"helm-sandbox/internal/core/usage"
 )
 
 // laterRules came after the first release. They refuse a save, but what an earlier release stored must still load.
@@ -14,6 +15,10 @@ import (
 var laterRules = []string{
 	kubecheck.Rule,
 	ruleNoReplicas,
+	usage.RuleMisspelt,
+	usage.RuleUnused,
+	ruleDeniesAll,
+	ruleUnloadedRego,
 }
 
 // LoadStored is Load for a configuration that a cluster holds already. It also returns an engine if the only errors

@@ -1,6 +1,7 @@
 package manifest
 
 import (
+	"cmp"
 	_ "crypto/sha256" // Digests parse only if their hash is linked.
 	_ "crypto/sha512"
 	"errors"
@@ -27,6 +28,24 @@ type Image struct {
 
 // Floating reports whether the reference follows "latest".
 func (i Image) Floating() bool { return i.Digest == "" && (i.Tag == "" || i.Tag == latestTag) }
+
+// CanonicalImage returns the one spelling of a reference: python is docker.io/library/python:latest, and so is
+// index.docker.io/python. Text that is no reference is returned as it is.
+func CanonicalImage(text string) string {
+	image, err := ParseImage(text)
+	switch {
+	case err != nil:
+		return text
+	case image.Digest == "":
+		return image.Name + ":" + cmp.Or(image.Tag, latestTag)
+	case image.Tag == "":
+		return image.Name + "@" + image.Digest
+	}
+	return image.Name + ":" + image.Tag + "@" + image.Digest
+}
+
+// SameImage reports whether two references are spellings of one.
+func SameImage(a, b string) bool { return CanonicalImage(a) == CanonicalImage(b) }
 
 // Every request parses its images several times, and there are few different ones.
 var parsedImages, _ = lru.New[string, Image](imageCacheSize)

@@ -20,6 +20,8 @@ type customRules struct {
 	// files and modules have the same keys, which are the file names in OPA's locations.
 	files   map[string]*document.File
 	modules map[string]*ast.Module
+	// compiled are the modules as the compiler has rewritten them.
+	compiled map[string]*ast.Module
 	// tests are parsed only when they are run.
 	tests   []document.Source
 	queries map[Stage]*query
@@ -55,6 +57,7 @@ func compileCustom(sources []document.Source) (*customRules, finding.List) {
 		c.broken = true
 		return c, c.compileFailure(compiler.Errors)
 	}
+	c.compiled = compiler.Modules
 	return c, c.prepareQueries(compiler)
 }
 

@@ -33,5 +33,5 @@
 // that is a simple word is printed as it is, even if the author took it from the request.
 //
 // limits.go bounds the time and the memory of a render. position.go and failure.go lead from a problem in the
-// output back to the line of sandbox.yaml that caused it.
+// output back to the line of sandbox.yaml that caused it. reads.go finds the values that the template reads.
 package render

@@ -12,6 +12,7 @@ import (
 	"helm-sandbox/internal/core/finding"
 	"helm-sandbox/internal/core/manifest"
 	"helm-sandbox/internal/core/sandbox"
+	"helm-sandbox/internal/core/usage"
 )
 
 const (
@@ -29,7 +30,7 @@ type Template struct {
 	file   *document.File
 	parsed *template.Template
 	values manifest.Object
-	// mutates is set if the template can change .Values, so that each run needs its own copy.
+	// mutates is set if the template can change a map of its data, so that each run needs its own copies.
 	mutates bool
 	// storesText is set if such a change may put a request's text there.
 	storesText bool
@@ -38,6 +39,7 @@ type Template struct {
 	// origins finds a piece of literal text in the file by the address of its first byte.
 	origins      map[*byte]parse.Pos
 	metadataKeys map[string][]string
+	valuesRead   *usage.Tree
 	runs         sync.Pool
 	// trees caches the parsed YAML. With placeholders, requests of the same shape print the same text.
 	trees *lru.Cache[string, *yaml.Node]
@@ -81,6 +83,7 @@ func Compile(src document.Source, values manifest.Object) (*Template, finding.Li
 			inspect(defined.Root, t.survey)
 		}
 	}
+	t.valuesRead = traceValues(parsed)
 	t.parsed = parsed
 	t.storesText = protect(parsed, root)
 	t.runs.New = func() any { return newRun(t) }
@@ -90,6 +93,9 @@ func Compile(src document.Source, values manifest.Object) (*Template, finding.Li
 // MetadataKeys returns the metadata keys that the template looks at by name, each with the values
 // that it compares them to.
 func (t *Template) MetadataKeys() map[string][]string { return t.metadataKeys }
+
+// ValuesRead returns what the template can read of .Values. The caller must not change it.
+func (t *Template) ValuesRead() *usage.Tree { return t.valuesRead }
 
 // Volatile reports whether two renders of one sandbox may differ, and if so returns a digest of what stays the same.
 func (t *Template) Volatile() (inputs string, volatile bool) {
@@ -118,6 +124,7 @@ func (t *Template) Render(s *sandbox.Sandbox, rawData, namespace string) (*Outpu
 	values := t.values
 	if t.mutates {
 		values = manifest.Copy(values)
+		s = &sandbox.Sandbox{SandboxData: s.SandboxData, TemplateObj: s.TemplateObj.WithOwnObjects()}
 	}
 	r, _ := t.runs.Get().(*run)
 	defer t.runs.Put(r)

@@ -117,7 +117,7 @@ func checkImage(object, rendered manifest.Object) finding.List {
 	main := manifest.MainContainer(manifest.PodSpec(rendered))
 	for i, container := range manifest.Items(manifest.PodSpec(object), "containers") {
 		image := manifest.Text(container, "image")
-		keepsImage := image == "" || image == manifest.AutoImage || image == main["image"]
+		keepsImage := image == "" || image == manifest.AutoImage || manifest.SameImage(image, manifest.Text(main, "image"))
 		if container["name"] != main["name"] || keepsImage {
 			continue
 		}
