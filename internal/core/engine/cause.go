@@ -38,7 +38,7 @@ func (s stage) find(f finding.Finding, later manifest.Object) (finding.Path, boo
 // checkAndTrace checks an object that was made from a draft, and points each finding at the line that caused it. One
 // field can make another wrong, so the cause is the step that brought the fault in, whichever wrote the field. A
 // finding that a stub caused gets no position, and its path leads through the stub.
-func (e *Engine) checkAndTrace(d *Draft, object manifest.Object, check podCheck) finding.List {
+func (d *Draft) checkAndTrace(object manifest.Object, check podCheck) finding.List {
 	findings := check(object)
 	findings = findings[:min(len(findings), maxTraced)]
 	if len(findings) == 0 || d.output == nil {
@@ -56,13 +56,13 @@ func (e *Engine) checkAndTrace(d *Draft, object manifest.Object, check podCheck)
 			continue
 		}
 		f.Path = path
-		findings[i].Position = e.locateCause(d, f, beforePatches)
+		findings[i].Position = d.locateCause(f, beforePatches)
 	}
 	return findings
 }
 
 // locateCause takes a draft's patches off one by one, until a fault is gone.
-func (e *Engine) locateCause(d *Draft, f finding.Finding, beforePatches []stage) finding.Position {
+func (d *Draft) locateCause(f finding.Finding, beforePatches []stage) finding.Position {
 	object := d.Object
 	for i, before := range slices.Backward(beforePatches) {
 		path, wasThere := before.find(f, object)
@@ -72,13 +72,27 @@ func (e *Engine) locateCause(d *Draft, f finding.Finding, beforePatches []stage)
 		f.Path = path
 		object = before.object
 	}
-	if inValues := d.output.PathInValues(f.Path); inValues != nil {
+	return d.locateRendered(f.Path)
+}
+
+// LocateOrigin is Locate that also looks in the values. It suits a fault that cannot be checked for again offline.
+func (d *Draft) LocateOrigin(path finding.Path) finding.Position {
+	position := d.Locate(path)
+	if position != d.output.Locate(path) {
+		return position // A patch has the field.
+	}
+	return d.locateRendered(path)
+}
+
+// locateRendered returns the place in the values or in sandbox.yaml that wrote a field.
+func (d *Draft) locateRendered(path finding.Path) finding.Position {
+	if inValues := d.output.PathInValues(path); inValues != nil {
 		// A value that a flag sets has no position.
-		if position := e.values.Locate(inValues); position.File != "" {
+		if position := d.values.Locate(inValues); position.File != "" {
 			return position
 		}
 	}
-	return d.output.Locate(f.Path)
+	return d.output.Locate(path)
 }
 
 // withPodTemplate returns a ReplicaSet with another pod template. It shares all else with the first.

@@ -7,6 +7,7 @@ import (
 
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/catalog"
+	"helm-sandbox/internal/core/config"
 	"helm-sandbox/internal/core/finding"
 	"helm-sandbox/internal/core/manifest"
 	"helm-sandbox/internal/core/render"
@@ -23,8 +24,9 @@ type Draft struct {
 	// Object is the ReplicaSet.
 	Object manifest.Object
 
-	// output and patches tell which file wrote each field of the object.
+	// output, values and patches tell which file wrote each field of the object.
 	output  *render.Output
+	values  *config.Values
 	patches []patchSource
 }
 
@@ -61,6 +63,7 @@ func (e *Engine) render(d *Draft) finding.List {
 		return findings
 	}
 	d.output = output
+	d.values = e.values
 	d.Object = output.Object
 	return e.complete(d, data).Locate(output.Locate).Sorted()
 }

@@ -54,6 +54,8 @@ type linter struct {
 	hitLimit atomic.Bool
 	// admittedForms holds the forms of pod that the policies have seen. Most variants of most entries repeat one.
 	admittedForms sync.Map
+	// validatedForms does the same for Kubernetes' rules.
+	validatedForms sync.Map
 }
 
 // lintResult is what is wrong with one entry, and with the pods that it renders.

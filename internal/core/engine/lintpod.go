@@ -1,11 +1,13 @@
 package engine
 
 import (
+	"fmt"
 	"maps"
 	"reflect"
 	"slices"
 
 	"helm-sandbox/internal/core/finding"
+	"helm-sandbox/internal/core/kubecheck"
 	"helm-sandbox/internal/core/manifest"
 )
 
@@ -29,18 +31,17 @@ func (l *linter) validate(d *Draft, v variant, isPlain bool) (findings, suspecte
 // validatePlain applies Kubernetes' rules to a draft that holds no made-up value.
 func (l *linter) validatePlain(d *Draft) finding.List {
 	e := l.engine
-	replicas := e.policies.ApplySeverity(e.checkAndTrace(d, d.Object, checkReplicas))
+	replicas := e.policies.ApplySeverity(d.checkAndTrace(d.Object, checkReplicas))
 	return append(e.Validate(d, d.Object), replicas.About(d.Sandbox.Template)...)
 }
 
 // validateVariant applies Kubernetes' rules to the draft of a variant. It leaves out what the made-up request is to
 // blame for, since lint must refuse nothing that works.
 func (l *linter) validateVariant(d *Draft, v variant) finding.List {
-	if isUnlikeAnyRequest(d) {
+	if isUnlikeAnyRequest(d) || l.repeatsForm(d) {
 		return nil
 	}
-	e := l.engine
-	findings := e.validatePod(d, d.Object)
+	findings := d.checkAndTrace(d.Object, kubecheck.ReplicaSet)
 	if len(findings) == 0 {
 		return nil
 	}
@@ -49,7 +50,7 @@ func (l *linter) validateVariant(d *Draft, v variant) finding.List {
 		return nil
 	}
 	for _, other := range others {
-		theirs := e.validatePod(other, other.Object)
+		theirs := kubecheck.ReplicaSet(other.Object)
 		findings = slices.DeleteFunc(findings, func(f finding.Finding) bool {
 			isSame := func(their finding.Finding) bool { return their.Message == f.Message }
 			sameValue := reflect.DeepEqual(manifest.At(d.Object, f.Path), manifest.At(other.Object, f.Path))
@@ -57,7 +58,18 @@ func (l *linter) validateVariant(d *Draft, v variant) finding.List {
 			return !slices.ContainsFunc(theirs, isSame) || (isScalar && !sameValue)
 		})
 	}
-	return e.policies.ApplySeverity(findings).About(d.Sandbox.Template)
+	return l.engine.policies.ApplySeverity(findings).About(d.Sandbox.Template)
+}
+
+// repeatsForm reports whether an earlier variant gave a pod of the same form, as most variants of most entries do.
+func (l *linter) repeatsForm(d *Draft) bool {
+	if d.patches != nil {
+		return false
+	}
+	// A request for just an image gets only warnings, so it cannot stand in for a template.
+	form := fmt.Sprint(d.Match.Entry == nil, d.Sandbox.Metadata) + d.output.Form()
+	_, seen := l.validatedForms.LoadOrStore(form, true)
+	return seen
 }
 
 func isCollection(value any) bool {

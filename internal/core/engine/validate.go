@@ -30,12 +30,8 @@ func (e *Engine) RenderOffline(request sandbox.Request, user User) (*Draft, find
 // Validate returns what an API server would refuse in the object that was made from a draft, in its pod, or in its
 // volume claims. It is for use offline, since the server leaves a request's object to the API server.
 func (e *Engine) Validate(d *Draft, object manifest.Object) finding.List {
-	return e.policies.ApplySeverity(slices.Concat(e.validatePod(d, object), d.validateVolumeClaims())).
-		About(d.Sandbox.Template)
-}
-
-func (e *Engine) validatePod(d *Draft, object manifest.Object) finding.List {
-	return e.checkAndTrace(d, object, kubecheck.ReplicaSet)
+	findings := slices.Concat(d.checkAndTrace(object, kubecheck.ReplicaSet), d.validateVolumeClaims())
+	return e.policies.ApplySeverity(findings).About(d.Sandbox.Template)
 }
 
 // validateVolumeClaims checks the volume claims as the server makes them from their templates.
@@ -80,5 +76,5 @@ func checkReplicas(replicaSet manifest.Object) finding.List {
 func (e *Engine) checkPodSecurity(d *Draft, object manifest.Object) finding.List {
 	level := manifest.Text(e.values.Data, "policy", "podSecurity")
 	check := func(replicaSet manifest.Object) finding.List { return podsecurity.Check(level, "latest", replicaSet) }
-	return e.policies.ApplySeverity(e.checkAndTrace(d, object, check))
+	return e.policies.ApplySeverity(d.checkAndTrace(object, check))
 }
