@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/resource"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/util/intstr"
@@ -46,7 +47,6 @@ var exemptFields = map[fieldID]bool{
 	{"ScaleIOVolumeSource", "secretRef"}: true,
 	// Kubernetes 1.34 drops these, though their gates are not published.
 	{"Lifecycle", "stopSignal"}: true,
-	{"VolumeSource", "image"}:   true,
 	// The server drops some data sources, so dataSources judges those that remain.
 	{"PersistentVolumeClaimSpec", "dataSource"}:    true,
 	{"PersistentVolumeClaimSpec", "dataSourceRef"}: true,
@@ -85,6 +85,10 @@ func (c *checker) published(path finding.Path, t reflect.Type, value any, values
 }
 
 func (c *checker) publishedStruct(path finding.Path, t reflect.Type, object manifest.Object) {
+	// Kubernetes 1.34 drops an image volume whole, though its gate is no longer published.
+	if t == reflect.TypeFor[corev1.Volume]() && object["image"] != nil {
+		return
+	}
 	for f := range t.Fields() {
 		name, _, _ := strings.Cut(f.Tag.Get("json"), ",")
 		if name == "" && f.Anonymous {

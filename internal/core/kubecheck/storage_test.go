@@ -43,7 +43,7 @@ func TestVolumeSourcesAreJudged(t *testing.T) {
 	const iscsi = "iscsi: {targetPortal: a, iqn: 'iqn.2001-04.com.example:a', "
 	checkFaults(t, kubecheck.ReplicaSet, podFrame("volumes: [{name: v, %}]"), []fault{
 		{"", "", ""},
-		{"image: {pullPolicy: x}", "", ""},
+		{"}, {image: {pullPolicy: x}", "", ""},
 		{"}, {name: v", "volumes[1].name", "remove one"},
 		{"}, {name: My_Data", "volumes[1].name", `"my-data"`},
 		{"emptyDir: {}, hostPath: {path: /a}", "volumes[0]", "keep one"},
