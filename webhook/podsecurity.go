@@ -13,7 +13,7 @@ func (h *Handlers) checkNamespaceLevel(ctx context.Context, r review) finding.Li
 	labels := h.Cluster.NamespaceLabels(ctx, r.caller.Namespace)
 	var warnings finding.List
 	for _, f := range podsecurity.Check(labels[podsecurity.LevelLabel], labels[podsecurity.VersionLabel], r.object) {
-		warning := finding.Warnf(f.Rule, "the sandbox will get no pod in namespace %s: %s", r.caller.Namespace, f.Message)
+		warning := finding.Warnf(f.Rule, "namespace %s will refuse to create this pod: %s", r.caller.Namespace, f.Message)
 		warnings = append(warnings, warning.Hintf("%s", f.Hint))
 	}
 	return warnings

@@ -165,7 +165,7 @@ func TestEachEditOfTheConfigurationsDataGivesOneLine(t *testing.T) {
 
 func TestAStubIsWarnedIfItsNamespaceWouldRefuseItsPod(t *testing.T) {
 	stack := newStack(t)
-	const warning = "Warning: the sandbox will get no pod in namespace strict: Pod Security level restricted"
+	const warning = "Warning: namespace strict will refuse to create this pod: Pod Security level restricted"
 	stack.Kubectl("create", "namespace", "strict").OK(t)
 	for _, level := range []string{"restricted", "baseline"} {
 		stack.Kubectl("label", "--overwrite", "namespace", "strict", "pod-security.kubernetes.io/enforce="+level).OK(t)
