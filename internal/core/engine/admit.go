@@ -2,6 +2,7 @@ package engine
 
 import (
 	"maps"
+	"reflect"
 	"slices"
 	"strings"
 
@@ -93,6 +94,21 @@ func customInput(d *Draft, object manifest.Object, user User) manifest.Object {
 		user.Groups = []string{}
 	}
 	return manifest.Object{"sandbox": d.Sandbox, "object": object, "userInfo": user}
+}
+
+// customInputKeys returns the keys that customInput can have.
+func customInputKeys() policy.InputKeys {
+	return policy.InputKeys{"sandbox": jsonKeys[apis.SandboxData](), "object": nil, "userInfo": jsonKeys[User]()}
+}
+
+// jsonKeys returns the keys of a struct whose fields all have JSON tags.
+func jsonKeys[T any]() []string {
+	var keys []string
+	for _, field := range reflect.VisibleFields(reflect.TypeFor[T]()) {
+		key, _, _ := strings.Cut(field.Tag.Get("json"), ",")
+		keys = append(keys, key)
+	}
+	return keys
 }
 
 // renderedKey holds, in the built-in rules' input, the pod as the configuration alone gives it. It also starts the

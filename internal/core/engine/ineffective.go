@@ -8,6 +8,7 @@ import (
 	"helm-sandbox/internal/core/finding"
 	"helm-sandbox/internal/core/manifest"
 	"helm-sandbox/internal/core/podsecurity"
+	"helm-sandbox/internal/core/policy"
 	"helm-sandbox/internal/core/usage"
 )
 
@@ -16,7 +17,12 @@ const ruleUnloadedRego = "rego-unloaded"
 // checkIneffective warns of the parts of a configuration that are valid, but cannot do what their author meant.
 // It needs an engine whose parts have all compiled.
 func (e *Engine) checkIneffective(unloaded []string) finding.List {
-	findings := slices.Concat(e.checkValuesAreRead(), e.checkSomeRequestPasses())
+	findings := slices.Concat(
+		e.checkValuesAreRead(),
+		e.checkSomeRequestPasses(),
+		e.policies.CheckNames(),
+		e.policies.CheckInput(policy.Admission, customInputKeys()),
+	)
 	for _, path := range unloaded {
 		f := finding.Warnf(ruleUnloadedRego, "nothing loads this file, so its rules never run").
 			At(finding.Position{File: path}).

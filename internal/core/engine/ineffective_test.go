@@ -35,7 +35,7 @@ func TestLintWarnsOfWhatHasNoEffect(t *testing.T) {
 		{denyIf + `data.values[_] == "us"`, "zone: eu", ""},
 
 		{denyIf + "false\n" + `deny contains "all" if input.sandbox.port > 0`, "", "a.rego:3:1 denies-all"},
-		{denyIf + `not input.userInfo.group == "staff"`, "", "a.rego:2:1 denies-all"},
+		{denyIf + `not input.userInfo.group == "staff"`, "", "a.rego:2:1 denies-all, a.rego:2:42 rego-input"},
 		{denyIf + `input.sandbox.template == "a"`, "", ""},
 		{`warn contains "all"`, "", ""},
 		{denyIf + `not "staff" in input.userInfo.groups`, "", ""},
@@ -55,9 +55,11 @@ func TestLintWarnsOfWhatHasNoEffect(t *testing.T) {
 }
 
 func TestAStrictConfigurationThatWasStoredLoadsDespiteWhatHasNoEffect(t *testing.T) {
-	c := withAdmissionRules(`deny contains "all"`, "{policy: {strict: true}, sidecar: [], zone: eu}")
+	const rego = `deny contains "all"` + "\ndenny if input.sandbx"
+	c := withAdmissionRules(rego, "{policy: {strict: true}, sidecar: [], zone: eu}")
 	e, findings := engine.LoadStored(t.Context(), c, engine.Options{})
-	equal(t, rules(findings), "error denies-all, error misspelt-value, error unused-value")
+	const want = "error denies-all, error rego-name, error rego-input, error misspelt-value, error unused-value"
+	equal(t, rules(findings), want)
 	equal(t, e != nil, true)
 }
 
@@ -74,4 +76,70 @@ func TestChangesShowAChangeOfVerdict(t *testing.T) {
 	added := engine.Changes(nil, closed)
 	equal(t, added[0].Verdict.String(), "its plain request is "+denied)
 	equal(t, added[1].Verdict, nil)
+}
+
+func TestLintWarnsOfDeadRules(t *testing.T) {
+	const warnIf = `warn contains "x" if `
+	// Each rule has the name that lint suggests, or "" if it has no finding.
+	for rego, want := range map[string]string{
+		`denny contains "x" if input.sandbox.port == 1`:           "deny",
+		`Deny contains "x"`:                                       "deny",
+		`warnings contains "x"`:                                   "warn",
+		`wran_port if input.sandbox.port == 1`:                    "warn_port",
+		`denyRoot[msg] { msg := "x" }`:                            "deny_root",
+		`denyList := ["a"]`:                                       "",
+		`warm_pools contains "a"`:                                 "",
+		`denny(x) if x`:                                           "",
+		"denied if false\n" + warnIf + "denied":                   "",
+		"warnings contains 1 if false\n" + warnIf + "warnings[_]": "",
+
+		warnIf + `input.sandbox.cpuLimit == "9"`:                                          "cpu_limit",
+		warnIf + `input.sandbox["cpu-limit"] == "9"`:                                      "cpu_limit",
+		warnIf + `{ s := input.sandbox; s.cpuLimit == "9" }`:                              "cpu_limit",
+		warnIf + `object.get(input.sandbox, "cpuLimit", "") == "9"`:                       "cpu_limit",
+		warnIf + `object.get(input, ["sandbox", "imag"], "") == "9"`:                      "image",
+		"import input.sandbox as s\n" + warnIf + `s.memoryLimit == "9"`:                   "memory_limit",
+		warnIf + `input.userinfo.team == "a"`:                                             "userInfo",
+		warnIf + `input.sandbox.envVars.ANY`:                                              "",
+		warnIf + `input.sandbox.metadata.sandbox.any`:                                     "",
+		warnIf + `input.object.any`:                                                       "",
+		warnIf + `input.sandbox[_] == "none"`:                                             "",
+		"mine if input.sandbox.mine\n" + warnIf + "mine with input.sandbox.mine as false": "",
+	} {
+		t.Run(rego, func(t *testing.T) {
+			_, findings := engine.Load(t.Context(), withAdmissionRules(rego, ""), engine.Options{})
+			if want == "" {
+				equal(t, rules(findings), "")
+				return
+			}
+			if len(findings) != 1 {
+				t.Fatalf("got %v", findings)
+			}
+			equal(t, findings[0].Hint, fmt.Sprintf("did you mean %q?", want))
+		})
+	}
+}
+
+func TestTheRuleAtFaultIsBlamed(t *testing.T) {
+	const innocent = `deny contains "x marks it" if input.sandbox.port == 1`
+	for rego, want := range map[string]string{
+		`deny contains "x" if input.sandbox.port > 1`: "denies-all",
+		`deny contains {"msg": m} if m := lower("X")`: "denies-all",
+		`deny[m] { m := input.sandbox.image }`:        "denies-all",
+		`deny_all if input.sandbox.port > 1`:          "denies-all",
+		`deny_all := [m | m := "x"]`:                  "denies-all",
+		`deny if input.sandbox.port == 1`:             "a single value here, and a set at a.rego:2:1",
+		`deny[m] if m := "x"`:                         "a map here, and a set at a.rego:2:1",
+	} {
+		t.Run(rego, func(t *testing.T) {
+			c := withAdmissionRules(innocent, "")
+			guilty := document.Source{Name: "x.rego", Data: []byte("package sandbox.admission\n" + rego)}
+			c.Policies = append(c.Policies, guilty)
+			_, findings := engine.Load(t.Context(), c, engine.Options{})
+			if len(findings) != 1 || !strings.Contains(findings[0].String(), want) {
+				t.Fatalf("got %v", findings)
+			}
+			equal(t, findings[0].Position.String(), "x.rego:2:1")
+		})
+	}
 }

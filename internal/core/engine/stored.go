@@ -7,6 +7,7 @@ import (
 	"helm-sandbox/internal/core/config"
 	"helm-sandbox/internal/core/finding"
 	"helm-sandbox/internal/core/kubecheck"
+	"helm-sandbox/internal/core/policy"
 	"helm-sandbox/internal/core/usage"
 )
 
@@ -19,6 +20,8 @@ var laterRules = []string{
 	usage.RuleUnused,
 	ruleDeniesAll,
 	ruleUnloadedRego,
+	policy.RuleMisnamed,
+	policy.RuleUnknownInput,
 }
 
 // LoadStored is Load for a configuration that a cluster holds already. It also returns an engine if the only errors

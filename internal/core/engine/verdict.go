@@ -2,6 +2,7 @@ package engine
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -47,6 +48,8 @@ func (e *Engine) checkSomeRequestPasses() finding.List {
 	}
 	var denied []*Draft
 	var denials finding.List
+	// deniedDrafts holds the draft of each denial.
+	var deniedDrafts []*Draft
 	for _, entry := range e.catalog.Entries {
 		d, _ := e.Sample(entry)
 		if d == nil {
@@ -58,6 +61,7 @@ func (e *Engine) checkSomeRequestPasses() finding.List {
 		}
 		denied = append(denied, d)
 		denials = append(denials, findings...)
+		deniedDrafts = append(deniedDrafts, slices.Repeat([]*Draft{d}, len(findings))...)
 		if exceedsLimit(findings) {
 			break
 		}
@@ -68,19 +72,25 @@ func (e *Engine) checkSomeRequestPasses() finding.List {
 	if !exceedsLimit(denials) && e.admitsSomeUser(denied[:min(len(denied), maxTriedTemplates)]) {
 		return nil
 	}
-	denial := mostFrequent(denials)
+	chosen := mostFrequent(denials)
+	denial := denials[chosen]
 	const message = "the custom rules deny the plain request of every template, as in: %s [%s]"
 	return finding.Warnf(ruleDeniesAll, message, denial.Message, denial.Rule).
-		At(e.policies.Locate(policy.Admission, denial)).
+		At(e.policies.Locate(policy.Admission, inputAs(deniedDrafts[chosen], sampleUser), denial)).
 		Hintf("correct the rule; if every request must add something, set policy.severity.%s to off", ruleDeniesAll).
 		List()
 }
 
 // customDenials returns the custom rules' errors for a draft, as one user's sandbox.
 func (e *Engine) customDenials(d *Draft, user User) finding.List {
+	return e.policies.Custom(policy.Admission, inputAs(d, user)).Only(finding.Error)
+}
+
+// inputAs returns the custom rules' input for a draft, as one user's sandbox.
+func inputAs(d *Draft, user User) manifest.Object {
 	owned := &Draft{Sandbox: new(*d.Sandbox)}
 	owned.Sandbox.User = user.Username
-	return e.policies.Custom(policy.Admission, customInput(owned, d.Object, user)).Only(finding.Error)
+	return customInput(owned, d.Object, user)
 }
 
 // admitsSomeUser tells a rule that lets only some people in from one that lets nobody in. Such a rule names its
@@ -124,11 +134,12 @@ func wordsOf(value any) []string {
 	return words
 }
 
-// mostFrequent returns a finding of the rule that has the most findings.
-func mostFrequent(findings finding.List) finding.Finding {
+// mostFrequent returns the index of a finding of the rule that has the most findings.
+func mostFrequent(findings finding.List) int {
 	counts := map[string]int{}
 	for _, f := range findings {
 		counts[f.Rule]++
 	}
-	return slices.MaxFunc(findings, func(a, b finding.Finding) int { return counts[a.Rule] - counts[b.Rule] })
+	most := slices.Max(slices.Collect(maps.Values(counts)))
+	return slices.IndexFunc(findings, func(f finding.Finding) bool { return counts[f.Rule] == most })
 }

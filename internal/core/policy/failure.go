@@ -57,6 +57,9 @@ func (c *customRules) compileFailure(err error) finding.List {
 		if namesNetworkFunction(problem) {
 			f.Hint = "rules have no network access; put the data in the values"
 		}
+		if isConflict(problem) {
+			f = c.explainConflict(f)
+		}
 		findings = append(findings, f)
 	}
 	return findings

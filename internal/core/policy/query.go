@@ -26,7 +26,7 @@ type query struct {
 	rules         []string
 	// strictBuiltinErrors makes an error in one of Rego's functions a failure. Otherwise, Rego skips the rule.
 	strictBuiltinErrors bool
-	// tracer is set only while coverage is recorded.
+	// tracer is set only while coverage is recorded, or a finding is located.
 	tracer topdown.QueryTracer
 }
 

@@ -5,12 +5,10 @@ import (
 	"maps"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/open-policy-agent/opa/v1/ast"
 
-	"helm-sandbox/internal/core/finding"
 	"helm-sandbox/policies"
 )
 
@@ -50,36 +48,4 @@ func (s *Set) Literals() []string {
 		})
 	}
 	return slices.Sorted(maps.Keys(found))
-}
-
-// messageStart is how much of a message is looked for in a rule. The rest may be filled in by sprintf.
-const messageStart = 12
-
-// Locate returns the position of the custom rule that likely gave a finding: the one that holds its name or the start
-// of its message, or else the first one of its stage that denies.
-func (s *Set) Locate(stage Stage, f finding.Finding) finding.Position {
-	rules := s.custom.rulesOf(stage)
-	start := f.Message[:min(len(f.Message), messageStart)]
-	for _, clue := range []string{strconv.Quote(f.Rule), f.Message, start, "deny"} {
-		for _, rule := range rules {
-			if strings.Contains(string(rule.Location.Text), clue) {
-				return s.custom.position(rule.Location)
-			}
-		}
-	}
-	if len(rules) == 0 {
-		return finding.Position{}
-	}
-	return s.custom.position(rules[0].Location)
-}
-
-// rulesOf returns the rules of a stage's package, in the order of their files.
-func (c *customRules) rulesOf(stage Stage) []*ast.Rule {
-	var rules []*ast.Rule
-	for _, name := range slices.Sorted(maps.Keys(c.modules)) {
-		if own, _ := stageOf(c.modules[name]); own == stage {
-			rules = append(rules, c.modules[name].Rules...)
-		}
-	}
-	return rules
 }
