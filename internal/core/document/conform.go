@@ -25,12 +25,12 @@ func (d *Document) Conform(n *yaml.Node, schema *schemas.Schema, path ...string)
 }
 
 // unknownKey attaches the finding to the key that was likely meant, so that one typo is not
-// reported again as that key's absence.
-func unknownKey(parent finding.Path, key string, schema *schemas.Schema) finding.Finding {
+// reported again as that key's absence. The places are where else the key is known.
+func unknownKey(parent finding.Path, key string, schema *schemas.Schema, places ...finding.Path) finding.Finding {
 	known := slices.Collect(maps.Keys(schema.Properties))
 	path := parent.Child(key)
 	f := finding.Errorf(RuleUnknownKey, "unknown key %s", finding.Quote(path.String())).
-		Hintf("%s", finding.Suggest(key, known))
+		Hintf("%s", finding.SuggestPlace(key, known, places))
 	f.Key = path
 	if nearest, likely := finding.Nearest(key, known); likely {
 		f.Suggestion = nearest[0]
@@ -43,6 +43,31 @@ func unknownKey(parent finding.Path, key string, schema *schemas.Schema) finding
 type conformer struct {
 	doc      *Document
 	findings finding.List
+	// objects are those that are being converted, outermost first.
+	objects []openObject
+}
+
+type openObject struct {
+	path   finding.Path
+	schema *schemas.Schema
+}
+
+// placesNear returns the objects, one level below or above the current one, that know a key.
+func (c *conformer) placesNear(path finding.Path, key string, schema *schemas.Schema) []finding.Path {
+	var places []finding.Path
+	for _, name := range slices.Sorted(maps.Keys(schema.Properties)) {
+		if schema.Properties[name].Properties[key] != nil {
+			places = append(places, path.Child(name))
+		}
+	}
+	if len(c.objects) < 2 {
+		return places
+	}
+	parent := c.objects[len(c.objects)-2]
+	if parent.schema.Properties[key] != nil {
+		places = append(places, parent.path)
+	}
+	return places
 }
 
 func (c *conformer) conform(n *yaml.Node, schema *schemas.Schema, path finding.Path) any {
@@ -93,6 +118,8 @@ func (c *conformer) object(n *yaml.Node, schema *schemas.Schema, path finding.Pa
 	object := make(map[string]any, len(n.Content)/2)
 	seen := make(map[string]*yaml.Node, len(n.Content)/2)
 	others := schema.Others.Schema
+	c.objects = append(c.objects, openObject{path: path, schema: schema})
+	defer func() { c.objects = c.objects[:len(c.objects)-1] }()
 	for key, value := range Pairs(n) {
 		name, field := Property(schema, key.Value)
 		first := seen[name]
@@ -100,7 +127,7 @@ func (c *conformer) object(n *yaml.Node, schema *schemas.Schema, path finding.Pa
 		case first != nil:
 			c.report(key, Repeated(key.Value, c.doc.Of(first).Line))
 		case field == nil && schema.Others.Refused:
-			c.report(key, unknownKey(path, key.Value, schema))
+			c.report(key, unknownKey(path, key.Value, schema, c.placesNear(path, key.Value, schema)...))
 		case field == nil && others != nil && IsNull(value) && value.Value == "":
 			// In a map of free keys, such as variables, "KEY:" means empty text.
 			object[name] = ""

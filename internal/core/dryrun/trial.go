@@ -83,10 +83,10 @@ type object struct {
 func (t Trial) objects() []object {
 	replicaSet := manifest.Copy(t.draft.Object)
 	locateInPod := func(path finding.Path) finding.Position {
-		return t.draft.LocateOrigin(finding.Path{"spec", "template"}.Child(path...))
+		return t.draft.Locate(finding.Path{"spec", "template"}.Child(path...))
 	}
 	objects := []object{
-		{resource: ReplicaSets, body: replicaSet, locate: t.draft.LocateOrigin},
+		{resource: ReplicaSets, body: replicaSet, locate: t.draft.Locate},
 		{resource: Pods, body: podOf(replicaSet), locate: locateInPod},
 	}
 	for i, template := range t.entry.VolumeClaimTemplates {

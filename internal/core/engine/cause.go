@@ -75,18 +75,21 @@ func (d *Draft) locateCause(f finding.Finding, beforePatches []stage) finding.Po
 	return d.locateRendered(f.Path)
 }
 
-// LocateOrigin is Locate that also looks in the values. It suits a fault that cannot be checked for again offline.
-func (d *Draft) LocateOrigin(path finding.Path) finding.Position {
-	position := d.Locate(path)
-	if position != d.output.Locate(path) {
-		return position // A patch has the field.
-	}
-	return d.locateRendered(path)
+// traceRendered points the findings that have no position at the values or at sandbox.yaml, in place.
+func (d *Draft) traceRendered(findings finding.List) finding.List {
+	// The checks walk maps, so without an order each run would trace other findings.
+	slices.SortStableFunc(findings, func(a, b finding.Finding) int { return slices.Compare(a.Path, b.Path) })
+	findings[:min(len(findings), maxTraced)].Locate(d.locateRendered)
+	return findings.Locate(d.output.Locate)
 }
 
 // locateRendered returns the place in the values or in sandbox.yaml that wrote a field.
 func (d *Draft) locateRendered(path finding.Path) finding.Position {
-	if inValues := d.output.PathInValues(path); inValues != nil {
+	unpatched := d.Object
+	if len(d.patches) > 0 {
+		unpatched = withPodTemplate(d.Object, d.patches[0].before)
+	}
+	if inValues := d.output.PathInValues(unpatched, path); inValues != nil {
 		// A value that a flag sets has no position.
 		if position := d.values.Locate(inValues); position.File != "" {
 			return position

@@ -65,7 +65,7 @@ func (e *Engine) render(d *Draft) finding.List {
 	d.output = output
 	d.values = e.values
 	d.Object = output.Object
-	return e.complete(d, data).Locate(output.Locate).Sorted()
+	return d.traceRendered(e.complete(d, data)).Sorted()
 }
 
 // complete checks what sandbox.yaml gave, and adds the parts that work with any sandbox.yaml.

@@ -39,7 +39,7 @@ func (d *Draft) applyPatch(entry *catalog.Entry, path finding.Path) finding.List
 	}
 	spec := manifest.Map(d.Object, "spec")
 	source := patchSource{entry: entry, path: path, before: manifest.Map(spec, "template")}
-	findings := slices.DeleteFunc(manifest.PodTemplate().Check(patch), isAboutDirective)
+	findings := slices.DeleteFunc(manifest.CheckPatch(patch), isAboutDirective)
 	if len(findings) > 0 {
 		return findings.Locate(source.locate).About(entry.Name).Sorted()
 	}
@@ -87,11 +87,12 @@ func (d *Draft) checkPatchedLabels(patch manifest.Object, source patchSource) fi
 	return findings
 }
 
-// Locate returns the place that wrote a field of the ReplicaSet: the last patch that has it, or else sandbox.yaml.
+// Locate returns the place that wrote a field of the ReplicaSet: the last patch that has it, or else the values or
+// sandbox.yaml.
 func (d *Draft) Locate(path finding.Path) finding.Position {
 	inPodTemplate := len(path) > podTemplateDepth && path[1] == "template"
 	if !inPodTemplate {
-		return d.output.Locate(path)
+		return d.locateRendered(path)
 	}
 	for _, source := range slices.Backward(d.patches) {
 		inEntry := source.path.Child(manifest.ByName(d.Object, path)[podTemplateDepth:]...)
@@ -99,5 +100,5 @@ func (d *Draft) Locate(path finding.Path) finding.Position {
 			return source.entry.Locate(inEntry)
 		}
 	}
-	return d.output.Locate(path)
+	return d.locateRendered(path)
 }

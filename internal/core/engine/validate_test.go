@@ -216,13 +216,15 @@ func TestPodSecurityIsCheckedAtTheLevelThatTheValuesSet(t *testing.T) {
 }
 
 func TestAFieldsOriginIsAPatchTheValuesOrSandboxYAML(t *testing.T) {
-	e := compile(t, plainEntry+"  patch: {spec: {hostname: h}}", defaultSandboxYAML(), "nodeSelector: {pool: p}")
+	e := compile(t, plainEntry+"  patch: {spec: {hostname: h}}", defaultSandboxYAML(),
+		"nodeSelector: {pool: p}\nruntimeClassName: gvisr")
 	d := draft(t, e, sandbox.Request{Template: "a"})
 	for field, want := range map[string]string{
 		"hostname":                     "templates.yaml",
 		"nodeSelector":                 "values.yaml",
+		"runtimeClassName":             "values.yaml",
 		"automountServiceAccountToken": "sandbox.yaml",
 	} {
-		equal(t, d.LocateOrigin(finding.Path{"spec", "template", "spec", field}).File, want)
+		equal(t, d.Locate(finding.Path{"spec", "template", "spec", field}).File, want)
 	}
 }

@@ -31,6 +31,22 @@ func Suggest(word string, known []string) string {
 	return "the nearest known are " + strings.Join(nearest[:min(maxSuggestions, len(nearest))], ", ")
 }
 
+// SuggestPlace is Suggest for a key that may be spelt right, and belong in one of some other places.
+func SuggestPlace(key string, known []string, places []Path) string {
+	if len(places) == 0 {
+		return Suggest(key, known)
+	}
+	var names []string
+	for _, place := range places[:min(maxSuggestions, len(places))] {
+		names = append(names, cmp.Or(place.String(), "the top level"))
+	}
+	hint := "move it to " + strings.Join(names, " or ")
+	if _, likely := Nearest(key, known); likely {
+		return hint + ", or " + Suggest(key, known)
+	}
+	return hint
+}
+
 // Nearest orders known words by their likeness to a wrong one, and reports whether the first is
 // likely what was meant.
 func Nearest(word string, known []string) (nearest []string, likely bool) {

@@ -13,7 +13,7 @@ const RuleUnknownField = "unknown-field"
 // Check reports the unknown fields and wrong types in a value of this shape.
 func (s *Shape) Check(value any) finding.List {
 	const usualDepth = 16
-	c := checker{path: make(finding.Path, 0, usualDepth)}
+	c := checker{root: s, path: make(finding.Path, 0, usualDepth)}
 	c.check(s, value)
 	return c.findings
 }
@@ -22,6 +22,7 @@ type checker struct {
 	// path grows and shrinks in place, so that a value without faults costs no allocation for each field.
 	path     finding.Path
 	findings finding.List
+	root     *Shape
 }
 
 var kindWords = map[Kind]string{
@@ -52,7 +53,7 @@ func (c *checker) check(s *Shape, value any) {
 		for key, item := range v {
 			field := s.Field(key)
 			if field == nil {
-				c.findings = append(c.findings, unknownField(c.path, key, s.fieldNames()))
+				c.findings = append(c.findings, c.unknownField(key, s.fieldNames()))
 			}
 			c.child(key, field, item)
 		}
@@ -69,9 +70,10 @@ func wrongType(path finding.Path, want Kind, value any) finding.Finding {
 	return f.Hintf("write it as %s", kindWords[want])
 }
 
-func unknownField(parent finding.Path, key string, known []string) finding.Finding {
-	path := parent.Child(key)
-	f := finding.Errorf(RuleUnknownField, "unknown field %s", path).On(path...).Hintf("%s", finding.Suggest(key, known))
+func (c *checker) unknownField(key string, known []string) finding.Finding {
+	path := c.path.Child(key)
+	hint := finding.SuggestPlace(key, known, c.root.placesNear(c.path, key))
+	f := finding.Errorf(RuleUnknownField, "unknown field %s", path).On(path...).Hintf("%s", hint)
 	f.Key = path
 	if nearest, likely := finding.Nearest(key, known); likely {
 		f.Suggestion = nearest[0]

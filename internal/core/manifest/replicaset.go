@@ -159,8 +159,19 @@ func checkMounts(container Object, volumes []Object, path finding.Path) finding.
 		}
 		f := finding.Errorf("mount-without-volume", "the mount %s has no volume", finding.Quote(name)).
 			On(path.Child("volumeMounts", strconv.Itoa(i), "name")...).
-			Hintf("add a volume of that name to the pod's volumes")
+			Hintf("%s", mountHint(name, volumes))
 		findings = append(findings, f)
 	}
 	return findings
+}
+
+func mountHint(name string, volumes []Object) string {
+	names := make([]string, len(volumes))
+	for i, volume := range volumes {
+		names[i] = Text(volume, "name")
+	}
+	if _, likely := finding.Nearest(name, names); likely {
+		return finding.Suggest(name, names)
+	}
+	return "add a volume of that name to the pod's volumes"
 }

@@ -17,7 +17,8 @@ import (
 
 // PathInValues returns the path in .Values that a field was copied from, or nil. A run does not record that, as every
 // request would pay for it. So this looks for a value that equals what an action printed, and that sandbox.yaml names.
-func (o *Output) PathInValues(path finding.Path) finding.Path {
+// The object is the output's, before any patch.
+func (o *Output) PathInValues(object manifest.Object, path finding.Path) finding.Path {
 	node := o.tree
 	for i, step := range path {
 		_, node = document.Child(node, step)
@@ -28,8 +29,16 @@ func (o *Output) PathInValues(path finding.Path) finding.Path {
 		if !isPrinted {
 			continue
 		}
+		var printed any
+		if err := node.Decode(&printed); err != nil {
+			continue
+		}
+		// An action that may print a request's text prints a placeholder, even where it falls back on a value.
+		if hasPlaceholder(node.Value) {
+			printed = manifest.At(object, path[:i+1])
+		}
 		// A map's fields may be printed into another map, and then their own keys are named nowhere.
-		if origin := findValue(o.template.values, node, before+"."+step); origin != nil {
+		if origin := findValue(o.template.values, printed, before+"."+step); origin != nil {
 			return existingPart(o.template.values, origin.Child(path[i+1:]...))
 		}
 	}
@@ -58,12 +67,8 @@ func (o *Output) sourceUpToAction(node *yaml.Node) (source string, isPrinted boo
 	return text[:o.spans[next].source], true
 }
 
-// findValue returns the path of the value that equals a node. Of several, it takes the one that source names last.
-func findValue(values manifest.Object, node *yaml.Node, source string) finding.Path {
-	var printed any
-	if err := node.Decode(&printed); err != nil {
-		return nil
-	}
+// findValue returns the path of the value that was printed. Of several, it takes the one that source names last.
+func findValue(values manifest.Object, printed any, source string) finding.Path {
 	var nearest finding.Path
 	least := math.MaxInt
 	walkValues(values, nil, func(path finding.Path, value any) {
