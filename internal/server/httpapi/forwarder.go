@@ -133,12 +133,22 @@ func (f *forwarder) forward(w http.ResponseWriter, r *http.Request, to target) {
 			request.SetURL(&url.URL{Scheme: "http", Host: address})
 			request.SetXForwarded()
 			f.removeCredentials(request.Out)
+			if strings.HasSuffix(address, ":49983") {
+				f.addToken(request.Out, to, offered)
+			}
 		},
 		ErrorHandler: func(w http.ResponseWriter, _ *http.Request, _ error) {
 			e2b.writeError(w, errNoAnswer)
 		},
 	}
 	proxy.ServeHTTP(w, r)
+}
+
+// addToken gives the sandbox's token to its daemon, which demands it.
+func (f *forwarder) addToken(r *http.Request, to target, offered credentials) {
+	if found, err := f.findSandbox(r.Context(), to.id, offered); err == nil {
+		r.Header.Set(headerAccessToken, f.server.Signer.Sign("access", string(found.Object.UID)))
+	}
 }
 
 func (f *forwarder) credentialsOf(r *http.Request) credentials {
