@@ -27,6 +27,7 @@ const (
 	RequestMemoryLimit = RequestPrefix + "memory-limit"
 	RequestTimeout     = RequestPrefix + "timeout"
 	RequestPrewarm     = RequestPrefix + "prewarm"
+	RequestEnvd        = RequestPrefix + "envd"
 )
 
 // What the server records on a sandbox.
@@ -56,6 +57,8 @@ const (
 	AnnotationTeam = StatusPrefix + "team"
 	// AnnotationSource identifies the template, if it is a team's.
 	AnnotationSource = StatusPrefix + "source"
+	// AnnotationVariables holds the variables of an API request, encrypted. They are in no other part of the object.
+	AnnotationVariables = StatusPrefix + "variables"
 	// AnnotationUnconfirmed is a time at which the sandbox is deleted. The API renews it while its caller waits,
 	// and then removes it, so that a replica that dies during a cold start leaves no sandbox that nobody knows of.
 	AnnotationUnconfirmed = StatusPrefix + "unconfirmed"

@@ -16,6 +16,10 @@ const (
 // LastGoodConfigName returns the name of the ConfigMap that keeps a copy of the last configuration that loaded.
 func LastGoodConfigName(configName string) string { return configName + "-status" }
 
+// PublicKeysName names the ConfigMap of the keys with which a sandbox's daemon checks the server's signature. Each
+// namespace that has such sandboxes has a copy.
+const PublicKeysName = ServerName + "-public-keys"
+
 // The server's Secrets, and their keys.
 const (
 	CertificateSecretName = ServerName + "-tls"

@@ -14,11 +14,36 @@ const (
 	InitReadyPort = 49981
 )
 
+// What a pod gets besides, if sandbox-init is its daemon.
+const (
+	// InitPodUIDVariable holds the pod's UID, by which the server knows that it has reached the right pod.
+	InitPodUIDVariable = "SANDBOX_INIT_POD_UID"
+	// InitAwaitVariable, if it is set, holds back the container's command and the warm processes until the daemon
+	// is armed. They then get the variables that came with the token.
+	InitAwaitVariable = "SANDBOX_INIT_AWAIT"
+	// InitKeysVolume names the volume of the ConfigMap PublicKeysName.
+	InitKeysVolume = "sandbox-init-keys"
+	// InitKeysDir is where that volume is mounted. It is empty while the ConfigMap is missing.
+	InitKeysDir = "/.sandbox-keys"
+	// InitHomeVolume names the volume that makes InitHomeDir writable on a read-only root file system.
+	InitHomeVolume = "sandbox-init-home"
+	// InitHomeDir is the folder that E2B's clients expect to work in.
+	InitHomeDir = "/home/user"
+)
+
 // InitPlan tells sandbox-init what to run.
 type InitPlan struct {
 	Processes []Process `json:"processes"`
 	// Readiness is the container's own probe, whose place sandbox-init has taken.
 	Readiness *Probe `json:"readiness,omitempty"`
+	// Envd is set if sandbox-init serves commands and files.
+	Envd *EnvdPlan `json:"envd,omitempty"`
+}
+
+// EnvdPlan holds the defaults for commands and files. An empty field is left to the container.
+type EnvdPlan struct {
+	User    string `json:"user,omitempty"`
+	Workdir string `json:"workdir,omitempty"`
 }
 
 // Process is a helper that runs for as long as its container.

@@ -27,6 +27,11 @@ type SandboxData struct {
 	CPULimit    string `json:"cpu_limit"`
 	MemoryLimit string `json:"memory_limit"`
 	Port        int    `json:"port"`
+	// Envd is empty for a sandbox that has no daemon. EnvdUser and EnvdWorkdir are the daemon's defaults for commands
+	// and files. These three are not agent-sandbox's.
+	Envd        EnvdMode `json:"envd,omitempty"`
+	EnvdUser    string   `json:"envdUser,omitempty"`
+	EnvdWorkdir string   `json:"envdWorkdir,omitempty"`
 	// Status and CreatedAt are filled in only in the API's replies, so that renders are reproducible.
 	Status    string `json:"status,omitempty"`
 	CreatedAt string `json:"created_at,omitempty"`

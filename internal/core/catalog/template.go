@@ -32,6 +32,12 @@ type Template struct {
 	// WarmProcesses, even if empty, puts the sandbox under sandbox-init.
 	WarmProcesses []apis.Process `json:"warmProcesses,omitzero"`
 	Network       *apis.Network  `json:"network,omitempty"`
+	Envd          apis.EnvdMode  `json:"envd,omitempty"`
+	// User and Workdir are the daemon's defaults for commands and files.
+	User    string `json:"user,omitempty"`
+	Workdir string `json:"workdir,omitempty"`
+	// Aliases are further IDs that name this template.
+	Aliases []string `json:"aliases,omitempty"`
 }
 
 // Dynamic reports whether the template matches IDs by pattern.

@@ -13,7 +13,7 @@ import (
 )
 
 // podDifference names the first field in which the pods of two ReplicaSets differ, or returns "". It ignores what
-// a claim can change: the main container's CPU and memory, and the variables that are passed to startupCmd.
+// a claim can change: the main container's CPU and memory, and the variables that are passed to the member.
 func podDifference(a, b manifest.Object, passedVariables []string) string {
 	shape := manifest.PodTemplate().Field("spec")
 	// A field that this build does not know would be lost in the typed pod spec below.
@@ -51,7 +51,7 @@ func normalizedPodSpec(replicaSet manifest.Object, passedVariables []string) man
 	}
 	if main := manifest.TypedMainContainer(spec); main != nil {
 		main.Env = slices.DeleteFunc(main.Env, func(variable corev1.EnvVar) bool {
-			return slices.Contains(passedVariables, variable.Name)
+			return variable.Name == apis.InitAwaitVariable || slices.Contains(passedVariables, variable.Name)
 		})
 		for _, amounts := range []corev1.ResourceList{main.Resources.Requests, main.Resources.Limits} {
 			delete(amounts, corev1.ResourceCPU)

@@ -14,29 +14,35 @@ import (
 
 const ruleWarmProcess = "warm-process"
 
-// addSupervisor makes sandbox-init the main container's PID 1, if the template has warm processes. The container's
-// own command then runs under it.
+// addSupervisor makes sandbox-init the main container's PID 1, if the sandbox has warm processes or the built-in
+// daemon. The container's own command then runs under it.
 func (d *Draft) addSupervisor(initImage string) finding.List {
 	plan := apis.InitPlan{Processes: d.Sandbox.TemplateObj.WarmProcesses}
-	if plan.Processes == nil {
+	if d.Sandbox.Envd == apis.EnvdBuiltin {
+		plan.Envd = &apis.EnvdPlan{User: d.Sandbox.EnvdUser, Workdir: d.Sandbox.EnvdWorkdir}
+	}
+	if plan.Processes == nil && plan.Envd == nil {
 		return nil
 	}
 	podSpec := manifest.PodSpec(d.Object)
 	main := manifest.MainContainer(podSpec)
 	command := manifest.List(main, "command")
 	if len(command) == 0 && len(manifest.List(main, "args")) > 0 {
-		return d.warmProcessError(
-			"with warmProcesses, args need a cmd: the image's entry point does not run",
+		return d.supervisorError(
+			"with "+d.supervisorReason()+", args need a cmd: the image's entry point does not run",
 			"give the program as cmd")
 	}
 	readiness, supported := readinessProbeOf(main)
 	if !supported {
-		return d.warmProcessError(
+		return d.supervisorError(
 			"sandbox-init cannot run the container's readinessProbe beside its own",
 			"use exec, or httpGet or tcpSocket with a port's number")
 	}
 	plan.Readiness = readiness
 
+	if plan.Envd != nil {
+		d.prepareForEnvd(podSpec, main)
+	}
 	main["command"] = slices.Concat([]any{apis.InitProgram, "run"}, command)
 	main["readinessProbe"] = manifest.Object{
 		"httpGet":          manifest.Object{"port": int64(apis.InitReadyPort)},
@@ -56,7 +62,19 @@ func (d *Draft) addSupervisor(initImage string) finding.List {
 	return nil
 }
 
-func (d *Draft) warmProcessError(message, hint string) finding.List {
+// supervisorReason names the setting that puts the sandbox under sandbox-init.
+func (d *Draft) supervisorReason() string {
+	if d.Sandbox.TemplateObj.WarmProcesses == nil {
+		return "envd: builtin"
+	}
+	return "warmProcesses"
+}
+
+// supervisorError reports, at that setting, why the container cannot run under sandbox-init.
+func (d *Draft) supervisorError(message, hint string) finding.List {
+	if d.Sandbox.TemplateObj.WarmProcesses == nil {
+		return d.atEnvd(finding.Errorf(ruleEnvd, "%s", message).Hintf("%s", hint)).List()
+	}
 	position := d.Match.Entry.Locate(finding.Path{"warmProcesses"})
 	return finding.Errorf(ruleWarmProcess, "%s", message).At(position).Hintf("%s", hint).List()
 }

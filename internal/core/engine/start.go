@@ -92,21 +92,32 @@ func startupOf(entry *catalog.Entry, s *sandbox.Sandbox) (apis.Startup, error) {
 	hasCommand := startup.Command != ""
 	probedOtherPort := pool.ProbePort != 0 && pool.ProbePort != s.Port
 	// In the other cases, the member's own probe has already shown that the port answers.
-	if !entry.NoStartupProbe && (hasCommand || probedOtherPort) {
+	if !entry.NoStartupProbe && !needsNoPort(entry, s) && (hasCommand || probedOtherPort) {
 		startup.Port = s.Port
 	}
 	for _, name := range slices.Sorted(maps.Keys(s.EnvVars)) {
 		if value, ok := entry.EnvVars[name]; ok && value == s.EnvVars[name] {
 			continue
 		}
-		if !pool.PassEnv || !hasCommand {
-			return apis.Startup{}, fmt.Errorf(
-				"the request sets the variable %s, and the pool does not have both passEnv and a startupCmd", name)
-		}
-		if !shellVariableName.MatchString(name) {
-			return apis.Startup{}, fmt.Errorf("a shell cannot pass the variable %s to startupCmd", name)
+		// The built-in daemon gets the variables with its token, whatever their names.
+		if s.Envd != apis.EnvdBuiltin {
+			if err := checkPassEnv(pool, name); err != nil {
+				return apis.Startup{}, err
+			}
 		}
 		startup.Env = append(startup.Env, name)
 	}
 	return startup, nil
+}
+
+// checkPassEnv says why a pool cannot give a variable to its startupCmd, if it cannot.
+func checkPassEnv(pool catalog.Pool, name string) error {
+	if !pool.PassEnv || pool.StartupCmd.String() == "" {
+		return fmt.Errorf("the request sets the variable %s, and the pool does not have both passEnv and a startupCmd",
+			name)
+	}
+	if !shellVariableName.MatchString(name) {
+		return fmt.Errorf("a shell cannot pass the variable %s to startupCmd", name)
+	}
+	return nil
 }

@@ -57,6 +57,7 @@ func Merge(r *Request, t catalog.Template) (*Sandbox, Origins, finding.List) {
 	origins[fieldUser] = originOf(r.User != "", false)
 	origins.recordKeys(envPrefix, s.EnvVars, r.Env)
 	origins.recordKeys(metadataPrefix, s.Metadata, r.Metadata)
+	s.mergeEnvd(r, origins)
 	if r.Pool {
 		s.WarmUp(origins)
 	}
@@ -64,6 +65,21 @@ func Merge(r *Request, t catalog.Template) (*Sandbox, Origins, finding.List) {
 	resources, findings := r.mergeResources(r.layers(&t), origins)
 	s.SetResources(resources)
 	return s, origins, append(findings, r.checkImage(s.Image, origins[fieldImage])...)
+}
+
+// mergeEnvd sets the daemon's mode and defaults. They stay empty if there is no daemon.
+func (s *Sandbox) mergeEnvd(r *Request, origins Origins) {
+	t := &s.TemplateObj
+	mode := cmp.Or(r.Envd, t.Envd, apis.EnvdNone)
+	if mode == apis.EnvdNone {
+		return
+	}
+	s.Envd = mode
+	s.EnvdUser = t.User
+	s.EnvdWorkdir = cmp.Or(r.Workdir, t.Workdir)
+	origins[fieldEnvd] = originOf(r.Envd != "", true)
+	origins[fieldEnvdUser] = originOf(false, t.User != "")
+	origins[fieldEnvdWorkdir] = originOf(r.Workdir != "", t.Workdir != "")
 }
 
 // WarmUp gives the sandbox the command and port that it has while idle in a pool.

@@ -17,6 +17,9 @@ const (
 	fieldEnv         = "env"
 	fieldMetadata    = "metadata"
 	fieldPort        = "port"
+	fieldEnvd        = "envd"
+	fieldEnvdUser    = "envd-user"
+	fieldEnvdWorkdir = "envd-workdir"
 	fieldTimeout     = "timeout"
 	fieldCPU         = "cpu"
 	fieldMemory      = "memory"
@@ -74,6 +77,11 @@ func (s *Sandbox) Values() map[string]string {
 		fieldMemory:      s.Memory,
 		fieldCPULimit:    s.CPULimit,
 		fieldMemoryLimit: s.MemoryLimit,
+	}
+	if s.Envd != "" {
+		values[fieldEnvd] = string(s.Envd)
+		values[fieldEnvdUser] = s.EnvdUser
+		values[fieldEnvdWorkdir] = s.EnvdWorkdir
 	}
 	for name, value := range s.EnvVars {
 		values[envPrefix+name] = value

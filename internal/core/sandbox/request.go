@@ -34,6 +34,7 @@ type Request struct {
 	Resources apis.Resources
 	App       string
 	Workdir   string
+	Envd      apis.EnvdMode
 	// Pool asks for a pool member.
 	Pool bool
 	// Cold opts out of a warm start.
@@ -70,6 +71,9 @@ func (r *Request) Check() finding.List {
 	}
 	if _, ok := ParseTimeout(r.Timeout); !ok {
 		add(fieldTimeout, r.Timeout, "is not a time", "give seconds, a duration such as 30m or 2h, or never")
+	}
+	if !slices.Contains([]apis.EnvdMode{"", apis.EnvdBuiltin, apis.EnvdExternal, apis.EnvdNone}, r.Envd) {
+		add(fieldEnvd, string(r.Envd), "is not a mode", "give builtin, external or none")
 	}
 	for _, name := range slices.Sorted(maps.Keys(r.Env)) {
 		if validation.IsRelaxedEnvVarName(name) != nil {

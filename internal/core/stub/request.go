@@ -31,6 +31,7 @@ func parseRequest(annotations map[string]string) (sandbox.Request, finding.List)
 		Metadata: metadata,
 		Port:     annotations[apis.RequestPort],
 		Timeout:  annotations[apis.RequestTimeout],
+		Envd:     apis.EnvdMode(annotations[apis.RequestEnvd]),
 		Cold:     annotations[apis.RequestPrewarm] == "none",
 		Resources: apis.Resources{
 			CPU:         annotations[apis.RequestCPU],
