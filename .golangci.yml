@@ -152,6 +152,7 @@ linters:
             - helm-sandbox/internal/pod/
             - helm-sandbox/internal/registry$
             - github.com/google/go-containerregistry/
+            - golang.org/x/sys/unix
         registry:
           list-mode: strict
           files: ["**/internal/registry/**", "!$test"]
