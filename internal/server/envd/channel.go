@@ -1,0 +1,150 @@
+package envd
+
+import (
+	"bytes"
+	"context"
+	"crypto/ed25519"
+	"crypto/hmac"
+	"crypto/rand"
+	"crypto/sha256"
+	"encoding/base64"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"strconv"
+	"strings"
+	"time"
+
+	corev1 "k8s.io/api/core/v1"
+
+	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/core/manifest"
+)
+
+const (
+	dialTimeout = time.Second
+	// maxReply bounds what is read from a daemon, whose place the sandbox's user may have taken.
+	maxReply = 4 << 10
+	// maxNonceRaces is how often a call starts again because another replica's call came first.
+	maxNonceRaces = 8
+)
+
+var errWrongPod = errors.New("what answers at the pod's address is not that pod's daemon")
+
+// statusError is a daemon's refusal.
+type statusError struct {
+	status  int
+	message string
+}
+
+func (e *statusError) Error() string {
+	return fmt.Sprintf("the daemon answered %d: %q", e.status, e.message)
+}
+
+func hasStatus(err error, status int) bool {
+	refused, ok := errors.AsType[*statusError](err)
+	return ok && refused.status == status
+}
+
+// connection is a short-lived HTTP client of one daemon. It is not pooled, because a pod's address passes to others.
+type connection struct {
+	address   string
+	transport *http.Transport
+}
+
+func connect(address string) connection {
+	dialer := &net.Dialer{Timeout: dialTimeout}
+	transport := &http.Transport{DialContext: dialer.DialContext, MaxResponseHeaderBytes: maxReply}
+	return connection{address: address, transport: transport}
+}
+
+func (c connection) close() { c.transport.CloseIdleConnections() }
+
+// send makes one request, and decodes the answer into reply unless that is nil. It follows no redirect.
+func (c connection) send(ctx context.Context, method, path string, header http.Header, body []byte, reply any) error {
+	request, err := http.NewRequestWithContext(ctx, method, "http://"+c.address+path, bytes.NewReader(body))
+	if err != nil {
+		return err
+	}
+	if header != nil {
+		request.Header = header
+	}
+	request.Header.Set("Content-Type", "application/json")
+	response, err := c.transport.RoundTrip(request)
+	if err != nil {
+		return err
+	}
+	defer response.Body.Close()
+	text, err := io.ReadAll(io.LimitReader(response.Body, maxReply))
+	if err != nil {
+		return err
+	}
+	if response.StatusCode >= http.StatusMultipleChoices {
+		return &statusError{status: response.StatusCode, message: strings.TrimSpace(string(text))}
+	}
+	if reply == nil {
+		return nil
+	}
+	return json.Unmarshal(text, reply)
+}
+
+func addressOf(pod *corev1.Pod) string {
+	return net.JoinHostPort(pod.Status.PodIP, strconv.Itoa(apis.EnvdPort))
+}
+
+// channel is the server's end of the control channel to one pod.
+type channel struct {
+	address string
+	podUID  string
+	keys    []ed25519.PrivateKey
+}
+
+func (a *Armer) channelTo(pod *corev1.Pod) channel {
+	seed := sha256.Sum256([]byte(a.Signer.Sign("control key")))
+	key := ed25519.NewKeyFromSeed(seed[:])
+	return channel{address: addressOf(pod), podUID: string(pod.UID), keys: []ed25519.PrivateKey{key}}
+}
+
+// call makes one signed call. The request leaves the server only after the daemon has shown which pod it is in.
+func (c channel) call(ctx context.Context, action string, request, reply any) error {
+	conn := connect(c.address)
+	defer conn.close()
+	body := manifest.JSON(request)
+	for races := 0; ; races++ {
+		nonce, err := c.hello(ctx, conn)
+		if err != nil {
+			return err
+		}
+		call := apis.ControlCall{PodUID: c.podUID, Nonce: nonce, Action: action, Digest: apis.ControlDigest(body)}
+		err = conn.send(ctx, http.MethodPost, apis.ControlPrefix+action, c.sign(call), body, reply)
+		if !hasStatus(err, http.StatusConflict) || races == maxNonceRaces {
+			return err
+		}
+	}
+}
+
+// hello returns the daemon's nonce, if the daemon is the right pod's.
+func (c channel) hello(ctx context.Context, conn connection) (string, error) {
+	hello := apis.Hello{Challenge: rand.Text()}
+	var reply apis.HelloReply
+	if err := conn.send(ctx, http.MethodPost, apis.ControlHelloPath, nil, manifest.JSON(hello), &reply); err != nil {
+		return "", err
+	}
+	if !hmac.Equal([]byte(reply.Proof), []byte(reply.ProofFor(c.podUID, hello.Challenge))) {
+		return "", errWrongPod
+	}
+	return reply.Nonce, nil
+}
+
+func (c channel) sign(call apis.ControlCall) http.Header {
+	header := http.Header{}
+	header.Set(apis.ControlNonceHeader, call.Nonce)
+	header.Set(apis.ControlDigestHeader, call.Digest)
+	for _, key := range c.keys {
+		header.Add(apis.ControlSignatureHeader, base64.StdEncoding.EncodeToString(ed25519.Sign(key, call.Message())))
+	}
+	return header
+}
