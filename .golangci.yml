@@ -48,9 +48,17 @@ linters:
             - $all
             - "!$test"
             - "!**/internal/{core,cli,server,pod,registry}/**"
+            - "!**/internal/apis/envd/**"
             - "!**/{cmd,hack,test}/**/*.go"
             - "!**/{plugin,webhook,schemas}/*.go"
           allow: [$gostd]
+        protocol:
+          list-mode: strict
+          files: ["**/internal/apis/envd/**", "!$test"]
+          allow:
+            - $gostd
+            - connectrpc.com/connect$
+            - google.golang.org/protobuf/
         core:
           list-mode: strict
           files: ["**/internal/core/**", "**/schemas/*.go", "!$test"]
@@ -108,9 +116,11 @@ linters:
           allow:
             - $gostd
             - helm-sandbox/internal/apis$
+            - helm-sandbox/internal/apis/envd/
             - helm-sandbox/internal/core/
             - helm-sandbox/internal/registry$
             - helm-sandbox/internal/server/
+            - connectrpc.com/connect$
             - github.com/aymanbagabas/go-udiff
             - github.com/go-logr/logr
             - github.com/google/uuid
@@ -148,11 +158,15 @@ linters:
           allow:
             - $gostd
             - helm-sandbox/internal/apis$
+            - helm-sandbox/internal/apis/envd/
             - helm-sandbox/internal/core/
             - helm-sandbox/internal/pod/
             - helm-sandbox/internal/registry$
+            - connectrpc.com/connect$
+            - github.com/creack/pty$
             - github.com/google/go-containerregistry/
             - golang.org/x/sys/unix
+            - google.golang.org/protobuf/
         registry:
           list-mode: strict
           files: ["**/internal/registry/**", "!$test"]
