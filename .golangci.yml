@@ -165,6 +165,7 @@ linters:
             - connectrpc.com/connect$
             - github.com/creack/pty$
             - github.com/google/go-containerregistry/
+            - golang.org/x/net/netutil$
             - golang.org/x/sys/unix
             - google.golang.org/protobuf/
         registry:

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/tls"
+	"errors"
 	"fmt"
 	"net"
 	"net/http"
@@ -13,6 +14,7 @@ import (
 	"syscall"
 
 	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/pod/reaper"
 )
 
 // probeTransport accepts any certificate, as the kubelet's probes do.
@@ -43,20 +45,24 @@ func (p *prober) probeExec(ctx context.Context, probe *apis.ExecProbe) error {
 		return err
 	}
 	defer null.Close()
-	process := p.process
-	process.Command = probe.Command
-	command, err := p.reaper.start(process, null, null, null)
+	command, err := p.reaper.Start(reaper.Command{
+		Args:      probe.Command,
+		Dir:       p.process.Cwd,
+		Variables: p.process.EnvVars,
+		Stdin:     null,
+		Stdout:    null,
+		Stderr:    null,
+	})
 	if err != nil {
 		return err
 	}
 	select {
 	case <-ctx.Done():
-		command.signal(syscall.SIGKILL)
-		return ctx.Err()
-	case <-command.exited:
+		return errors.Join(ctx.Err(), command.Signal(syscall.SIGKILL))
+	case <-command.Exited():
 	}
-	if command.exitCode != 0 {
-		return fmt.Errorf("exit code %d", command.exitCode)
+	if command.ExitCode() != 0 {
+		return fmt.Errorf("exit code %d", command.ExitCode())
 	}
 	return nil
 }

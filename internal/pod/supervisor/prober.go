@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/pod/reaper"
 )
 
 // The defaults of a probe's fields.
@@ -21,7 +22,7 @@ const (
 // prober decides when one process's probes run, and what their results mean.
 type prober struct {
 	process apis.Process
-	reaper  *reaper
+	reaper  *reaper.Reaper
 	ready   *atomic.Bool
 	// fail ends the container.
 	fail func(error)

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/pod/reaper"
 )
 
 const (
@@ -21,17 +22,17 @@ const (
 
 // supervisor runs the processes of one container.
 type supervisor struct {
-	reaper    *reaper
+	reaper    *reaper.Reaper
 	output    outputRelay
 	readiness readiness
 	// children are the warm processes and the container's command, but not the commands of probes.
-	children []*child
+	children []*reaper.Child
 	// finished receives the first reason to exit.
 	finished chan outcome
 }
 
 func newSupervisor() *supervisor {
-	return &supervisor{reaper: startReaper(), finished: make(chan outcome, 1)}
+	return &supervisor{reaper: reaper.ReapAll(), finished: make(chan outcome, 1)}
 }
 
 // run starts the plan's processes and the container's command, and returns when the container should end.
@@ -106,14 +107,21 @@ func (s *supervisor) startWarmProcess(process apis.Process) error {
 	}
 	defer stderr.Close()
 
-	started, err := s.reaper.start(process, stdin, stdout, stderr)
+	started, err := s.reaper.Start(reaper.Command{
+		Args:      process.Command,
+		Dir:       process.Cwd,
+		Variables: process.EnvVars,
+		Stdin:     stdin,
+		Stdout:    stdout,
+		Stderr:    stderr,
+	})
 	if err != nil {
 		return err
 	}
 	s.children = append(s.children, started)
 	s.startProbes(process)
 	go func() {
-		code := started.wait()
+		code := started.ExitCode()
 		s.finish(outcome{code: max(code, exitFailure), err: fmt.Errorf("%s ended with code %d", process.Name, code)})
 	}()
 	return nil
@@ -121,13 +129,13 @@ func (s *supervisor) startWarmProcess(process apis.Process) error {
 
 // startCommand starts the container's own command, whose exit code becomes the container's.
 func (s *supervisor) startCommand(command []string) error {
-	started, err := s.reaper.start(apis.Process{Command: command}, os.Stdin, os.Stdout, os.Stderr)
+	started, err := s.reaper.Start(reaper.Command{Args: command, Stdin: os.Stdin, Stdout: os.Stdout, Stderr: os.Stderr})
 	if err != nil {
 		return err
 	}
 	s.children = append(s.children, started)
 	go func() {
-		code := started.wait()
+		code := started.ExitCode()
 		s.finish(outcome{code: code})
 	}()
 	return nil
@@ -145,8 +153,9 @@ func (s *supervisor) startProbes(process apis.Process) {
 }
 
 func (s *supervisor) signalAll(sig os.Signal) {
+	number, _ := sig.(syscall.Signal)
 	for _, c := range s.children {
-		c.signal(sig)
+		_ = c.Signal(number) // A child that has become another user may be out of reach.
 	}
 }
 
@@ -156,7 +165,7 @@ func (s *supervisor) stop(sig os.Signal, gracePeriod time.Duration) {
 	timeout := time.After(gracePeriod)
 	for _, c := range s.children {
 		select {
-		case <-c.exited:
+		case <-c.Exited():
 		case <-timeout:
 			s.signalAll(syscall.SIGKILL)
 			return

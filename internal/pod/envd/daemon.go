@@ -1,0 +1,103 @@
+// Package envd is the daemon through which E2B's clients run commands and handle files in a sandbox. It decides who may
+// call, and passes each call to one of the packages below it.
+package envd
+
+import (
+	"context"
+	"net"
+	"net/http"
+	"os"
+	"time"
+
+	"golang.org/x/net/netutil"
+
+	"helm-sandbox/internal/pod/envd/account"
+	"helm-sandbox/internal/pod/envd/control"
+	"helm-sandbox/internal/pod/reaper"
+)
+
+// The bounds on connections.
+const (
+	// maxConnections is how many are served at once. Further ones wait.
+	maxConnections = 1024
+	maxHeaderBytes = 64 << 10
+	// readTimeout bounds the wait for a request's headers, and for the body of a caller who has no token.
+	readTimeout = 10 * time.Second
+	// idleTimeout is longer than the server's, so that the server never reuses a connection that is being closed.
+	idleTimeout = 5 * time.Minute
+)
+
+// Options set a daemon up.
+type Options struct {
+	Account account.Options
+	// Control's Run is optional. By default the daemon runs the line with sh.
+	Control control.Options
+	// Reaper is optional. By default the daemon waits for its own children only, and so can run inside a test.
+	Reaper *reaper.Reaper
+}
+
+// Daemon serves one sandbox.
+type Daemon struct {
+	state    *control.State
+	accounts *account.Resolver
+	reaper   *reaper.Reaper
+	server   *http.Server
+}
+
+// New returns a daemon that obeys nobody until it is armed.
+func New(options Options) *Daemon {
+	d := &Daemon{state: control.NewState(), accounts: account.New(options.Account), reaper: options.Reaper}
+	if d.reaper == nil {
+		d.reaper = &reaper.Reaper{}
+	}
+	if options.Control.Run == nil {
+		options.Control.Run = d.runLine
+	}
+	d.server = &http.Server{
+		Handler:           d.routes(options),
+		MaxHeaderBytes:    maxHeaderBytes,
+		ReadHeaderTimeout: readTimeout,
+		IdleTimeout:       idleTimeout,
+	}
+	return d
+}
+
+// State returns what the server has told the daemon.
+func (d *Daemon) State() *control.State { return d.state }
+
+func (d *Daemon) ServeHTTP(w http.ResponseWriter, r *http.Request) { d.server.Handler.ServeHTTP(w, r) }
+
+// Serve returns when the listener fails, or the daemon is closed.
+func (d *Daemon) Serve(listener net.Listener) error {
+	return d.server.Serve(netutil.LimitListener(listener, maxConnections))
+}
+
+// Close ends the daemon's connections, and kills the commands that clients started.
+func (d *Daemon) Close() error {
+	return d.server.Close()
+}
+
+// runLine runs a shell line for the server, as the container's own command would run.
+func (d *Daemon) runLine(ctx context.Context, line string, variables map[string]string) (int, error) {
+	null, err := os.Open(os.DevNull)
+	if err != nil {
+		return 0, err
+	}
+	defer null.Close()
+	child, err := d.reaper.Start(reaper.Command{
+		Args:      []string{"sh", "-c", line},
+		Variables: variables,
+		Stdin:     null,
+		Stdout:    os.Stdout,
+		Stderr:    os.Stderr,
+	})
+	if err != nil {
+		return 0, err
+	}
+	select {
+	case <-child.Exited():
+		return child.ExitCode(), nil
+	case <-ctx.Done():
+		return 0, ctx.Err()
+	}
+}

@@ -1,0 +1,76 @@
+package envd
+
+import (
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"time"
+
+	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/pod/envd/control"
+)
+
+// routes returns the daemon's handler. A route needs the token unless it is on the open list.
+func (d *Daemon) routes(options Options) http.Handler {
+	guarded := http.NewServeMux()
+	guarded.HandleFunc("GET "+apis.EnvdEnvsPath, d.serveVariables)
+	guarded.HandleFunc("/", serveUnknown)
+
+	open := http.NewServeMux()
+	open.Handle("GET "+apis.EnvdHealthPath, withReadTimeout(http.HandlerFunc(serveHealth)))
+	open.Handle(apis.ControlPrefix, withReadTimeout(control.NewHandler(d.state, options.Control)))
+	open.Handle("/", d.requireToken(guarded))
+	return open
+}
+
+// requireToken refuses with the status 401 even where Connect would put the error in a stream, because that is how
+// the server notices a daemon that is not armed.
+func (d *Daemon) requireToken(next http.Handler) http.Handler {
+	refuse := withReadTimeout(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Connection", "close")
+		writeError(w, http.StatusUnauthorized, "unauthorized access: send the sandbox's token in "+apis.EnvdTokenHeader)
+	}))
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if !d.state.Accepts(r.Header.Get(apis.EnvdTokenHeader)) {
+			refuse.ServeHTTP(w, r)
+			return
+		}
+		next.ServeHTTP(w, r)
+	})
+}
+
+// withReadTimeout keeps a stranger from holding a connection with a body that never ends.
+func withReadTimeout(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		// This fails only if there is no connection to hold.
+		_ = http.NewResponseController(w).SetReadDeadline(time.Now().Add(readTimeout))
+		next.ServeHTTP(w, r)
+	})
+}
+
+func serveHealth(w http.ResponseWriter, _ *http.Request) {
+	w.Header().Set("Cache-Control", "no-store")
+	w.WriteHeader(http.StatusNoContent)
+}
+
+func (d *Daemon) serveVariables(w http.ResponseWriter, _ *http.Request) {
+	w.Header().Set("Cache-Control", "no-store")
+	w.Header().Set("Content-Type", "application/json")
+	_ = json.NewEncoder(w).Encode(d.state.Variables()) // The caller may have left.
+}
+
+// serveUnknown avoids 404, which clients take for a missing file or a dead sandbox.
+func serveUnknown(w http.ResponseWriter, r *http.Request) {
+	writeError(w, http.StatusNotImplemented, fmt.Sprintf("sandbox-init does not serve %s %s", r.Method, r.URL.Path))
+}
+
+type errorReply struct {
+	Code    int    `json:"code"`
+	Message string `json:"message"`
+}
+
+func writeError(w http.ResponseWriter, status int, message string) {
+	w.Header().Set("Content-Type", "application/json")
+	w.WriteHeader(status)
+	_ = json.NewEncoder(w).Encode(errorReply{Code: status, Message: message}) // The caller may have left.
+}
