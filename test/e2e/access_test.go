@@ -72,7 +72,12 @@ var accessTable = map[string]access{
 	"POST /sandboxes/{id}/connect":              {`{"timeout": 600}`, [4]int{401, 404, 200, 200}},
 	"POST /v2/sandboxes/{id}/connect":           {`{}`, [4]int{401, 404, 200, 200}},
 	"POST /sandboxes/{id}/timeout":              {`{"timeout": 600}`, [4]int{401, 404, 204, 204}},
+	"GET /sandboxes/{id}/logs":                  {"", [4]int{401, 404, 200, 200}},
+	"GET /v2/sandboxes/{id}/logs":               {"", [4]int{401, 404, 200, 200}},
 	"POST /sandboxes/{id}/refreshes":            {`{"duration": 600}`, [4]int{401, 404, 204, 204}},
+	// This sandbox has no daemon, and the list is given no IDs.
+	"GET /sandboxes/{id}/metrics": {"", [4]int{401, 404, 400, 400}},
+	"GET /sandboxes/metrics":      {"", [4]int{401, 400, 400, 400}},
 }
 
 // accessProbe holds team blue's things, which each kind of key then tries to reach.

@@ -58,11 +58,17 @@ func forwardPort(t testing.TB, pod string) Endpoint {
 // node runs one of the scripts in clients, which drive the API with other people's programs.
 func node(t testing.TB, e Endpoint, script string, env ...string) {
 	t.Helper()
-	env = append(env,
-		"E2B_API_URL="+string(e), "E2B_SANDBOX_URL="+string(e), "E2B_DOMAIN=localhost",
-		"NO_UPDATE_NOTIFIER=1", "HOME="+t.TempDir(), "NO_PROXY=*", "no_proxy=*",
-		"E2B_API_KEY="+AnnKey, "ADMIN_KEY="+RootKey, "OTHER_KEY="+BobKey)
+	env = append(env, clientEnv(t, e)...)
 	t.Log(Command{Dir: "clients", Env: env}.Run("node", script).OK(t))
+}
+
+// clientEnv returns the variables that point E2B's clients at an endpoint.
+func clientEnv(t testing.TB, e Endpoint) []string {
+	return []string{
+		"E2B_API_URL=" + string(e), "E2B_SANDBOX_URL=" + string(e), "E2B_DOMAIN=localhost",
+		"NO_UPDATE_NOTIFIER=1", "HOME=" + t.TempDir(), "NO_PROXY=*", "no_proxy=*",
+		"E2B_API_KEY=" + AnnKey, "ADMIN_KEY=" + RootKey, "OTHER_KEY=" + BobKey,
+	}
 }
 
 func gone(t testing.TB, selector string) {

@@ -1,13 +1,11 @@
 package httpapi
 
 import (
-	"cmp"
 	"net/http"
 	"net/url"
 	"slices"
 
 	"helm-sandbox/internal/apis"
-	"helm-sandbox/internal/core/finding"
 	"helm-sandbox/internal/server/builds"
 	"helm-sandbox/internal/server/templates"
 )
@@ -122,18 +120,19 @@ func logPageAtCursor(log []builds.Entry, query url.Values) ([]builds.Entry, erro
 	if err != nil {
 		return nil, err
 	}
-	switch query.Get("direction") {
-	case "", "forward":
-		entries = filterLog(entries, func(entry builds.Entry) bool {
-			return cursor == 0 || entry.Timestamp.UnixMilli() >= int64(cursor)
-		})
-	case "backward":
+	backward, err := isBackward(query)
+	if err != nil {
+		return nil, err
+	}
+	if backward {
 		entries = filterLog(entries, func(entry builds.Entry) bool {
 			return cursor == 0 || entry.Timestamp.UnixMilli() <= int64(cursor)
 		})
 		slices.Reverse(entries)
-	default:
-		return nil, badRequestf("direction must be forward or backward")
+	} else {
+		entries = filterLog(entries, func(entry builds.Entry) bool {
+			return cursor == 0 || entry.Timestamp.UnixMilli() >= int64(cursor)
+		})
 	}
 	return entries[:min(limit, len(entries))], nil
 }
@@ -144,14 +143,11 @@ func applyLogQuery(log []builds.Entry, query url.Values) (entries []builds.Entry
 	if err != nil {
 		return nil, 0, err
 	}
-	level := cmp.Or(query.Get("level"), builds.Levels[0])
-	minSeverity := slices.Index(builds.Levels, level)
-	if minSeverity < 0 {
-		return nil, 0, badRequestf("level must be debug, info, warn or error, not %s", finding.Quote(level))
+	levels, err := wantedLevels(query)
+	if err != nil {
+		return nil, 0, err
 	}
-	entries = filterLog(log, func(entry builds.Entry) bool {
-		return slices.Index(builds.Levels, entry.Level) >= minSeverity
-	})
+	entries = filterLog(log, func(entry builds.Entry) bool { return slices.Contains(levels, entry.Level) })
 	return entries, min(limit, maxLogPageSize), nil
 }
 

@@ -40,7 +40,7 @@ func TestABuildsLogIsPaged(t *testing.T) {
 		{logPageAtCursor, "cursor=30&direction=backward", "cba"},
 		{logPageAtCursor, "direction=backward&limit=3", "dcb"},
 		{logPageAtCursor, "level=warn", "cd"},
-		{logPageAtCursor, "direction=up", "direction must be forward or backward"},
+		{logPageAtCursor, "direction=up", `direction must be forward or backward, not "up"`},
 		{logPageAtCursor, "cursor=-1", `cursor must be a whole number of 0 or more, not "-1"`},
 		{logPageAtCursor, "limit=x", `limit must be a whole number of 0 or more, not "x"`},
 	} {

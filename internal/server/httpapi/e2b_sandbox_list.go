@@ -4,14 +4,20 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
 
+	"helm-sandbox/internal/core/finding"
 	"helm-sandbox/internal/server/sandboxes"
 )
 
-const defaultSandboxPageSize = 100
+const (
+	defaultSandboxPageSize = 100
+	// e2bPaused is a state that a list may ask for, though no sandbox has it.
+	e2bPaused = "paused"
+)
 
 // listE2BSandboxes is the first version of the route, which ignores the limit.
 func (s *Server) listE2BSandboxes(c *call) error {
@@ -76,16 +82,38 @@ func parseSandboxQuery(values url.Values) (*sandboxQuery, error) {
 	if err != nil {
 		return nil, err
 	}
-	states := strings.Join(values["state"], ",")
+	wantsRunning, err := includesRunning(values)
+	if err != nil {
+		return nil, err
+	}
+	order, err := oneOf(values, "order", "desc", "asc")
+	if err != nil {
+		return nil, err
+	}
+	nextToken := values.Get("nextToken")
+	if nextToken != "" && !sortKeyPattern.MatchString(nextToken) {
+		return nil, badRequestf("nextToken must be the X-Next-Token of the previous page, not %s", finding.Quote(nextToken))
+	}
 	return &sandboxQuery{
 		metadata:     metadata,
 		template:     values.Get("template"),
 		startedAfter: startedAfter,
-		wantsRunning: !values.Has("state") || strings.Contains(states, e2bRunning),
-		oldestFirst:  values.Get("order") == "asc",
-		nextToken:    values.Get("nextToken"),
+		wantsRunning: wantsRunning,
+		oldestFirst:  order == "asc",
+		nextToken:    nextToken,
 		limit:        max(1, limit),
 	}, nil
+}
+
+// includesRunning reports whether the states that a query asks for include the only one that our sandboxes have.
+func includesRunning(values url.Values) (bool, error) {
+	states := commaList(values, "state")
+	for _, state := range states {
+		if err := checkChoice("state", state, e2bRunning, e2bPaused); err != nil {
+			return false, err
+		}
+	}
+	return len(states) == 0 || slices.Contains(states, e2bRunning), nil
 }
 
 // apply returns the sandboxes that match the query and follow its token, in the query's order.
@@ -106,24 +134,21 @@ func (q *sandboxQuery) matches(found *sandboxes.Sandbox) bool {
 	if q.template != "" && q.template != found.Template {
 		return false
 	}
-	return q.wantsRunning && found.Created.After(q.startedAfter) && q.matchesMetadata(found.Metadata)
+	return q.wantsRunning && !found.Created.Before(q.startedAfter) && q.matchesMetadata(found.Metadata)
 }
 
 func (q *sandboxQuery) matchesMetadata(metadata map[string]string) bool {
 	for key := range q.metadata {
 		actual, ok := metadata[unescapeAgain(key)]
-		if !ok {
-			return false
-		}
-		wanted := q.metadata.Get(key)
-		if actual != wanted && actual != unescapeAgain(wanted) {
+		if !ok || actual != unescapeAgain(q.metadata.Get(key)) {
 			return false
 		}
 	}
 	return true
 }
 
-// unescapeAgain is for E2B's SDKs, which escape keys and values once more than a query requires.
+// unescapeAgain is for E2B's SDKs, which escape keys and values once more than a query requires. Text that is
+// no valid escape, such as "50%", came from another client, and stays as it is.
 func unescapeAgain(text string) string {
 	unescaped, err := url.PathUnescape(text)
 	if err != nil {
@@ -142,6 +167,9 @@ func (q *sandboxQuery) compareKeys(a, b string) int {
 	}
 	return strings.Compare(b, a)
 }
+
+// sortKeyPattern matches what sortKey returns.
+var sortKeyPattern = regexp.MustCompile(`^\d{20}\S+$`)
 
 // sortKey orders sandboxes by when they were created, and then by ID.
 func sortKey(found *sandboxes.Sandbox) string {

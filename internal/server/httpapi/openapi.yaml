@@ -271,9 +271,9 @@ paths:
       summary: List the team's sandboxes, a page at a time by X-Next-Token
       parameters:
         - {name: metadata, in: query, schema: {type: string}}
-        - {name: state, in: query, schema: {type: string}}
+        - {name: state, in: query, explode: false, schema: {type: array, items: {type: string, enum: [running, paused]}}}
         - {name: template, in: query, schema: {type: string}}
-        - {name: order, in: query, schema: {type: string}}
+        - {name: order, in: query, schema: {type: string, enum: [desc, asc]}}
         - {name: startedAfter, in: query, schema: {type: string, format: date-time}}
         - {name: limit, in: query, schema: {type: integer}}
         - {name: nextToken, in: query, schema: {type: string}}
@@ -488,6 +488,59 @@ paths:
       responses:
         "204":
           description: Done.
+        default: {$ref: "#/components/responses/E2BError"}
+  /sandboxes/{id}/logs:
+    parameters: [{name: id, in: path, required: true, schema: {type: string}}]
+    get:
+      tags: [E2B]
+      summary: Get the log of a sandbox's container
+      parameters:
+        - {name: start, in: query, description: "Unix milliseconds, inclusive. With it, a sandbox that is gone has an empty log.", schema: {type: integer, minimum: 0}}
+        - {name: limit, in: query, description: "At most 1000, which is the default.", schema: {type: integer, minimum: 0}}
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {$ref: "#/components/schemas/SandboxLogs"}}}
+        default: {$ref: "#/components/responses/E2BError"}
+  /v2/sandboxes/{id}/logs:
+    parameters: [{name: id, in: path, required: true, schema: {type: string}}]
+    get:
+      tags: [E2B]
+      summary: Get a page of the log of a sandbox's container
+      parameters:
+        - {name: cursor, in: query, description: "Unix milliseconds, inclusive.", schema: {type: integer, minimum: 0}}
+        - {name: limit, in: query, description: "At most 1000, which is the default.", schema: {type: integer, minimum: 0}}
+        - {name: direction, in: query, schema: {type: string, enum: [forward, backward]}}
+        - {name: level, in: query, description: "Every line has the level info.", schema: {type: string, enum: [debug, info, warn, error]}}
+        - {name: search, in: query, schema: {type: string}}
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {type: object, required: [logs], properties: {logs: {type: array, items: {$ref: "#/components/schemas/SandboxLogEntry"}}}}}}
+        default: {$ref: "#/components/responses/E2BError"}
+  /sandboxes/{id}/metrics:
+    parameters: [{name: id, in: path, required: true, schema: {type: string}}]
+    get:
+      tags: [E2B]
+      summary: Measure a sandbox now, if the interval includes the present
+      parameters:
+        - {name: start, in: query, description: "Unix seconds.", schema: {type: integer, minimum: 0}}
+        - {name: end, in: query, description: "Unix seconds.", schema: {type: integer, minimum: 0}}
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {type: array, maxItems: 1, items: {$ref: "#/components/schemas/SandboxMetric"}}}}
+        default: {$ref: "#/components/responses/E2BError"}
+  /sandboxes/metrics:
+    get:
+      tags: [E2B]
+      summary: Measure several sandboxes now, and leave out those that give no answer
+      parameters:
+        - {name: sandbox_ids, in: query, required: true, explode: false, schema: {type: array, maxItems: 100, items: {type: string}}}
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {type: object, required: [sandboxes], properties: {sandboxes: {type: object, additionalProperties: {$ref: "#/components/schemas/SandboxMetric"}}}}}}
         default: {$ref: "#/components/responses/E2BError"}
 components:
   securitySchemes:
@@ -831,6 +884,43 @@ components:
         memoryMB: {type: integer}
         diskSizeMB: {type: integer}
         envdVersion: {type: string}
+    SandboxLogs:
+      type: object
+      additionalProperties: false
+      required: [logs, logEntries]
+      properties:
+        logs: {type: array, items: {$ref: "#/components/schemas/SandboxLogLine"}}
+        logEntries: {type: array, items: {$ref: "#/components/schemas/SandboxLogEntry"}}
+    SandboxLogLine:
+      type: object
+      additionalProperties: false
+      required: [timestamp, line]
+      properties:
+        timestamp: {type: string, format: date-time}
+        line: {type: string, description: "A JSON object with level, logger and message."}
+    SandboxLogEntry:
+      type: object
+      additionalProperties: false
+      required: [timestamp, level, message, fields]
+      properties:
+        timestamp: {type: string, format: date-time}
+        level: {type: string}
+        message: {type: string}
+        fields: {type: object, additionalProperties: {type: string}}
+    SandboxMetric:
+      type: object
+      additionalProperties: false
+      required: [timestamp, timestampUnix, cpuCount, cpuUsedPct, memUsed, memTotal, memCache, diskUsed, diskTotal]
+      properties:
+        timestamp: {type: string, format: date-time}
+        timestampUnix: {type: integer}
+        cpuCount: {type: integer}
+        cpuUsedPct: {type: number}
+        memUsed: {type: integer, description: "Bytes, as are the fields below."}
+        memTotal: {type: integer}
+        memCache: {type: integer}
+        diskUsed: {type: integer}
+        diskTotal: {type: integer}
     Timeout:
       type: object
       properties:

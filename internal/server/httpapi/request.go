@@ -6,10 +6,8 @@ import (
 	"errors"
 	"io"
 	"net/http"
-	"net/url"
 	"reflect"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
@@ -132,17 +130,4 @@ func stringMap(loose map[string]looseString) map[string]string {
 		converted[key] = string(value)
 	}
 	return converted
-}
-
-// wholeNumber reads a parameter of a query that must be 0 or more.
-func wholeNumber(query url.Values, name string, fallback int) (int, error) {
-	text := query.Get(name)
-	if text == "" {
-		return fallback, nil
-	}
-	number, err := strconv.Atoi(text)
-	if err != nil || number < 0 {
-		return 0, badRequestf("%s must be a whole number of 0 or more, not %s", name, finding.Quote(text))
-	}
-	return number, nil
 }

@@ -73,7 +73,7 @@ func hasRoute(mux *http.ServeMux, r *http.Request) bool {
 	return pattern != ""
 }
 
-// serveNoRoute answers 404 or 405 in JSON, where the mux would answer in plain text.
+// serveNoRoute answers 404, 405 or 501 in JSON, where the mux would answer in plain text.
 func (rtr *router) serveNoRoute(w http.ResponseWriter, r *http.Request) {
 	var allowed []string
 	methods := []string{http.MethodGet, http.MethodPost, http.MethodPut, http.MethodPatch, http.MethodDelete}
@@ -81,6 +81,10 @@ func (rtr *router) serveNoRoute(w http.ResponseWriter, r *http.Request) {
 		if hasRoute(rtr.mux, &http.Request{Method: method, URL: r.URL}) {
 			allowed = append(allowed, method)
 		}
+	}
+	if err := missingRouteError(r, len(allowed) > 0); err != nil {
+		e2b.writeError(w, err)
+		return
 	}
 	if len(allowed) == 0 {
 		err := statusErrorf(http.StatusNotFound, "there is no such route; /api/openapi.yaml lists them")

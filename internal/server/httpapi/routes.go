@@ -88,6 +88,10 @@ var routes = map[dialect][]route{
 		{"POST /v2/sandboxes/{id}/connect", anyKey, audit.UpdateSandbox, (*Server).connectE2BSandbox},
 		{"POST /sandboxes/{id}/timeout", anyKey, audit.UpdateSandbox, (*Server).setE2BTimeout},
 		{"POST /sandboxes/{id}/refreshes", anyKey, audit.UpdateSandbox, (*Server).refreshE2BSandbox},
+		{"GET /sandboxes/{id}/logs", anyKey, readOnly, (*Server).getSandboxLogs},
+		{"GET /v2/sandboxes/{id}/logs", anyKey, readOnly, (*Server).getSandboxLogPage},
+		{"GET /sandboxes/{id}/metrics", anyKey, readOnly, (*Server).getSandboxMetrics},
+		{"GET /sandboxes/metrics", anyKey, readOnly, (*Server).listSandboxMetrics},
 	},
 }
 

@@ -5,8 +5,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
+	"strings"
 
 	appsv1 "k8s.io/api/apps/v1"
+	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/util/validation"
 
@@ -97,6 +100,29 @@ func (s *Service) queriesFor(ctx context.Context, nameOrID string) []metav1.List
 
 func byName(name string) metav1.ListOptions {
 	return metav1.ListOptions{FieldSelector: "metadata.name=" + name}
+}
+
+// Cached returns those of the IDs that are a caller's sandboxes. It costs the API server nothing, and may miss a
+// sandbox that was created a moment ago.
+func (s *Service) Cached(ctx context.Context, caller auth.Caller, ids []string) []*Sandbox {
+	var owned []*Sandbox
+	for _, id := range ids {
+		for _, rs := range s.Cluster.WithID(ctx, id) {
+			if found := FromReplicaSet(&rs); found != nil && found.BelongsTo(caller) {
+				owned = append(owned, found)
+			}
+		}
+	}
+	return owned
+}
+
+// MainPod returns a sandbox's pod, or nil. Of a stub's several replicas, it returns the same one each time.
+func (s *Service) MainPod(ctx context.Context, found *Sandbox) *corev1.Pod {
+	pods := s.Cluster.Pods(ctx, found.Object)
+	if len(pods) == 0 {
+		return nil
+	}
+	return slices.MinFunc(pods, func(a, b *corev1.Pod) int { return strings.Compare(a.Name, b.Name) })
 }
 
 // Delete deletes a sandbox that Get has returned.
