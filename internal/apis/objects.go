@@ -20,6 +20,9 @@ func LastGoodConfigName(configName string) string { return configName + "-status
 // namespace that has such sandboxes has a copy.
 const PublicKeysName = ServerName + "-public-keys"
 
+// KeyPublicKeys holds them in that ConfigMap: Ed25519 keys in base64, one to a line.
+const KeyPublicKeys = "keys"
+
 // The server's Secrets, and their keys.
 const (
 	CertificateSecretName = ServerName + "-tls"

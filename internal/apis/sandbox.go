@@ -75,6 +75,8 @@ type Prerequisites struct {
 	Network      *Network         `json:"network,omitempty"`
 	// NetworkKey names the template, whose sandboxes share one NetworkPolicy.
 	NetworkKey string `json:"networkKey,omitempty"`
+	// PublicKeys is set if the sandbox's namespace needs its own copy of the ConfigMap PublicKeysName.
+	PublicKeys bool `json:"publicKeys,omitempty"`
 }
 
 // PrerequisitesOf reads them from a ReplicaSet's annotations. Without the annotation, there are none.
@@ -111,6 +113,13 @@ type Startup struct {
 	// Port must accept connections afterwards, unless it is 0.
 	Port    int           `json:"port,omitempty"`
 	Timeout time.Duration `json:"timeoutNanoseconds"`
+}
+
+// StartupOf reads it from a ReplicaSet's annotations. Without the annotation, there is nothing to do.
+func StartupOf(annotations map[string]string) Startup {
+	var startup Startup
+	_ = json.Unmarshal([]byte(annotations[AnnotationStartup]), &startup) // Only the server writes it.
+	return startup
 }
 
 // Needed reports whether there is anything to do.

@@ -20,6 +20,7 @@ import (
 	"helm-sandbox/internal/server/auth"
 	"helm-sandbox/internal/server/builds"
 	"helm-sandbox/internal/server/certs"
+	"helm-sandbox/internal/server/envd"
 	"helm-sandbox/internal/server/httpapi"
 	"helm-sandbox/internal/server/kube"
 	"helm-sandbox/internal/server/lifecycle"
@@ -109,17 +110,20 @@ func addParts(mgr manager.Manager, cluster *kube.Cluster, o Options) error {
 		Changed:      make(chan struct{}, 1),
 	}
 	library := &templates.Library{Store: store}
-	claimer := &pool.Claimer{Cluster: cluster}
 	reporter := status.NewReporter(cluster.CoreV1().ConfigMaps(o.Namespace), o.ConfigMap)
 	keys := &auth.Keys{Cluster: cluster, Namespace: o.Namespace, Name: o.KeysSecret}
 	signer := &auth.Signer{Cluster: cluster, Namespace: o.Namespace, Name: apis.SigningSecretName}
+	armer := &envd.Armer{Cluster: cluster, Signer: signer}
+	claimer := &pool.Claimer{Cluster: cluster, Armer: armer}
 	buildService := &builds.Service{Settings: o.Build, Cluster: cluster, Library: library}
 	networks := &netpol.Reconciler{Cluster: cluster, Library: library}
 	pools := &pool.Reconciler{Cluster: cluster, Library: library, Status: reporter}
+	arming := &envd.Reconciler{Armer: armer}
 	lifecycles := &lifecycle.Reconciler{
 		Cluster: cluster,
 		Library: library,
 		Claimer: claimer,
+		Armer:   armer,
 		Status:  reporter,
 		Network: networks,
 	}
@@ -141,12 +145,14 @@ func addParts(mgr manager.Manager, cluster *kube.Cluster, o Options) error {
 		mgr.Add(library),
 		mgr.Add(keys.Loop()),
 		mgr.Add(signer.Loop()),
+		mgr.Add(armer.KeysLoop()),
 		mgr.Add(api),
 		mgr.AddReadyzCheck("config", store.Ready),
 		mgr.AddReadyzCheck("api", api.Ready),
 		// These run on the leader.
 		pools.Register(mgr),
 		lifecycles.Register(mgr),
+		arming.Register(mgr),
 		networks.Register(mgr),
 		buildService.Register(mgr),
 		mgr.Add(reporter),

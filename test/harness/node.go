@@ -3,6 +3,7 @@ package harness
 import (
 	"context"
 	"strings"
+	"sync"
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
@@ -10,6 +11,7 @@ import (
 	"k8s.io/apimachinery/pkg/api/resource"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/fields"
+	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/client-go/tools/cache"
 
 	"helm-sandbox/internal/apis"
@@ -17,7 +19,8 @@ import (
 
 // The simulated node stands in for a scheduler and a kubelet, which need root. It reports each pod that has no gate
 // as running and ready at 127.0.0.1, and carries out resizes and deletions. It runs no container, so it has no exec
-// and no logs. It leaves a build's pod alone, for the test to give it a status.
+// and no logs. It leaves a build's pod alone, for the test to give it a status. A pod that should have a daemon gets
+// one, at an address of its own (see node_daemons.go).
 const (
 	// NodeName is the simulated node's.
 	NodeName = "node"
@@ -27,27 +30,39 @@ const (
 	NodeCPU = "8"
 )
 
-func runNode(ctx context.Context, c *Cluster) {
+type node struct {
+	*Cluster
+
+	mu      sync.Mutex
+	daemons map[types.UID]*podDaemon
+}
+
+func (n *node) run(ctx context.Context) {
 	syncPod := func(object any) {
 		if pod, ok := object.(*corev1.Pod); ok {
 			// After a conflict, the newer pod's event follows. The resync repeats anything else.
-			_ = syncNodePod(ctx, c, pod)
+			_ = n.syncPod(ctx, pod)
 		}
 	}
 	_, informer := cache.NewInformerWithOptions(cache.InformerOptions{
-		ListerWatcher: cache.NewListWatchFromClient(c.CoreV1().RESTClient(), "pods", "", fields.Everything()),
+		ListerWatcher: cache.NewListWatchFromClient(n.CoreV1().RESTClient(), "pods", "", fields.Everything()),
 		ObjectType:    &corev1.Pod{},
 		ResyncPeriod:  5 * time.Second,
 		Handler: cache.ResourceEventHandlerFuncs{
 			AddFunc:    syncPod,
 			UpdateFunc: func(_, object any) { syncPod(object) },
+			DeleteFunc: func(object any) {
+				if pod, ok := object.(*corev1.Pod); ok {
+					n.removeDaemon(pod.UID)
+				}
+			},
 		},
 	})
 	informer.RunWithContext(ctx)
 }
 
-func syncNodePod(ctx context.Context, c *Cluster, pod *corev1.Pod) error {
-	pods := c.CoreV1().Pods(pod.Namespace)
+func (n *node) syncPod(ctx context.Context, pod *corev1.Pod) error {
+	pods := n.CoreV1().Pods(pod.Namespace)
 	switch {
 	case pod.DeletionTimestamp != nil:
 		return pods.Delete(ctx, pod.Name, metav1.DeleteOptions{
@@ -62,21 +77,31 @@ func syncNodePod(ctx context.Context, c *Cluster, pod *corev1.Pod) error {
 			Target:     corev1.ObjectReference{Kind: "Node", Name: NodeName},
 		}, metav1.CreateOptions{})
 	}
+	daemon, err := n.daemonOf(ctx, pod)
+	if err != nil {
+		return err
+	}
+	if err := n.mountKeys(ctx, pod, daemon); err != nil {
+		return err
+	}
 	updated := pod.DeepCopy()
 	if updated.Status.PodIP == "" {
-		startPod(updated)
+		startPod(updated, daemon)
 	} else {
 		resizePod(updated)
 	}
 	if equality.Semantic.DeepEqual(pod.Status, updated.Status) {
 		return nil
 	}
-	_, err := pods.UpdateStatus(ctx, updated, metav1.UpdateOptions{})
+	_, err = pods.UpdateStatus(ctx, updated, metav1.UpdateOptions{})
 	return err
 }
 
-func startPod(pod *corev1.Pod) {
+func startPod(pod *corev1.Pod, daemon *podDaemon) {
 	pod.Status.PodIP = "127.0.0.1"
+	if daemon != nil {
+		pod.Status.PodIP = daemon.ip
+	}
 	pod.Status.Phase = corev1.PodRunning
 	ready := corev1.ConditionTrue
 	for _, container := range pod.Spec.Containers {

@@ -15,6 +15,7 @@ import (
 	"github.com/google/go-containerregistry/pkg/registry"
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/client-go/kubernetes"
 
 	"helm-sandbox/internal/apis"
@@ -32,6 +33,8 @@ type Stack struct {
 	Logs *Logs
 	// Registry is the chart's build.registry.
 	Registry string
+
+	node *node
 }
 
 // MaxUploadSize is the stack's build.maxUploadSize.
@@ -39,15 +42,21 @@ const MaxUploadSize = 1 << 20
 
 func startStack(cluster *Cluster) (*Stack, error) {
 	ctx, cancel := context.WithCancel(context.Background())
+	simulated := &node{Cluster: cluster, daemons: map[types.UID]*podDaemon{}}
 	atExit(func() error {
 		cancel()
-		return nil
+		return simulated.removeDaemons()
 	})
 	if err := startControllers(ctx, cluster); err != nil {
 		return nil, fmt.Errorf("starting kube-controller-manager: %w", err)
 	}
-	go runNode(ctx, cluster)
-	return installProduct(ctx, cluster)
+	go simulated.run(ctx)
+	stack, err := installProduct(ctx, cluster)
+	if err != nil {
+		return nil, err
+	}
+	stack.node = simulated
+	return stack, nil
 }
 
 func installProduct(ctx context.Context, cluster *Cluster) (*Stack, error) {

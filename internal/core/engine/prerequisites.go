@@ -20,6 +20,8 @@ func (e *Engine) Prerequisites(d *Draft) apis.Prerequisites {
 	if template.Network != nil {
 		prerequisites.NetworkKey = e.Key(d.Match.Entry)
 	}
+	// Where the pools are, the server keeps the keys at all times.
+	prerequisites.PublicKeys = d.Sandbox.Envd == apis.EnvdBuiltin && d.Request.Namespace != e.options.namespace()
 	return prerequisites
 }
 

@@ -27,6 +27,7 @@ const (
 	DeleteSandbox  Action = "delete sandbox"
 	ExpireSandbox  Action = "expire sandbox"
 	ClaimMember    Action = "claim member"
+	ArmSandbox     Action = "arm sandbox"
 	CreateTemplate Action = "create template"
 	UpdateTemplate Action = "update template"
 	DeleteTemplate Action = "delete template"

@@ -1,6 +1,7 @@
 package auth
 
 import (
+	"bytes"
 	"context"
 	"crypto/hmac"
 	"crypto/rand"
@@ -9,6 +10,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -29,6 +31,16 @@ type Signer struct {
 	Name      string
 
 	secret atomic.Pointer[[]byte]
+
+	mu        sync.Mutex
+	listeners []func()
+}
+
+// OnChange has a function called when the secret is first read, and whenever it changes.
+func (s *Signer) OnChange(listener func()) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.listeners = append(s.listeners, listener)
 }
 
 // Sign returns the token for a statement, whose first word says what kind it is.
@@ -67,7 +79,16 @@ func (s *Signer) sync(ctx context.Context) error {
 	if err != nil {
 		return fmt.Errorf("keeping Secret %s: %w", s.Name, err)
 	}
-	s.secret.Store(new(stored.Data[apis.KeySigningSecret]))
+	secret := stored.Data[apis.KeySigningSecret]
+	previous := s.secret.Swap(&secret)
+	if previous != nil && bytes.Equal(*previous, secret) {
+		return nil
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, listener := range s.listeners {
+		listener()
+	}
 	return nil
 }
 

@@ -6,7 +6,6 @@ import (
 	"crypto/ed25519"
 	"crypto/hmac"
 	"crypto/rand"
-	"crypto/sha256"
 	"encoding/base64"
 	"encoding/json"
 	"errors"
@@ -63,9 +62,9 @@ func connect(address string) connection {
 
 func (c connection) close() { c.transport.CloseIdleConnections() }
 
-// send makes one request, and decodes the answer into reply unless that is nil. It follows no redirect.
-func (c connection) send(ctx context.Context, method, path string, header http.Header, body []byte, reply any) error {
-	request, err := http.NewRequestWithContext(ctx, method, "http://"+c.address+path, bytes.NewReader(body))
+// post makes one request, and decodes the answer into reply unless that is nil. It follows no redirect.
+func (c connection) post(ctx context.Context, path string, header http.Header, body []byte, reply any) error {
+	request, err := http.NewRequestWithContext(ctx, http.MethodPost, "http://"+c.address+path, bytes.NewReader(body))
 	if err != nil {
 		return err
 	}
@@ -103,9 +102,7 @@ type channel struct {
 }
 
 func (a *Armer) channelTo(pod *corev1.Pod) channel {
-	seed := sha256.Sum256([]byte(a.Signer.Sign("control key")))
-	key := ed25519.NewKeyFromSeed(seed[:])
-	return channel{address: addressOf(pod), podUID: string(pod.UID), keys: []ed25519.PrivateKey{key}}
+	return channel{address: addressOf(pod), podUID: string(pod.UID), keys: a.keys.current(a.Signer)}
 }
 
 // call makes one signed call. The request leaves the server only after the daemon has shown which pod it is in.
@@ -119,7 +116,7 @@ func (c channel) call(ctx context.Context, action string, request, reply any) er
 			return err
 		}
 		call := apis.ControlCall{PodUID: c.podUID, Nonce: nonce, Action: action, Digest: apis.ControlDigest(body)}
-		err = conn.send(ctx, http.MethodPost, apis.ControlPrefix+action, c.sign(call), body, reply)
+		err = conn.post(ctx, apis.ControlPrefix+action, c.sign(call), body, reply)
 		if !hasStatus(err, http.StatusConflict) || races == maxNonceRaces {
 			return err
 		}
@@ -130,7 +127,7 @@ func (c channel) call(ctx context.Context, action string, request, reply any) er
 func (c channel) hello(ctx context.Context, conn connection) (string, error) {
 	hello := apis.Hello{Challenge: rand.Text()}
 	var reply apis.HelloReply
-	if err := conn.send(ctx, http.MethodPost, apis.ControlHelloPath, nil, manifest.JSON(hello), &reply); err != nil {
+	if err := conn.post(ctx, apis.ControlHelloPath, nil, manifest.JSON(hello), &reply); err != nil {
 		return "", err
 	}
 	if !hmac.Equal([]byte(reply.Proof), []byte(reply.ProofFor(c.podUID, hello.Challenge))) {

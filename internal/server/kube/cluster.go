@@ -127,7 +127,7 @@ func (c *Cluster) Pods(ctx context.Context, rs *appsv1.ReplicaSet) []*corev1.Pod
 	pods := c.listPods(ctx, rs.Namespace, byOwner, string(rs.UID))
 	var active []*corev1.Pod
 	for i := range pods {
-		if isActive(&pods[i]) {
+		if IsActive(&pods[i]) {
 			active = append(active, &pods[i])
 		}
 	}

@@ -14,9 +14,9 @@ import (
 	"helm-sandbox/internal/core/manifest"
 )
 
-// exec runs a shell script in a pod's sandbox container. It sends the script on stdin, because a command line
+// Exec runs a shell script in a pod's sandbox container. It sends the script on stdin, because a command line
 // would show in the API server's audit log.
-func (c *Cluster) exec(ctx context.Context, pod *corev1.Pod, script string) error {
+func (c *Cluster) Exec(ctx context.Context, pod *corev1.Pod, script string) error {
 	options := &corev1.PodExecOptions{
 		Container: manifest.TypedMainContainer(&pod.Spec).Name,
 		Command:   []string{"sh"},

@@ -26,6 +26,8 @@ type Source struct {
 type Loop struct {
 	Name    string
 	Sources []Source
+	// Subscribe is optional. It is given a function to call after a change that no source shows.
+	Subscribe func(changed func())
 	// Sync returns how long to wait before the next call, if nothing changes.
 	Sync func(context.Context) (time.Duration, error)
 }
@@ -37,8 +39,17 @@ func (*Loop) NeedLeaderElection() bool { return false }
 func (l *Loop) Start(ctx context.Context) error {
 	log := logr.FromContextOrDiscard(ctx).WithName(l.Name)
 	changed := make(chan struct{}, 1)
+	notify := func() {
+		select {
+		case changed <- struct{}{}:
+		default:
+		}
+	}
 	for _, source := range l.Sources {
-		go source.watch(ctx, changed)
+		go source.watch(ctx, notify)
+	}
+	if l.Subscribe != nil {
+		l.Subscribe(notify)
 	}
 
 	initialBackoff := wait.Backoff{Duration: 100 * time.Millisecond, Factor: 2, Jitter: 0.2, Steps: 7}
@@ -47,7 +58,7 @@ func (l *Loop) Start(ctx context.Context) error {
 		delay, err := l.Sync(logr.NewContext(ctx, log))
 		if err != nil {
 			delay = backoff.Step()
-			if ctx.Err() == nil && !isLostRace(err) {
+			if ctx.Err() == nil && !IsLostRace(err) {
 				log.Error(err, "will try again", "after", delay.String())
 			}
 		} else {
@@ -62,14 +73,9 @@ func (l *Loop) Start(ctx context.Context) error {
 	}
 }
 
-// watch signals each change of the object until the context ends. It never blocks on the channel.
-func (s Source) watch(ctx context.Context, changed chan<- struct{}) {
-	notify := func(any) {
-		select {
-		case changed <- struct{}{}:
-		default:
-		}
-	}
+// watch calls a function after each change of the object, until the context ends.
+func (s Source) watch(ctx context.Context, changed func()) {
+	notify := func(any) { changed() }
 	byName := fields.OneTermEqualSelector(metav1.ObjectNameField, s.Name)
 	_, informer := cache.NewInformerWithOptions(cache.InformerOptions{
 		ListerWatcher: cache.NewListWatchFromClient(s.Client, s.Resource, s.Namespace, byName),
@@ -83,5 +89,5 @@ func (s Source) watch(ctx context.Context, changed chan<- struct{}) {
 	informer.RunWithContext(ctx)
 }
 
-// isLostRace reports whether another replica wrote first, which is not a fault.
-func isLostRace(err error) bool { return apierrors.IsConflict(err) || apierrors.IsAlreadyExists(err) }
+// IsLostRace reports whether another replica wrote first, which is not a fault.
+func IsLostRace(err error) bool { return apierrors.IsConflict(err) || apierrors.IsAlreadyExists(err) }

@@ -75,8 +75,8 @@ func TestWhichPodsAreReadyAndActive(t *testing.T) {
 		`status: {phase: Succeeded}`:                                      {false, false},
 	} {
 		pod := parse[corev1.Pod](t, "{"+text+"}")
-		if IsReady(pod) != want.ready || isActive(pod) != want.active {
-			t.Errorf("%s: ready %t, active %t", text, IsReady(pod), isActive(pod))
+		if IsReady(pod) != want.ready || IsActive(pod) != want.active {
+			t.Errorf("%s: ready %t, active %t", text, IsReady(pod), IsActive(pod))
 		}
 	}
 }

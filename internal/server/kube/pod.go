@@ -26,7 +26,8 @@ func IsReady(pod *corev1.Pod) bool {
 	return pod.DeletionTimestamp == nil && conditionOf(pod, corev1.PodReady).Status == corev1.ConditionTrue
 }
 
-func isActive(pod *corev1.Pod) bool {
+// IsActive reports whether a pod is not terminating and has not ended.
+func IsActive(pod *corev1.Pod) bool {
 	ended := pod.Status.Phase == corev1.PodFailed || pod.Status.Phase == corev1.PodSucceeded
 	return pod.DeletionTimestamp == nil && !ended
 }

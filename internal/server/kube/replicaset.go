@@ -13,7 +13,7 @@ import (
 
 // hasTrustedAnnotations reports whether admission has checked an object's status annotations. Admission lets
 // the ReplicaSets of a Deployment pass unchecked, and anyone can name a Deployment as an owner.
-func hasTrustedAnnotations(object client.Object) bool {
+func hasTrustedAnnotations(object metav1.Object) bool {
 	owner := metav1.GetControllerOfNoCopy(object)
 	return owner == nil || owner.Kind != "Deployment"
 }
@@ -27,7 +27,7 @@ func (c *Cluster) PoolOf(object client.Object) string {
 }
 
 // IsSandbox reports whether a ReplicaSet is a user's sandbox.
-func IsSandbox(rs client.Object) bool {
+func IsSandbox(rs metav1.Object) bool {
 	return hasTrustedAnnotations(rs) && rs.GetAnnotations()[apis.AnnotationExpanded] != ""
 }
 

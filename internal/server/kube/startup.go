@@ -10,7 +10,6 @@ import (
 	corev1 "k8s.io/api/core/v1"
 
 	"helm-sandbox/internal/apis"
-	"helm-sandbox/internal/core/sandbox"
 )
 
 const (
@@ -49,15 +48,18 @@ func (p startupProgress) timeoutError(startup apis.Startup) error {
 	return fmt.Errorf("startupCmd did not end within %s", startup.Timeout)
 }
 
-// RunStartup runs a startup's command in a pod, and returns once the pod serves.
-func (c *Cluster) RunStartup(ctx context.Context, pod *corev1.Pod, startup apis.Startup, env map[string]string) error {
+// RunStartup calls runCommand if the startup has a command, and returns once the pod serves. The command must outlive
+// the context that runCommand is given.
+func (c *Cluster) RunStartup(
+	ctx context.Context, pod *corev1.Pod, startup apis.Startup, runCommand func(context.Context) error,
+) error {
 	ctx, cancel := context.WithTimeout(ctx, startup.Timeout)
 	defer cancel()
 
 	progress := startupProgress{commandRunning: startup.Command != ""}
 	commandResult := make(chan error, 1)
 	if progress.commandRunning {
-		go func() { commandResult <- c.exec(ctx, pod, sandbox.StartupScript(startup, env)) }()
+		go func() { commandResult <- runCommand(ctx) }()
 	}
 	progress.portWasOpen = startup.Port == 0 || isPortOpen(ctx, pod, startup.Port)
 	if progress.portWasOpen {

@@ -3,7 +3,6 @@ package lifecycle
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"fmt"
 	"slices"
 
@@ -13,14 +12,11 @@ import (
 
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/manifest"
-	"helm-sandbox/internal/core/sandbox"
 	"helm-sandbox/internal/server/kube"
 )
 
 // syncPods brings the pods of a started sandbox in step with it. The problem is what the kubelet could not do.
-func (r *Reconciler) syncPods(
-	ctx context.Context, rs *appsv1.ReplicaSet, data *sandbox.Sandbox,
-) (problem string, err error) {
+func (r *Reconciler) syncPods(ctx context.Context, rs *appsv1.ReplicaSet) (problem string, err error) {
 	pods := r.Cluster.Pods(ctx, rs)
 	if err := r.openPodGates(ctx, rs, pods); err != nil {
 		return "", err
@@ -31,7 +27,7 @@ func (r *Reconciler) syncPods(
 			return "", err
 		}
 		problem = cmp.Or(problem, resizeProblem)
-		if err := r.rerunStartup(ctx, rs, data, pod); err != nil {
+		if err := r.rerunStartup(ctx, rs, pod); err != nil {
 			return "", err
 		}
 	}
@@ -110,14 +106,12 @@ func hasAllVolumeClaims(pod *corev1.Pod, rs *appsv1.ReplicaSet) bool {
 
 // rerunStartup runs startupCmd again in a warm pod whose container has restarted, because a restart runs only
 // warmupCmd. If the command fails, it deletes the pod, and the ReplicaSet starts a cold one.
-func (r *Reconciler) rerunStartup(
-	ctx context.Context, rs *appsv1.ReplicaSet, data *sandbox.Sandbox, cached *corev1.Pod,
-) error {
+func (r *Reconciler) rerunStartup(ctx context.Context, rs *appsv1.ReplicaSet, cached *corev1.Pod) error {
 	if !hasRestartedSinceStartup(cached) {
 		return nil
 	}
-	startup, recorded := startupOf(rs)
-	if !recorded {
+	startup := apis.StartupOf(rs.Annotations)
+	if startup.Command == "" {
 		return nil
 	}
 	// The cache may not show yet that the last pass has done this.
@@ -129,7 +123,13 @@ func (r *Reconciler) rerunStartup(
 		return nil
 	}
 
-	err = r.Cluster.RunStartup(ctx, pod, startup, data.EnvVars)
+	// The command needs the variables that come with the token. An image's own daemon may need the command first.
+	if apis.EnvdModeOf(rs.Annotations) == apis.EnvdBuiltin {
+		if err := r.Armer.Arm(ctx, rs, pod); err != nil {
+			return err
+		}
+	}
+	err = r.Armer.RunStartup(ctx, rs, pod, startup)
 	if err != nil && ctx.Err() == nil {
 		const format = "replacing pod %s, after a restart: %v"
 		r.Cluster.Eventf(rs, corev1.EventTypeWarning, reasonStartupFailed, format, pod.Name, err)
@@ -146,11 +146,4 @@ func hasRestartedSinceStartup(pod *corev1.Pod) bool {
 	container := kube.MainStatus(pod)
 	isUp := container.Started != nil && *container.Started
 	return startedIn != "" && startedIn != container.ContainerID && isUp
-}
-
-// startupOf returns a sandbox's recorded startup. Only a warm sandbox with a startupCmd has one.
-func startupOf(rs *appsv1.ReplicaSet) (apis.Startup, bool) {
-	var startup apis.Startup
-	err := json.Unmarshal([]byte(rs.Annotations[apis.AnnotationStartup]), &startup)
-	return startup, err == nil
 }

@@ -17,6 +17,7 @@ import (
 
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/sandbox"
+	"helm-sandbox/internal/server/envd"
 	"helm-sandbox/internal/server/kube"
 	"helm-sandbox/internal/server/netpol"
 	"helm-sandbox/internal/server/pool"
@@ -37,6 +38,7 @@ type Reconciler struct {
 	Cluster *kube.Cluster
 	Library *templates.Library
 	Claimer *pool.Claimer
+	Armer   *envd.Armer
 	Status  *status.Reporter
 	Network *netpol.Reconciler
 
@@ -69,7 +71,7 @@ func (r *Reconciler) Reconcile(ctx context.Context, request reconcile.Request) (
 			return reconcile.Result{}, r.expire(ctx, rs, end)
 		}
 	}
-	if loaded := r.Library.Ready(nil) == nil; !loaded {
+	if loaded := r.Library.Ready(nil) == nil && r.Armer.Ready() == nil; !loaded {
 		return reconcile.Result{RequeueAfter: loadPollInterval}, nil
 	}
 
@@ -101,7 +103,7 @@ func (r *Reconciler) advance(
 		return "", r.startSandbox(ctx, rs, data)
 	}
 	_, justOpened := r.starts.LoadAndDelete(client.ObjectKeyFromObject(rs))
-	problem, err = r.syncPods(ctx, rs, data)
+	problem, err = r.syncPods(ctx, rs)
 	// The Event comes last, so that no pod waits for it.
 	r.announceColdStart(ctx, rs, justOpened)
 	return problem, err

@@ -33,7 +33,7 @@ type startDecision struct {
 
 // startSandbox finds a gated sandbox its pod, warm or cold, and opens the gate.
 func (r *Reconciler) startSandbox(ctx context.Context, rs *appsv1.ReplicaSet, data *sandbox.Sandbox) error {
-	if err := r.Network.Ensure(ctx, rs.Namespace, apis.PrerequisitesOf(rs.Annotations)); err != nil {
+	if err := r.prepareNamespace(ctx, rs); err != nil {
 		return err
 	}
 	key := client.ObjectKeyFromObject(rs)
@@ -58,6 +58,17 @@ func (r *Reconciler) startSandbox(ctx context.Context, rs *appsv1.ReplicaSet, da
 	}
 	r.starts.Store(key, &startDecision{uid: rs.UID, applied: true})
 	return nil
+}
+
+// prepareNamespace makes the prerequisites that a ReplicaSet shares with others in its namespace.
+func (r *Reconciler) prepareNamespace(ctx context.Context, rs *appsv1.ReplicaSet) error {
+	prerequisites := apis.PrerequisitesOf(rs.Annotations)
+	if prerequisites.PublicKeys {
+		if err := r.Armer.PublishKeys(ctx, rs.Namespace); err != nil {
+			return err
+		}
+	}
+	return r.Network.Ensure(ctx, rs.Namespace, prerequisites)
 }
 
 // decideStart claims a member for a sandbox if it can. Otherwise it decides on a cold start.
@@ -85,7 +96,7 @@ func (r *Reconciler) decideStart(ctx context.Context, rs *appsv1.ReplicaSet, dat
 		return decision
 	}
 
-	request := pool.Request{StartPlan: plan, Size: kube.SizeOf(&rs.Spec.Template.Spec), Env: data.EnvVars}
+	request := pool.Request{StartPlan: plan, Size: kube.SizeOf(&rs.Spec.Template.Spec)}
 	pod, member, err := r.Claimer.Move(ctx, request, rs)
 	if err != nil {
 		decision.annotations = coldAnnotations(err.Error())
@@ -160,7 +171,7 @@ func (r *Reconciler) startMember(ctx context.Context, rs *appsv1.ReplicaSet) err
 	if !kube.IsGated(&rs.Spec.Template.Spec) {
 		return r.openPodGates(ctx, rs, r.Cluster.Pods(ctx, rs))
 	}
-	if err := r.Network.Ensure(ctx, rs.Namespace, apis.PrerequisitesOf(rs.Annotations)); err != nil {
+	if err := r.prepareNamespace(ctx, rs); err != nil {
 		return err
 	}
 	if err := r.createVolumeClaims(ctx, rs); err != nil {

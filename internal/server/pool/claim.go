@@ -10,6 +10,7 @@ import (
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/engine"
 	"helm-sandbox/internal/server/audit"
+	"helm-sandbox/internal/server/envd"
 	"helm-sandbox/internal/server/kube"
 	"helm-sandbox/internal/server/metrics"
 )
@@ -37,6 +38,7 @@ func (e refusedError) Unwrap() error { return e.error }
 // Claimer hands out members. Every replica may have one, because a compare-and-swap on the member settles each race.
 type Claimer struct {
 	Cluster *kube.Cluster
+	Armer   *envd.Armer
 	// tried holds the UIDs of the members that this replica has just picked. Its cache may still show them as idle.
 	tried sync.Map
 }
@@ -45,7 +47,6 @@ type Claimer struct {
 type Request struct {
 	engine.StartPlan
 	Size kube.Size
-	Env  map[string]string
 
 	// User, Team and Template are optional, and only for the log. A claim takes them from the sandbox's ReplicaSet
 	// where it has one. Relabel has none until it has found a ready member.

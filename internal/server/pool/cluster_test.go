@@ -21,6 +21,7 @@ import (
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/engine"
 	"helm-sandbox/internal/core/manifest"
+	"helm-sandbox/internal/server/envd"
 	"helm-sandbox/internal/server/kube"
 	"helm-sandbox/internal/server/pool"
 	. "helm-sandbox/test/harness"
@@ -349,7 +350,8 @@ func TestReplicasThatRaceForAMemberNeverShareIt(t *testing.T) {
 		}
 		finished.Go(func() {
 			defer hasPicked()
-			if _, err := (&pool.Claimer{Cluster: cluster}).Relabel(t.Context(), request, render); err == nil {
+			claimer := &pool.Claimer{Cluster: cluster, Armer: &envd.Armer{Cluster: cluster}}
+			if _, err := claimer.Relabel(t.Context(), request, render); err == nil {
 				winners <- user
 			}
 		})

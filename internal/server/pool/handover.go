@@ -17,8 +17,11 @@ import (
 
 const resizePollInterval = 5 * time.Millisecond
 
-// prepare gives a member's pod the request's size, and then runs the startup.
-func (c *Claimer) prepare(ctx context.Context, pod *corev1.Pod, request Request) error {
+// prepare arms a member's pod for a sandbox, gives it the request's size, and then runs the startup.
+func (c *Claimer) prepare(ctx context.Context, pod *corev1.Pod, request Request, to *appsv1.ReplicaSet) error {
+	if err := c.Armer.ArmMember(ctx, to, pod, request.Startup); err != nil {
+		return err
+	}
 	if !request.Size.IsRequestedBy(pod) {
 		if err := c.resize(ctx, pod, request.Size); err != nil {
 			return fmt.Errorf("resizing: %w", err)
@@ -27,7 +30,7 @@ func (c *Claimer) prepare(ctx context.Context, pod *corev1.Pod, request Request)
 	if !request.Startup.Needed() {
 		return nil
 	}
-	return c.Cluster.RunStartup(ctx, pod, request.Startup, request.Env)
+	return c.Armer.RunStartup(ctx, to, pod, request.Startup)
 }
 
 // resize returns once the pod runs at the given size.

@@ -41,7 +41,7 @@ func (c *Claimer) movePod(ctx context.Context, m member, request Request, to *ap
 	if _, err := c.reserve(ctx, m, to); err != nil {
 		return err
 	}
-	if err := c.prepare(ctx, m.pod(), request); err != nil {
+	if err := c.prepare(ctx, m.pod(), request, to); err != nil {
 		return err
 	}
 	return c.handOver(ctx, m, to)

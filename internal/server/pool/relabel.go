@@ -53,6 +53,7 @@ func renderFor(m member, render func(id string) (manifest.Object, error)) (*apps
 	if wanted.Name != m.Name || !equality.Semantic.DeepEqual(wanted.Spec.Selector, m.Spec.Selector) {
 		return nil, ErrCannotRelabel
 	}
+	wanted.Namespace = m.Namespace
 	wanted.UID = m.UID
 	return wanted, nil
 }
@@ -64,7 +65,7 @@ func (c *Claimer) relabelMember(
 	if err != nil {
 		return nil, err
 	}
-	if err := c.prepare(ctx, m.pod(), request); err != nil {
+	if err := c.prepare(ctx, m.pod(), request, wanted); err != nil {
 		return nil, err
 	}
 	if err := c.handOver(ctx, m, wanted); err != nil {
@@ -96,7 +97,7 @@ func WarmAnnotations(pool string, startup apis.Startup) map[string]string {
 		apis.AnnotationStart:  apis.StartWarm,
 		apis.AnnotationReason: "claimed from pool " + pool,
 	}
-	if startup.Command != "" {
+	if startup.Command != "" || len(startup.Env) > 0 {
 		annotations[apis.AnnotationStartup] = string(manifest.JSON(startup))
 	}
 	return annotations

@@ -49,7 +49,6 @@ func (s *Service) relabelMember(
 	claim := pool.Request{
 		StartPlan: plan,
 		Size:      kube.SizeOf(manifest.TypedPodSpec(draft.Object)),
-		Env:       draft.Sandbox.EnvVars,
 		User:      resolved.caller.User,
 		Team:      resolved.caller.Team,
 		Template:  draft.Sandbox.Template,

@@ -12,6 +12,7 @@ import (
 
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/manifest"
+	"helm-sandbox/internal/server/envd"
 	"helm-sandbox/internal/server/kube"
 )
 
@@ -20,6 +21,8 @@ const (
 	startTimeout = 5 * time.Minute
 	// pollInterval is short, because each poll reads only the cache.
 	pollInterval = 10 * time.Millisecond
+	// armTimeout is how long the daemon of a ready pod may take to accept its token.
+	armTimeout = 30 * time.Second
 	// leaseDuration is how long a starting sandbox outlives the replica that is creating it.
 	leaseDuration = 15 * time.Second
 	renewInterval = leaseDuration / 3
@@ -103,7 +106,7 @@ func (s *Service) renewLease(ctx context.Context, rs *appsv1.ReplicaSet) error {
 	return err
 }
 
-// waitUntilReady returns once the sandbox has a ready pod, and renews its lease meanwhile.
+// waitUntilReady returns once the sandbox has a ready pod whose daemon is armed, and renews its lease meanwhile.
 func (s *Service) waitUntilReady(ctx context.Context, rs *appsv1.ReplicaSet) error {
 	ctx, cancel := context.WithTimeout(ctx, startTimeout)
 	defer cancel()
@@ -125,10 +128,29 @@ func (s *Service) waitUntilReady(ctx context.Context, rs *appsv1.ReplicaSet) err
 		}
 		latest, pods := s.readCache(ctx, rs)
 		ready, err := progress.observe(latest, pods)
-		if ready || err != nil {
+		if err != nil {
+			return err
+		}
+		if !ready {
+			continue
+		}
+		err = s.armReadyPods(ctx, latest, pods)
+		if err == nil || !progress.mayArmAgain(err, time.Now()) {
 			return err
 		}
 	}
+}
+
+func (s *Service) armReadyPods(ctx context.Context, rs *appsv1.ReplicaSet, pods []*corev1.Pod) error {
+	for _, pod := range pods {
+		if !kube.IsReady(pod) {
+			continue
+		}
+		if err := s.Claimer.Armer.Arm(ctx, rs, pod); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // readCache returns a ReplicaSet's latest state and its pods, or nil if the cache does not have it.
@@ -146,6 +168,16 @@ type startProgress struct {
 	seen bool
 	// problem is why the pod was not starting when it was last seen.
 	problem string
+	// unarmedSince is when a ready pod's daemon first failed to take its token.
+	unarmedSince time.Time
+}
+
+// mayArmAgain notes a failure to arm, and reports whether another try may succeed.
+func (p *startProgress) mayArmAgain(err error, now time.Time) bool {
+	if p.unarmedSince.IsZero() {
+		p.unarmedSince = now
+	}
+	return !errors.Is(err, envd.ErrTaken) && now.Sub(p.unarmedSince) < armTimeout
 }
 
 // observe reports whether the sandbox is ready. It returns an error if there is no point in waiting.

@@ -1,0 +1,150 @@
+package envd
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"sync"
+	"time"
+
+	appsv1 "k8s.io/api/apps/v1"
+	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/types"
+	"sigs.k8s.io/controller-runtime/pkg/reconcile"
+
+	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/server/audit"
+	"helm-sandbox/internal/server/kube"
+)
+
+// The reasons of a sandbox's Events.
+const (
+	reasonArmingFailed  = "ArmingFailed"
+	reasonVariablesLost = "VariablesLost"
+)
+
+const (
+	// A daemon listens up to a second before its pod's status says so, and its command may be waiting. So the first
+	// tries are close together.
+	minRetryDelay = 25 * time.Millisecond
+	maxRetryDelay = time.Minute
+	// reportAfter is how long a running container may stay unarmed before that is reported.
+	reportAfter = 20 * time.Second
+)
+
+// Reconciler arms each container of each sandbox once. It runs on the leader, and remembers its work in memory only,
+// so a new leader arms every daemon again.
+type Reconciler struct {
+	Armer *Armer
+
+	// progress holds a *progress for each pod that has a daemon, by its name.
+	progress sync.Map
+	// published holds, by namespace, the public key that this leader last published there.
+	published sync.Map
+}
+
+// goal is one container that must get one token.
+type goal struct {
+	pod       types.UID
+	container string
+	token     string
+}
+
+// progress is how far a goal has come.
+type progress struct {
+	goal
+	since    time.Time
+	settled  bool
+	reported bool
+}
+
+// Reconcile arms one pod's daemon, if it needs that.
+func (r *Reconciler) Reconcile(ctx context.Context, request reconcile.Request) (reconcile.Result, error) {
+	rs, pod := r.find(ctx, request.NamespacedName)
+	if rs == nil {
+		r.progress.Delete(request.NamespacedName)
+		return reconcile.Result{}, nil
+	}
+	if loaded := r.Armer.Ready() == nil; !loaded {
+		return reconcile.Result{}, nil // Reading the secret starts another pass.
+	}
+	container := kube.MainStatus(pod)
+	wanted := goal{pod: pod.UID, container: container.ContainerID, token: Token(r.Armer.Signer, rs.UID)}
+	state := r.progressToward(request.NamespacedName, wanted)
+	if state.settled {
+		return reconcile.Result{}, nil
+	}
+
+	err := errors.Join(r.publishKeys(ctx, rs), r.Armer.Arm(ctx, rs, pod))
+	if hasStatus(err, http.StatusUnauthorized) {
+		r.published.Delete(rs.Namespace) // Someone may have changed or deleted the ConfigMap.
+	}
+	state.settled = err == nil || errors.Is(err, ErrTaken)
+	waited := time.Since(state.since)
+	isOverdue := container.State.Running != nil && waited > reportAfter
+	if err != nil && !state.reported && (state.settled || isOverdue) {
+		state.reported = true
+		audit.Log(ctx, logEntry(rs, pod, state.since, err))
+		r.Armer.Cluster.Eventf(rs, corev1.EventTypeWarning, reasonArmingFailed, "%v", err)
+	}
+	if state.settled {
+		return reconcile.Result{}, nil
+	}
+	return reconcile.Result{RequeueAfter: retryDelay(waited)}, nil
+}
+
+// find returns a pod and its sandbox, or nils unless the pod is active, has an address and should have a daemon.
+func (r *Reconciler) find(ctx context.Context, name types.NamespacedName) (*appsv1.ReplicaSet, *corev1.Pod) {
+	cluster := r.Armer.Cluster
+	pod := &corev1.Pod{}
+	if err := cluster.Cache.Get(ctx, name, pod); err != nil {
+		return nil, nil
+	}
+	owner := metav1.GetControllerOfNoCopy(pod)
+	if owner == nil || !kube.IsActive(pod) || pod.Status.PodIP == "" {
+		return nil, nil
+	}
+	rs := cluster.ReplicaSet(ctx, pod.Namespace, owner.Name)
+	if rs == nil || rs.UID != owner.UID || !hasDaemon(rs) {
+		return nil, nil
+	}
+	return rs, pod
+}
+
+// hasDaemon is false for a member, which stays unarmed until it is claimed.
+func hasDaemon(rs metav1.Object) bool {
+	return kube.IsSandbox(rs) && apis.EnvdModeOf(rs.GetAnnotations()) != apis.EnvdNone
+}
+
+// progressToward starts afresh if a pod's goal has changed. No two passes work on one pod at a time.
+func (r *Reconciler) progressToward(name types.NamespacedName, wanted goal) *progress {
+	stored, _ := r.progress.Load(name)
+	state, known := stored.(*progress)
+	if !known || state.goal != wanted {
+		state = &progress{goal: wanted, since: time.Now()}
+		r.progress.Store(name, state)
+	}
+	return state
+}
+
+// publishKeys brings a new key to a namespace that KeysLoop does not keep.
+func (r *Reconciler) publishKeys(ctx context.Context, rs *appsv1.ReplicaSet) error {
+	if !apis.PrerequisitesOf(rs.Annotations).PublicKeys {
+		return nil
+	}
+	key := r.Armer.publicKey()
+	if published, _ := r.published.Load(rs.Namespace); published == key {
+		return nil
+	}
+	if err := r.Armer.PublishKeys(ctx, rs.Namespace); err != nil {
+		return err
+	}
+	r.published.Store(rs.Namespace, key)
+	return nil
+}
+
+// retryDelay adds at most a tenth to the time that a daemon takes to listen.
+func retryDelay(waited time.Duration) time.Duration {
+	return min(max(waited/10, minRetryDelay), maxRetryDelay)
+}

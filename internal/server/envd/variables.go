@@ -1,0 +1,28 @@
+package envd
+
+import (
+	appsv1 "k8s.io/api/apps/v1"
+
+	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/core/sandbox"
+)
+
+// variablesOf returns the variables that travel with a sandbox's token. With an error, it returns those that it can.
+func (a *Armer) variablesOf(rs *appsv1.ReplicaSet, startup apis.Startup) (map[string]string, error) {
+	data, err := sandbox.FromData(rs.Annotations[apis.AnnotationData])
+	if err != nil {
+		return nil, err
+	}
+	// Only sandbox-init passes its container's variables on to commands.
+	if data.Envd != apis.EnvdBuiltin {
+		return data.EnvVars, nil
+	}
+	// It is sent just those that the container lacks, because the pod template may have overridden the others.
+	variables := map[string]string{}
+	for _, name := range startup.Env {
+		if value, stored := data.EnvVars[name]; stored {
+			variables[name] = value
+		}
+	}
+	return variables, nil
+}
