@@ -164,8 +164,10 @@ linters:
             - helm-sandbox/internal/registry$
             - connectrpc.com/connect$
             - github.com/creack/pty$
+            - github.com/fsnotify/fsnotify$
             - github.com/google/go-containerregistry/
             - golang.org/x/net/netutil$
+            - golang.org/x/sync/semaphore$
             - golang.org/x/sys/unix
             - google.golang.org/protobuf/
         registry:

@@ -13,6 +13,7 @@ import (
 
 	"helm-sandbox/internal/pod/envd/account"
 	"helm-sandbox/internal/pod/envd/control"
+	"helm-sandbox/internal/pod/envd/files"
 	"helm-sandbox/internal/pod/reaper"
 )
 
@@ -40,6 +41,7 @@ type Options struct {
 type Daemon struct {
 	state    *control.State
 	accounts *account.Resolver
+	files    *files.Service
 	reaper   *reaper.Reaper
 	server   *http.Server
 }
@@ -47,6 +49,7 @@ type Daemon struct {
 // New returns a daemon that obeys nobody until it is armed.
 func New(options Options) *Daemon {
 	d := &Daemon{state: control.NewState(), accounts: account.New(options.Account), reaper: options.Reaper}
+	d.files = files.New(d.accounts)
 	if d.reaper == nil {
 		d.reaper = &reaper.Reaper{}
 	}
@@ -74,6 +77,7 @@ func (d *Daemon) Serve(listener net.Listener) error {
 
 // Close ends the daemon's connections, and kills the commands that clients started.
 func (d *Daemon) Close() error {
+	defer d.files.Close()
 	return d.server.Close()
 }
 

@@ -6,19 +6,30 @@ import (
 	"net/http"
 	"time"
 
+	"connectrpc.com/connect"
+
 	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/apis/envd/filesystempb"
 	"helm-sandbox/internal/pod/envd/control"
 )
+
+// maxFileCallBytes bounds a call to the file-system service, which holds at most two paths.
+const maxFileCallBytes = 64 << 10
 
 // routes returns the daemon's handler. A route needs the token unless it is on the open list.
 func (d *Daemon) routes(options Options) http.Handler {
 	guarded := http.NewServeMux()
 	guarded.HandleFunc("GET "+apis.EnvdEnvsPath, d.serveVariables)
+	guarded.HandleFunc("GET "+apis.EnvdMetricsPath, d.serveMetrics)
+	guarded.HandleFunc("POST "+apis.EnvdFilesPath+"/compose", d.files.Compose)
+	guarded.Handle(filesystempb.NewFilesystemHandler(d.files, connect.WithReadMaxBytes(maxFileCallBytes)))
 	guarded.HandleFunc("/", serveUnknown)
 
 	open := http.NewServeMux()
 	open.Handle("GET "+apis.EnvdHealthPath, withReadTimeout(http.HandlerFunc(serveHealth)))
 	open.Handle(apis.ControlPrefix, withReadTimeout(control.NewHandler(d.state, options.Control)))
+	open.Handle("GET "+apis.EnvdFilesPath, d.requireTokenOrLink(http.HandlerFunc(d.files.Download)))
+	open.Handle("POST "+apis.EnvdFilesPath, d.requireTokenOrLink(http.HandlerFunc(d.files.Upload)))
 	open.Handle("/", d.requireToken(guarded))
 	return open
 }
@@ -26,10 +37,7 @@ func (d *Daemon) routes(options Options) http.Handler {
 // requireToken refuses with the status 401 even where Connect would put the error in a stream, because that is how
 // the server notices a daemon that is not armed.
 func (d *Daemon) requireToken(next http.Handler) http.Handler {
-	refuse := withReadTimeout(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
-		w.Header().Set("Connection", "close")
-		writeError(w, http.StatusUnauthorized, "unauthorized access: send the sandbox's token in "+apis.EnvdTokenHeader)
-	}))
+	refuse := unauthorized("unauthorized access: send the sandbox's token in " + apis.EnvdTokenHeader)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if !d.state.Accepts(r.Header.Get(apis.EnvdTokenHeader)) {
 			refuse.ServeHTTP(w, r)
@@ -37,6 +45,13 @@ func (d *Daemon) requireToken(next http.Handler) http.Handler {
 		}
 		next.ServeHTTP(w, r)
 	})
+}
+
+func unauthorized(message string) http.Handler {
+	return withReadTimeout(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Connection", "close")
+		writeError(w, http.StatusUnauthorized, message)
+	}))
 }
 
 // withReadTimeout keeps a stranger from holding a connection with a body that never ends.
