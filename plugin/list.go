@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"strconv"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -65,14 +66,15 @@ func printCatalogJSON(w io.Writer, templates *catalog.Catalog) error {
 }
 
 func printCatalogTable(w io.Writer, templates *catalog.Catalog) error {
-	rows := [][]string{{"NAME", "IMAGE", "PORT", "POOL", "PATTERN", "DESCRIPTION"}}
+	rows := [][]string{{"NAME", "IMAGE", "PORT", "POOL", "PATTERN", "ENVD", "DESCRIPTION"}}
 	for _, entry := range templates.Entries {
 		rows = append(rows, []string{
-			entry.Name,
+			strings.Join(append([]string{entry.Name}, entry.Aliases...), ","),
 			entry.Image,
 			strconv.Itoa(cmp.Or(entry.Port, sandbox.DefaultPort)),
 			describePoolSize(entry.Pool),
 			cmp.Or(entry.Pattern, "-"),
+			cmp.Or(string(entry.Envd), "-"),
 			entry.Description,
 		})
 	}

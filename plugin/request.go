@@ -36,6 +36,7 @@ func (o *requestOptions) addRequestFlags(cmd *cobra.Command) {
 	flags.StringVar(&r.Resources.CPULimit, "cpu-limit", "", "the CPU limit")
 	flags.StringVar(&r.Resources.MemoryLimit, "memory-limit", "", "the memory limit")
 	flags.StringVar(&r.Timeout, "timeout", "", "how long the sandbox lives: seconds, or a duration such as 30m")
+	flags.StringVar((*string)(&r.Envd), "envd", "", "what serves commands and files: builtin, external or none")
 	flags.BoolVar(&r.Pool, "pool", false, "as an idle member of the template's pool")
 }
 

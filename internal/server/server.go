@@ -134,7 +134,7 @@ func addParts(mgr manager.Manager, cluster *kube.Cluster, o Options) error {
 		Keys:      keys,
 		Signer:    signer,
 		Builds:    buildService,
-		Sandboxes: &sandboxes.Service{Cluster: cluster, Library: library, Claimer: claimer},
+		Sandboxes: &sandboxes.Service{Cluster: cluster, Library: library, Signer: signer, Claimer: claimer},
 	}
 	admission := &webhook.Handlers{Store: store, Cluster: cluster, Claimer: claimer, Log: mgr.GetLogger()}
 

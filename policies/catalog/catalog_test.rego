@@ -12,3 +12,10 @@ test_template_shadowed if {
 	[problem.path | some problem in catalog.deny with input as templates] == [[1, "pattern"]]
 	[problem.path | some problem in catalog.warn with input as templates] == [[2, "pattern"]]
 }
+
+test_alias_duplicate if {
+	templates := [{"name": "a", "aliases": ["a", "x", "b"]}, {"name": "b", "aliases": ["y", "x"]}]
+	found := catalog.deny with input as templates
+	{problem.rule | some problem in found} == {"alias-duplicate"}
+	{problem.path | some problem in found} == {[0, "aliases", 2], [1, "aliases", 1]}
+}

@@ -39,3 +39,10 @@ deny contains problem("network-cidr", ["network", list, i], msg, "NetworkPolicy 
 	text in input.facts.not_cidrs
 	msg := sprintf("network.%s: %q is not an address range", [list, text])
 }
+
+warn contains problem("envd-unused", [field], msg, "set envd to builtin, or remove it") if {
+	object.get(input.entry, "envd", "none") == "none"
+	some field in ["user", "workdir"]
+	input.entry[field]
+	msg := sprintf("%s applies only to a daemon's commands and files, and the template has no daemon", [field])
+}

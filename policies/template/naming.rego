@@ -20,6 +20,15 @@ deny contains problem("name-reserved", ["name"], `the name "custom" is kept for 
 	input.entry.name == "custom"
 }
 
+deny contains problem("name-reserved", ["aliases", i], `the ID "custom" is kept for requests that give only an image`, "choose another") if {
+	input.entry.aliases[i] == "custom"
+}
+
+deny contains problem("alias-dynamic", ["aliases"], "an alias gives a dynamic template no name and version", "put it on a static template that has the image") if {
+	input.entry.type == "dynamic"
+	count(input.entry.aliases) > 0
+}
+
 warn contains problem("description", ["description"], "the template has no description", "add one: people and agents choose by it") if {
 	trim_space(object.get(input.entry, "description", "")) == ""
 }

@@ -33,7 +33,21 @@ test_name_style if found({"name": "My_Box"}, {}) == [[], ["name-style"]]
 
 test_name_label if found({"name": "my box"}, {}) == [[], ["name-label"]]
 
-test_name_reserved if found({"name": "custom"}, {}) == [["name-reserved"], []]
+test_name_reserved if {
+	found({"name": "custom"}, {}) == [["name-reserved"], []]
+	found({"aliases": ["custom"]}, {}) == [["name-reserved"], []]
+}
+
+test_alias_dynamic if {
+	found(object.union(family, {"aliases": ["a"]}), groups) == [["alias-dynamic"], []]
+	found({"aliases": ["a"]}, {}) == none
+}
+
+test_envd_unused if {
+	found({"user": "ann"}, {}) == [[], ["envd-unused"]]
+	found({"workdir": "/src", "envd": "none"}, {}) == [[], ["envd-unused"]]
+	found({"user": "ann", "workdir": "/src", "envd": "external"}, {}) == none
+}
 
 test_description if found({"description": " "}, {}) == [[], ["description"]]
 

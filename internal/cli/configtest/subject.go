@@ -30,6 +30,7 @@ type request struct {
 	CPULimit    string            `json:"cpu-limit"`
 	MemoryLimit string            `json:"memory-limit"`
 	Timeout     string            `json:"timeout"`
+	Envd        apis.EnvdMode     `json:"envd"`
 	Prewarm     string            `json:"prewarm"`
 	App         string            `json:"app"`
 	Workdir     string            `json:"workdir"`
@@ -80,6 +81,7 @@ func (r *request) toSandboxRequest() sandbox.Request {
 		Metadata:  r.Metadata,
 		Port:      r.Port,
 		Timeout:   r.Timeout,
+		Envd:      r.Envd,
 		Resources: apis.Resources{CPU: r.CPU, Memory: r.Memory, CPULimit: r.CPULimit, MemoryLimit: r.MemoryLimit},
 		Cold:      r.Prewarm == "none",
 		App:       r.App,

@@ -16,6 +16,7 @@ const ruleWrongType = "wrong-type"
 type Catalog struct {
 	Entries []*Entry
 	byName  map[string]*Entry
+	byAlias map[string]*Entry
 	// withPattern lists the entries that have a pattern, in the order in which they are tried.
 	withPattern []*Entry
 	doc         *document.Document
@@ -43,7 +44,7 @@ func ReadBeside(src document.Source, shared *Catalog) (*Catalog, finding.List) {
 	if doc.Root.Kind == yaml.MappingNode {
 		nodes = []*yaml.Node{doc.Root}
 	}
-	c := &Catalog{doc: doc, byName: make(map[string]*Entry, len(nodes))}
+	c := &Catalog{doc: doc, byName: make(map[string]*Entry, len(nodes)), byAlias: map[string]*Entry{}}
 	for _, node := range nodes {
 		c.add(readEntry(doc, node))
 	}
@@ -64,6 +65,9 @@ func (c *Catalog) add(entry *Entry) {
 	c.Entries = append(c.Entries, entry)
 	if c.byName[entry.Name] == nil && entry.Name != "" {
 		c.byName[entry.Name] = entry
+	}
+	for _, alias := range entry.Aliases {
+		c.byAlias[alias] = cmp.Or(c.byAlias[alias], entry)
 	}
 }
 

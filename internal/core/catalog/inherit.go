@@ -74,6 +74,7 @@ func (e *Entry) inherit() {
 // dropUninherited removes the fields of a parent that do not pass to a child with these fields of its own.
 func dropUninherited(inherited, own manifest.Object) {
 	delete(inherited, "pool")
+	delete(inherited, "aliases")
 	isStatic := own["type"] == "static"
 	if isStatic {
 		delete(inherited, "pattern")

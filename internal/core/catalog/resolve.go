@@ -1,6 +1,7 @@
 package catalog
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"strings"
@@ -14,6 +15,14 @@ const RuleNotFound = "template-not-found"
 // maxIDLength bounds the work of splitting an ID. No image name is longer.
 const maxIDLength = 255
 
+// baseName is the template that E2B's SDKs ask for if their caller names none.
+const baseName = "base"
+
+// BaseEntry is that template as the default catalogue has it. An upgrade leaves a stored catalogue alone, so one of
+// the first release lacks it.
+const BaseEntry = `{"name": "base", "description": "Debian with Bash and Git, for an agent to work in.", ` +
+	`"image": "buildpack-deps:bookworm-scm", "envd": "builtin"}`
+
 // Match is the template that an ID names.
 type Match struct {
 	Entry *Entry
@@ -23,10 +32,10 @@ type Match struct {
 	Captures map[string]string
 }
 
-// Resolve finds a template by its exact name, and then by the patterns in order. A dynamic template's name counts
-// only if no pattern matches it.
+// Resolve finds a template by its exact name or alias, and then by the patterns in order. A dynamic template's name
+// counts only if no pattern matches it.
 func (c *Catalog) Resolve(id string) (Match, finding.List) {
-	named := c.byName[id]
+	named := cmp.Or(c.byName[id], c.byAlias[id])
 	if named != nil && !named.Dynamic() {
 		return Match{Entry: named, Image: named.Image}, nil
 	}
@@ -67,6 +76,10 @@ func FillImage(image string, captures map[string]string) string {
 
 // notFoundHint suggests a similar name, and points at a broken entry that may be the one that was meant.
 func (c *Catalog) notFoundHint(id string) string {
+	if id == baseName {
+		return "E2B's SDKs ask for it by default; an admin can add " + BaseEntry +
+			` to the catalogue, or "aliases": ["base"] to another template`
+	}
 	if len(c.Entries) == 0 {
 		return "the catalogue is empty; add a template, or give an image"
 	}

@@ -50,6 +50,7 @@ func (e *Engine) Admit(d *Draft, object manifest.Object, user User) finding.List
 func (e *Engine) admitBuiltIn(d *Draft, object manifest.Object) finding.List {
 	findings := e.policies.BuiltIn(policy.Admission, e.builtInInput(d, object))
 	findings = append(findings, e.checkPodSecurity(d, object)...)
+	findings = append(findings, d.checkDaemonRuns(object)...)
 	if d.output == nil {
 		return findings // A running sandbox is not rendered again, so there is no file to point at.
 	}

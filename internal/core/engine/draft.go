@@ -88,10 +88,11 @@ func (e *Engine) complete(d *Draft, data string) finding.List {
 		}
 	}
 	e.addNetworkLabel(d)
+	warnings := e.policies.ApplySeverity(d.checkEntryPoint())
 	if findings := d.addSupervisor(e.options.initImage()); findings != nil {
 		return findings
 	}
-	return CheckSize(d.Object)
+	return append(warnings, CheckSize(d.Object)...)
 }
 
 // addIdentity adds the name, labels and annotation by which a sandbox is found, where sandbox.yaml left them out.

@@ -3,6 +3,7 @@ package engine
 import (
 	"maps"
 	"slices"
+	"strings"
 
 	"helm-sandbox/internal/core/catalog"
 	"helm-sandbox/internal/core/manifest"
@@ -12,7 +13,7 @@ import (
 // Explanation says how a request became its sandbox.
 type Explanation struct {
 	Template string `json:"template"`
-	// MatchedBy is "name", "pattern", "image" or "default".
+	// MatchedBy is "name", "alias", "pattern", "image" or "default".
 	MatchedBy string `json:"matchedBy"`
 	// Source is the entry's position.
 	Source   string            `json:"source,omitempty"`
@@ -55,6 +56,8 @@ func (e *Engine) Explain(d *Draft) Explanation {
 		explanation.MatchedBy = "image"
 	case d.Request.Template == "":
 		explanation.MatchedBy = "default"
+	case entry != nil && strings.TrimSpace(d.Request.Template) != entry.Name:
+		explanation.MatchedBy = "alias"
 	default:
 		explanation.MatchedBy = "name"
 	}

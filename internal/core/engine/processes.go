@@ -36,7 +36,7 @@ func (d *Draft) addSupervisor(initImage string) finding.List {
 	if !supported {
 		return d.supervisorError(
 			"sandbox-init cannot run the container's readinessProbe beside its own",
-			"use exec, or httpGet or tcpSocket with a port's number")
+			"use exec, or httpGet or tcpSocket with one of the container's ports")
 	}
 	plan.Readiness = readiness
 
@@ -81,9 +81,15 @@ func (d *Draft) supervisorError(message, hint string) finding.List {
 
 // readinessProbeOf returns a container's probe, or nil, and whether sandbox-init can run it.
 func readinessProbeOf(container manifest.Object) (*apis.Probe, bool) {
-	value := container["readinessProbe"]
+	value := manifest.Copy(manifest.Map(container, "readinessProbe"))
 	if value == nil {
 		return nil, true
+	}
+	for _, kind := range []string{"httpGet", "tcpSocket"} {
+		name := manifest.Text(value, kind, "port")
+		if port := manifest.Named(manifest.Items(container, "ports"), name); port != nil && name != "" {
+			manifest.Map(value, kind)["port"] = port["containerPort"]
+		}
 	}
 	var probe apis.Probe
 	if err := json.Unmarshal(manifest.JSON(value), &probe); err != nil {

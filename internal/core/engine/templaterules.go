@@ -53,8 +53,9 @@ func isPatternMismatch(f finding.Finding) bool {
 
 // catalogFact is one item in the input of policies/catalog.
 type catalogFact struct {
-	Name    string `json:"name,omitempty"`
-	Pattern string `json:"pattern"`
+	Name    string   `json:"name,omitempty"`
+	Pattern string   `json:"pattern"`
+	Aliases []string `json:"aliases,omitempty"`
 	// ShadowedBy is the index of an earlier template that matches every sample ID of this one.
 	ShadowedBy *int `json:"taken_by,omitempty"`
 }
@@ -65,7 +66,7 @@ func (e *Engine) checkCatalog() map[string]finding.List {
 	data := make([]any, len(e.catalog.Entries))
 	for i, entry := range e.catalog.Entries {
 		data[i] = entry.Data
-		facts[i] = catalogFact{Name: entry.Name, Pattern: entry.Pattern}
+		facts[i] = catalogFact{Name: entry.Name, Pattern: entry.Pattern, Aliases: entry.Aliases}
 		if earlier := e.shadowedBy(entry); earlier >= 0 {
 			facts[i].ShadowedBy = &earlier
 		}

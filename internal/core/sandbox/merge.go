@@ -77,6 +77,9 @@ func (s *Sandbox) mergeEnvd(r *Request, origins Origins) {
 	s.Envd = mode
 	s.EnvdUser = t.User
 	s.EnvdWorkdir = cmp.Or(r.Workdir, t.Workdir)
+	if mode == apis.EnvdExternal && s.EnvdWorkdir == apis.ContainerWorkdir {
+		s.EnvdWorkdir = "" // Only the built-in daemon knows this spelling.
+	}
 	origins[fieldEnvd] = originOf(r.Envd != "", true)
 	origins[fieldEnvdUser] = originOf(false, t.User != "")
 	origins[fieldEnvdWorkdir] = originOf(r.Workdir != "", t.Workdir != "")

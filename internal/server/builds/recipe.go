@@ -53,12 +53,33 @@ func (s *Service) entry(
 		Memory:      strconv.Itoa(build.MemoryMB/2) + "Mi",
 		MemoryLimit: strconv.Itoa(build.MemoryMB) + "Mi",
 	}
+	recipe.setDaemonDefaults(&entry)
 	if recipe.StartCmd != "" || recipe.ReadyCmd != "" {
 		isStart := func(p apis.Process) bool { return p.Name == startProcessName }
 		others := slices.DeleteFunc(slices.Clone(entry.WarmProcesses), isStart)
 		entry.WarmProcesses = append(others, recipe.startProcess())
 	}
 	return entry, nil
+}
+
+// setDaemonDefaults lets the steps WORKDIR and USER decide where, and as whom, a sandbox's commands run.
+func (r *Recipe) setDaemonDefaults(entry *catalog.Template) {
+	user := ""
+	for _, step := range r.Steps {
+		switch step.Type {
+		case "WORKDIR":
+			entry.Workdir = apis.ContainerWorkdir
+		case "USER":
+			user = step.Arg(0)
+		}
+	}
+	// The container runs as the image's user, unless its security context names another, and so do commands. Only
+	// root would give way to the user "user", or to a user that the base template names.
+	name, _, _ := strings.Cut(user, ":")
+	mayInherit := entry.TemplateRef != "" || entry.User != ""
+	if name == "root" || name == "0" || name != "" && mayInherit {
+		entry.User = user
+	}
 }
 
 func (s *Service) baseEntry(ctx context.Context, team string, recipe *Recipe) (catalog.Template, error) {

@@ -120,9 +120,9 @@ type sandboxReply struct {
 	Reason string `json:"reason"`
 }
 
-func newSandboxReply(found *sandboxes.Sandbox) sandboxReply {
+func (s *Server) newSandboxReply(found *sandboxes.Sandbox) sandboxReply {
 	return sandboxReply{
-		Sandbox: found.Sandbox,
+		Sandbox: s.Sandboxes.WithVariables(found),
 		Start:   found.Object.Annotations[apis.AnnotationStart],
 		Reason:  found.Object.Annotations[apis.AnnotationReason],
 	}
@@ -137,7 +137,7 @@ func (s *Server) createSandbox(c *call) error {
 	if err != nil {
 		return err
 	}
-	return reply(c, http.StatusOK, newSandboxReply(created))
+	return reply(c, http.StatusOK, s.newSandboxReply(created))
 }
 
 func (s *Server) listSandboxes(c *call) error {
@@ -145,7 +145,7 @@ func (s *Server) listSandboxes(c *call) error {
 	if err != nil {
 		return err
 	}
-	return reply(c, http.StatusOK, mapSlice(all, newSandboxReply))
+	return reply(c, http.StatusOK, mapSlice(all, s.newSandboxReply))
 }
 
 func (s *Server) getSandbox(c *call) error {
@@ -153,7 +153,7 @@ func (s *Server) getSandbox(c *call) error {
 	if err != nil {
 		return err
 	}
-	return reply(c, http.StatusOK, newSandboxReply(found))
+	return reply(c, http.StatusOK, s.newSandboxReply(found))
 }
 
 func (s *Server) deleteSandbox(c *call) error {

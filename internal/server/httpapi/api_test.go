@@ -23,6 +23,8 @@ const catalogue = `[
  "resources": {"cpuLimit": "1500m", "memoryLimit": "256Mi"}},
 {"name": "warm", "description": "A test.", "image": "busybox:1.37", "pool": {"size": 1}},
 {"name": "logged", "description": "A test.", "image": "busybox:1.37", "pool": {"size": 1}},
+{"name": "sealed", "description": "A test.", "image": "busybox:1.37", "envd": "builtin", "envVars": {"KEPT": "yes"},
+ "aliases": ["plain-v2"]},
 {"name": "closed", "description": "A test.", "image": "busybox:1.37", "network": {"mode": "block-all"}},
 {"name": "absent", "description": "A test.", "image": "` + AbsentImage + `"},
 {"name": "any", "description": "A test.", "type": "dynamic",
@@ -36,6 +38,11 @@ deny contains sprintf("not for %s of %s", [input.userInfo.username, input.userIn
 }
 
 deny contains sprintf("refused %s", [input.sandbox.envVars.REFUSED]) if input.sandbox.envVars.REFUSED
+
+deny contains "not brief" if {
+	input.sandbox.envVars.BRIEF
+	input.sandbox.timeout > 600
+}
 
 deny contains "too long" if input.sandbox.timeout > 7200
 `

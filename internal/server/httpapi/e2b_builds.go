@@ -68,6 +68,7 @@ func (s *Server) startBuild(c *call) error {
 	if body.FromImageRegistry != nil {
 		return unsupportedField("fromImageRegistry", "the platform team can add that registry to build.pushSecret")
 	}
+	body.FromTemplate = s.e2bTemplateID(c, body.FromTemplate)
 	warnings, err := s.Builds.Start(c.Context(), c.caller.Team, c.PathValue("id"), c.PathValue("build"), body.Recipe)
 	if err != nil {
 		return err

@@ -115,6 +115,7 @@ func (s *Server) createE2BSandbox(c *call) error {
 	if err := body.check(); err != nil {
 		return err
 	}
+	body.TemplateID = s.e2bTemplateID(c, body.TemplateID)
 	created, err := s.startSandbox(c, body.request())
 	if err != nil {
 		return err

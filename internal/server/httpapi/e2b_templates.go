@@ -92,6 +92,7 @@ func (s *Server) newE2BTemplate(template *templates.Template, report apis.Report
 	// A template that no build made counts as having one build, whose ID follows from its content.
 	if entry := template.Entry; entry != nil {
 		result.e2bMachine = newE2BMachine(sandbox.ResourcesOf(&entry.Template, false))
+		result.Aliases = append(result.Aliases, entry.Aliases...)
 		result.BuildID = uuidOf(manifest.JSON(entry.Data))
 		result.BuildStatus = apis.BuildReady
 		result.BuildCount = 1
@@ -154,7 +155,7 @@ func (s *Server) listE2BTemplates(c *call) error {
 }
 
 func (s *Server) getE2BTemplate(c *call) error {
-	template, report, err := s.findTemplate(c)
+	template, report, err := s.findTemplate(c, s.e2bTemplateID(c, c.PathValue("id")))
 	if err != nil {
 		return err
 	}
@@ -167,7 +168,7 @@ type aliasReply struct {
 }
 
 func (s *Server) getAlias(c *call) error {
-	alias := c.PathValue("id")
+	alias := s.e2bTemplateID(c, c.PathValue("id"))
 	template, err := s.Library.Find(c.Context(), c.caller.Team, alias)
 	if err != nil {
 		// The alias may end in a tag.

@@ -688,6 +688,9 @@ components:
         cpu_limit: {type: string}
         memory_limit: {type: string}
         isPool: {type: boolean}
+        envd: {type: string, enum: [builtin, external], description: "Absent if the sandbox has no daemon."}
+        envdUser: {type: string}
+        envdWorkdir: {type: string}
         status: {type: string, enum: [creating, running]}
         created_at: {type: string, format: date-time}
         start: {type: string}

@@ -104,7 +104,7 @@ func (s *Server) listSandbox0Templates(c *call) error {
 }
 
 func (s *Server) getSandbox0Template(c *call) error {
-	template, report, err := s.findTemplate(c)
+	template, report, err := s.findTemplate(c, c.PathValue("id"))
 	if err != nil {
 		return err
 	}

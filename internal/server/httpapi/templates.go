@@ -22,9 +22,9 @@ func (s *Server) visibleTemplates(c *call) ([]*templates.Template, apis.Report, 
 	return visible, report, err
 }
 
-// findTemplate returns the template that the path names, and the leader's report on pools and usage.
-func (s *Server) findTemplate(c *call) (*templates.Template, apis.Report, error) {
-	template, err := s.Library.Find(c.Context(), c.caller.Team, c.PathValue("id"))
+// findTemplate returns the template that an ID names, and the leader's report on pools and usage.
+func (s *Server) findTemplate(c *call, id string) (*templates.Template, apis.Report, error) {
+	template, err := s.Library.Find(c.Context(), c.caller.Team, id)
 	if err != nil {
 		return nil, apis.Report{}, err
 	}

@@ -22,6 +22,7 @@ type ResolvedRequest struct {
 	Request sandbox.Request
 
 	caller auth.Caller
+	signer *auth.Signer
 	// source is the template's identity, if it is a team's template.
 	source string
 	// fromOtherTeam is set for a template that another team has made public.
@@ -33,7 +34,12 @@ func (s *Service) Resolve(ctx context.Context, caller auth.Caller, request sandb
 	request.Namespace = s.Cluster.Namespace
 	request.User = cmp.Or(request.User, caller.User)
 	request.Template = strings.TrimSpace(request.Template)
-	resolved := &ResolvedRequest{Engine: s.Library.Store.Current().Engine, Request: request, caller: caller}
+	resolved := &ResolvedRequest{
+		Engine:  s.Library.Store.Current().Engine,
+		Request: request,
+		caller:  caller,
+		signer:  s.Signer,
+	}
 	if request.Template == "" {
 		return resolved, nil
 	}
@@ -89,6 +95,10 @@ func (r *ResolvedRequest) render(id string, plan engine.StartPlan) (manifest.Obj
 	}
 	if r.source != "" {
 		annotations[apis.AnnotationSource] = r.source
+	}
+	draft, err := r.sealVariables(draft, annotations)
+	if err != nil {
+		return nil, err
 	}
 	object := stub.MarkExpanded(draft, annotations)
 	plan.Annotate(object, false, time.Now())

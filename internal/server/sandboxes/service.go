@@ -26,6 +26,7 @@ import (
 type Service struct {
 	Cluster *kube.Cluster
 	Library *templates.Library
+	Signer  *auth.Signer
 	Claimer *pool.Claimer
 }
 

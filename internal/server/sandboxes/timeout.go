@@ -4,13 +4,13 @@ import (
 	"context"
 	"time"
 
-	appsv1 "k8s.io/api/apps/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/client-go/util/retry"
 
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/manifest"
+	"helm-sandbox/internal/core/sandbox"
 	"helm-sandbox/internal/server/auth"
 	"helm-sandbox/internal/server/kube"
 )
@@ -62,24 +62,29 @@ func (s *Service) storeTimeout(ctx context.Context, caller auth.Caller, found *S
 	if !store {
 		return nil
 	}
-	found.Timeout = timeout
-
-	// Only replies have these two fields.
-	stored := *found.Sandbox
-	stored.Status = ""
-	stored.CreatedAt = ""
-	data := stored.Data()
-	if err := s.admitChange(ctx, caller, found.Object, data); err != nil {
+	if err := s.admitTimeout(ctx, caller, found, timeout); err != nil {
 		return err
 	}
+	found.Timeout = timeout
+	data := dataWithTimeout(*found.Sandbox, timeout)
 	patch := kube.AnnotationsPatch(map[string]string{apis.AnnotationData: data})
 	manifest.Map(patch, "metadata")["resourceVersion"] = found.Object.ResourceVersion
 	_, err := s.Cluster.Patch(ctx, found.Object, patch)
 	return err
 }
 
-// admitChange lets the policies see a sandbox's new data, since the webhook lets the server's own writes pass.
-func (s *Service) admitChange(ctx context.Context, caller auth.Caller, rs *appsv1.ReplicaSet, data string) error {
+// dataWithTimeout returns the sandbox-data annotation for a timeout.
+func dataWithTimeout(data sandbox.Sandbox, timeout int) string {
+	data.Timeout = timeout
+	// Only replies have these two fields.
+	data.Status = ""
+	data.CreatedAt = ""
+	return data.Data()
+}
+
+// admitTimeout lets the policies see a sandbox's new timeout, since the webhook lets the server's own writes pass.
+func (s *Service) admitTimeout(ctx context.Context, caller auth.Caller, found *Sandbox, timeout int) error {
+	rs := found.Object
 	whole, err := s.Cluster.AppsV1().ReplicaSets(rs.Namespace).Get(ctx, rs.Name, metav1.GetOptions{})
 	if err != nil {
 		return err
@@ -89,6 +94,8 @@ func (s *Service) admitChange(ctx context.Context, caller auth.Caller, rs *appsv
 		return err
 	}
 	changed := manifest.Copy(old)
-	setAnnotation(changed, apis.AnnotationData, data)
+	data := *s.WithVariables(found)
+	setAnnotation(old, apis.AnnotationData, dataWithTimeout(data, found.Timeout))
+	setAnnotation(changed, apis.AnnotationData, dataWithTimeout(data, timeout))
 	return s.Library.Store.Current().AdmitChange(old, changed, PolicyUser(caller)).Err()
 }

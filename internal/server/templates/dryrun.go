@@ -37,7 +37,7 @@ func (l *Library) dryRun(ctx context.Context, before *Template, record *apis.Tea
 	}
 	var trials []dryrun.Trial
 	for _, entry := range newEntries(&oldRecord, record) {
-		next, findings := l.Store.Current().With(record.Team, entry)
+		next, findings := l.Store.Current().withRecord(record, entry)
 		if next == nil {
 			return findings
 		}

@@ -82,7 +82,7 @@ func (t *Template) compile(entry []byte) error {
 	if entry == nil {
 		return nil
 	}
-	derived, findings := t.base.With(t.Record.Team, entry)
+	derived, findings := t.base.withRecord(t.Record, entry)
 	if derived == nil {
 		return findings.Err()
 	}

@@ -6,10 +6,13 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"os"
 	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
+
+	"helm-sandbox/internal/apis"
 )
 
 // The user and the folder that E2B's clients take for granted.
@@ -41,7 +44,19 @@ type Resolver struct {
 // New returns a resolver for this process.
 func New(options Options) *Resolver {
 	options.Root = cmp.Or(options.Root, "/")
+	if options.Workdir == apis.ContainerWorkdir {
+		options.Workdir = containerWorkdir(options.Root)
+	}
 	return &Resolver{options: options, daemon: currentIdentity()}
+}
+
+// containerWorkdir returns the folder in which the container started, or "" if its image and its pod name none.
+func containerWorkdir(root string) string {
+	dir, err := os.Getwd()
+	if err != nil || !strings.HasPrefix(dir, strings.TrimSuffix(root, "/")+"/") || dir == root {
+		return ""
+	}
+	return dir
 }
 
 // FromHeader returns the user that a request names in its Basic authentication, or the default user.
