@@ -49,9 +49,9 @@ func TestEachRequestFlagReachesTheSandbox(t *testing.T) {
 func TestListAlignsOneLineForEachTemplate(t *testing.T) {
 	enterFolder(t, map[string]string{"templates.json": testCatalog})
 	wantText(t, run(t, "list").OK(t),
-		`NAME  IMAGE             PORT  POOL  PATTERN                                   DESCRIPTION
-web   web:1             80    2     -                                         A web server.
-lang  <name>:<version>  8080  -     ^x-(?P<name>[a-z]+)-(?P<version>[0-9]+)$  Any.
+		`NAME  IMAGE             PORT  POOL  PATTERN                                   ENVD  DESCRIPTION
+web   web:1             80    2     -                                         -     A web server.
+lang  <name>:<version>  8080  -     ^x-(?P<name>[a-z]+)-(?P<version>[0-9]+)$  -     Any.
 `)
 }
 

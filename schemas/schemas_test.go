@@ -82,7 +82,8 @@ func TestTheValuesSchemaHasWhatTheDefaultTemplateReads(t *testing.T) {
 }
 
 func TestTheStubsSchemaHasEveryFieldOfARequest(t *testing.T) {
-	want := slices.AppendSeq([]string{"template", "prewarm", "env", "metadata"}, maps.Keys((&sandbox.Sandbox{}).Values()))
+	notInEverySandbox := []string{"template", "prewarm", "env", "metadata", "envd"}
+	want := slices.AppendSeq(notInEverySandbox, maps.Keys((&sandbox.Sandbox{}).Values()))
 	for i := range want {
 		want[i] = apis.RequestPrefix + want[i]
 	}

@@ -118,6 +118,18 @@ func TestWhatTheDaemonWouldKeepFromRunningIsReported(t *testing.T) {
 	equal(t, rules(e.Admit(d, replaced, engine.User{})), "error envd")
 }
 
+func TestLintWarnsOfAPortThatNothingServesAndNotOfMadeUpRequests(t *testing.T) {
+	for fields, want := range map[string]string{
+		``:                             "",
+		`, "port": 80, "cmd": "serve"`: "",
+		`, "port": 80`:                 "warning envd",
+		`, "args": ["-v"]`:             "error envd",
+	} {
+		e := compile(t, `{"name": "a", "description": "A.", "image": "a:1", "envd": "builtin"`+fields+`}`, "", "")
+		equal(t, rules(e.Lint()), want)
+	}
+}
+
 func TestARestrictedPodWithAReadOnlyRootGetsAFolderToWorkIn(t *testing.T) {
 	const restricted = `
 policy: {podSecurity: restricted}

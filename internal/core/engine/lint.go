@@ -158,6 +158,9 @@ func (l *linter) lintVariants(entry *catalog.Entry) (findings, suspected finding
 		switch {
 		case d != nil:
 			anyRendered = true
+			if !isPlain {
+				problems = slices.DeleteFunc(problems, isExpectedOfMadeUpRequest)
+			}
 			problems = append(problems, l.admit(d)...)
 			invalid, doubtful := l.validate(d, v, isPlain)
 			problems = append(problems, invalid...)
@@ -189,9 +192,9 @@ func (l *linter) lintVariants(entry *catalog.Entry) (findings, suspected finding
 }
 
 // isExpectedOfMadeUpRequest reports whether a finding is the request's fault. Either sandbox.yaml means to refuse
-// such a request, or the request has args and no cmd, which warm processes do not allow.
+// such a request, or the request has no cmd, which sandbox-init needs for args or for a port.
 func isExpectedOfMadeUpRequest(f finding.Finding) bool {
-	return f.Rule == render.RuleRefused || f.Rule == ruleWarmProcess
+	return f.Rule == render.RuleRefused || f.Rule == ruleWarmProcess || f.Rule == ruleEnvd
 }
 
 // draftVariant tries made-up values until one suits the field that it lands in. If none does, it returns the
