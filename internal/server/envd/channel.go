@@ -62,9 +62,13 @@ func connect(address string) connection {
 
 func (c connection) close() { c.transport.CloseIdleConnections() }
 
-// post makes one request, and decodes the answer into reply unless that is nil. It follows no redirect.
 func (c connection) post(ctx context.Context, path string, header http.Header, body []byte, reply any) error {
-	request, err := http.NewRequestWithContext(ctx, http.MethodPost, "http://"+c.address+path, bytes.NewReader(body))
+	return c.send(ctx, http.MethodPost, path, header, body, reply)
+}
+
+// send makes one request, and decodes the answer into reply unless that is nil. It follows no redirect.
+func (c connection) send(ctx context.Context, method, path string, header http.Header, body []byte, reply any) error {
+	request, err := http.NewRequestWithContext(ctx, method, "http://"+c.address+path, bytes.NewReader(body))
 	if err != nil {
 		return err
 	}

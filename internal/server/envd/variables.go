@@ -1,6 +1,9 @@
 package envd
 
 import (
+	"maps"
+	"slices"
+
 	appsv1 "k8s.io/api/apps/v1"
 
 	"helm-sandbox/internal/apis"
@@ -18,11 +21,10 @@ func (a *Armer) variablesOf(rs *appsv1.ReplicaSet, startup apis.Startup) (map[st
 		return data.EnvVars, nil
 	}
 	// It is sent just those that the container lacks, because the pod template may have overridden the others.
-	variables := map[string]string{}
-	for _, name := range startup.Env {
-		if value, stored := data.EnvVars[name]; stored {
-			variables[name] = value
-		}
-	}
-	return variables, nil
+	variables, lost := a.Signer.Variables(rs.Annotations)
+	maps.DeleteFunc(variables, func(name, value string) bool {
+		stored, isStored := data.EnvVars[name]
+		return isStored && stored == value && !slices.Contains(startup.Env, name)
+	})
+	return variables, lost
 }
