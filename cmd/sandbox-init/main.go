@@ -1,4 +1,4 @@
-// Command sandbox-init is PID 1 of a sandbox that has warm processes.
+// Command sandbox-init is PID 1 of a sandbox that has warm processes or the built-in daemon.
 package main
 
 import (

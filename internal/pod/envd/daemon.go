@@ -4,6 +4,7 @@ package envd
 
 import (
 	"context"
+	"errors"
 	"net"
 	"net/http"
 	"os"
@@ -14,6 +15,7 @@ import (
 	"helm-sandbox/internal/pod/envd/account"
 	"helm-sandbox/internal/pod/envd/control"
 	"helm-sandbox/internal/pod/envd/files"
+	"helm-sandbox/internal/pod/envd/process"
 	"helm-sandbox/internal/pod/reaper"
 )
 
@@ -39,11 +41,12 @@ type Options struct {
 
 // Daemon serves one sandbox.
 type Daemon struct {
-	state    *control.State
-	accounts *account.Resolver
-	files    *files.Service
-	reaper   *reaper.Reaper
-	server   *http.Server
+	state     *control.State
+	accounts  *account.Resolver
+	files     *files.Service
+	reaper    *reaper.Reaper
+	processes *process.Service
+	server    *http.Server
 }
 
 // New returns a daemon that obeys nobody until it is armed.
@@ -53,6 +56,7 @@ func New(options Options) *Daemon {
 	if d.reaper == nil {
 		d.reaper = &reaper.Reaper{}
 	}
+	d.processes = process.NewService(d.accounts, d.reaper, d.state.Variables)
 	if options.Control.Run == nil {
 		options.Control.Run = d.runLine
 	}
@@ -78,7 +82,9 @@ func (d *Daemon) Serve(listener net.Listener) error {
 // Close ends the daemon's connections, and kills the commands that clients started.
 func (d *Daemon) Close() error {
 	defer d.files.Close()
-	return d.server.Close()
+	// The connections go first, so that a client hears that the sandbox is gone, and not that its command was killed.
+	err := d.server.Close()
+	return errors.Join(err, d.processes.Close())
 }
 
 // runLine runs a shell line for the server, as the container's own command would run.

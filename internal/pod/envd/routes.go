@@ -3,6 +3,7 @@ package envd
 import (
 	"encoding/json"
 	"fmt"
+	"math"
 	"net/http"
 	"time"
 
@@ -10,15 +11,24 @@ import (
 
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/apis/envd/filesystempb"
+	"helm-sandbox/internal/apis/envd/processpb"
 	"helm-sandbox/internal/pod/envd/control"
 )
 
 // maxFileCallBytes bounds a call to the file-system service, which holds at most two paths.
 const maxFileCallBytes = 64 << 10
 
+// maxMessageBytes bounds one message of a Connect call, such as a piece of input.
+const maxMessageBytes = 8 << 20
+
+// connectOptions apply to each service. Replies are never compressed, since a compressor takes a megabyte of memory.
+var connectOptions = connect.WithHandlerOptions(
+	connect.WithReadMaxBytes(maxMessageBytes), connect.WithCompressMinBytes(math.MaxInt))
+
 // routes returns the daemon's handler. A route needs the token unless it is on the open list.
 func (d *Daemon) routes(options Options) http.Handler {
 	guarded := http.NewServeMux()
+	guarded.Handle(processpb.NewProcessHandler(d.processes, connectOptions))
 	guarded.HandleFunc("GET "+apis.EnvdEnvsPath, d.serveVariables)
 	guarded.HandleFunc("GET "+apis.EnvdMetricsPath, d.serveMetrics)
 	guarded.HandleFunc("POST "+apis.EnvdFilesPath+"/compose", d.files.Compose)

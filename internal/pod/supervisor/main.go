@@ -1,11 +1,12 @@
-// Package supervisor runs a sandbox's warm processes, as the program sandbox-init. It starts and probes them, and
-// exits when one fails, so that Kubernetes restarts the container.
+// Package supervisor runs a sandbox's warm processes and its daemon, as the program sandbox-init. It starts and probes
+// them, and exits when one fails, so that Kubernetes restarts the container.
 package supervisor
 
 import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"log"
 	"os"
 	"path/filepath"
@@ -30,23 +31,45 @@ func failure(err error) outcome {
 	return outcome{code: exitFailure, err: err}
 }
 
-// Main runs "install DIR" or "run [COMMAND...]", and returns the exit code.
-func Main(args []string) int {
-	return execute(args, ":"+strconv.Itoa(apis.InitReadyPort))
+// endpoints are fixed in a pod, and chosen in a test.
+type endpoints struct {
+	// readyAddress answers the kubelet's readiness probe.
+	readyAddress  string
+	daemonAddress string
+	keysDir       string
 }
 
-// execute is Main with a choice of the address that answers the kubelet's readiness probe.
-func execute(args []string, readyAddress string) int {
+// setup is all that "run" is told.
+type setup struct {
+	endpoints
+	plan    apis.InitPlan
+	command []string
+	podUID  string
+	// awaitArming holds back the command and the warm processes until the daemon has the sandbox's variables.
+	awaitArming bool
+}
+
+// Main runs "install DIR" or "run [COMMAND...]", and returns the exit code.
+func Main(args []string) int {
+	return execute(args, endpoints{
+		readyAddress:  ":" + strconv.Itoa(apis.InitReadyPort),
+		daemonAddress: ":" + strconv.Itoa(apis.EnvdPort),
+		keysDir:       apis.InitKeysDir,
+	})
+}
+
+// execute is Main with a choice of endpoints.
+func execute(args []string, at endpoints) int {
 	log.SetFlags(0)
 	log.SetPrefix("sandbox-init: ")
-	result := dispatch(args, readyAddress)
+	result := dispatch(args, at)
 	if result.err != nil {
 		log.Print(result.err)
 	}
 	return result.code
 }
 
-func dispatch(args []string, readyAddress string) outcome {
+func dispatch(args []string, at endpoints) outcome {
 	switch {
 	case len(args) == 2 && args[0] == "install":
 		if err := install(args[1]); err != nil {
@@ -54,11 +77,11 @@ func dispatch(args []string, readyAddress string) outcome {
 		}
 		return outcome{code: exitOK}
 	case len(args) > 0 && args[0] == "run":
-		plan, err := takePlan()
+		setup, err := takeSetup(at, args[1:])
 		if err != nil {
 			return failure(err)
 		}
-		return newSupervisor().run(plan, args[1:], readyAddress)
+		return newSupervisor().run(setup)
 	default:
 		return outcome{code: exitUsage, err: errors.New("usage: sandbox-init install DIR | run [COMMAND...]")}
 	}
@@ -70,18 +93,27 @@ func install(dir string) error {
 	if err != nil {
 		return err
 	}
-	program, err := os.ReadFile(self)
+	program, err := os.Open(self)
 	if err != nil {
 		return err
 	}
-	return os.WriteFile(filepath.Join(dir, filepath.Base(apis.InitProgram)), program, 0o755)
+	defer program.Close()
+	target := filepath.Join(dir, filepath.Base(apis.InitProgram))
+	copied, err := os.OpenFile(target, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o755)
+	if err != nil {
+		return err
+	}
+	_, err = io.Copy(copied, program)
+	return errors.Join(err, copied.Close())
 }
 
-// takePlan reads the plan, and removes it from the environment so that the children do not inherit it.
-func takePlan() (apis.InitPlan, error) {
-	var plan apis.InitPlan
-	if err := json.Unmarshal([]byte(os.Getenv(apis.InitPlanVariable)), &plan); err != nil {
-		return plan, fmt.Errorf("reading %s: %w", apis.InitPlanVariable, err)
+// takeSetup reads this program's variables, and removes them so that the children do not inherit them.
+func takeSetup(at endpoints, command []string) (setup, error) {
+	s := setup{endpoints: at, command: command, podUID: os.Getenv(apis.InitPodUIDVariable)}
+	if err := json.Unmarshal([]byte(os.Getenv(apis.InitPlanVariable)), &s.plan); err != nil {
+		return s, fmt.Errorf("reading %s: %w", apis.InitPlanVariable, err)
 	}
-	return plan, os.Unsetenv(apis.InitPlanVariable)
+	s.awaitArming = s.plan.Envd != nil && os.Getenv(apis.InitAwaitVariable) != ""
+	return s, errors.Join(
+		os.Unsetenv(apis.InitPlanVariable), os.Unsetenv(apis.InitPodUIDVariable), os.Unsetenv(apis.InitAwaitVariable))
 }

@@ -22,9 +22,19 @@ import (
 // The supervisor reaps every child of its process, so it cannot run in the same process as the tests.
 const addressVariable = "TEST_SUPERVISOR_ADDRESS"
 
+// The other endpoints, for a plan with a daemon.
+const (
+	daemonAddressVariable = "TEST_DAEMON_ADDRESS"
+	keysDirVariable       = "TEST_KEYS_DIR"
+)
+
 func TestMain(m *testing.M) {
 	if address := os.Getenv(addressVariable); address != "" {
-		os.Exit(execute(os.Args[1:], address))
+		os.Exit(execute(os.Args[1:], endpoints{
+			readyAddress:  address,
+			daemonAddress: os.Getenv(daemonAddressVariable),
+			keysDir:       os.Getenv(keysDirVariable),
+		}))
 	}
 	os.Exit(m.Run())
 }
@@ -217,7 +227,7 @@ func TestATakenReadinessPortEndsTheContainer(t *testing.T) {
 
 func TestInstallLeavesAProgramThatCanBeRun(t *testing.T) {
 	dir := t.TempDir()
-	if result := dispatch([]string{"install", dir}, ""); result != (outcome{}) {
+	if result := dispatch([]string{"install", dir}, endpoints{}); result != (outcome{}) {
 		t.Fatalf("got %v", result)
 	}
 	if _, err := exec.LookPath(filepath.Join(dir, "sandbox-init")); err != nil {
@@ -237,7 +247,7 @@ func TestAWrongCallIsRefusedBeforeAnythingStarts(t *testing.T) {
 		{[]string{"install", filepath.Join(t.TempDir(), "absent")}, 1, "no such file"},
 		{[]string{"run"}, 1, "reading SANDBOX_INIT: "},
 	} {
-		got := dispatch(tc.args, "")
+		got := dispatch(tc.args, endpoints{})
 		if got.code != tc.code || got.err == nil || !strings.Contains(got.err.Error(), tc.want) {
 			t.Errorf("%q: got %v", tc.args, got)
 		}

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/pod/envd"
 	"helm-sandbox/internal/pod/reaper"
 )
 
@@ -25,6 +26,8 @@ type supervisor struct {
 	reaper    *reaper.Reaper
 	output    outputRelay
 	readiness readiness
+	// daemon is nil unless the plan asks for it.
+	daemon *envd.Daemon
 	// children are the warm processes and the container's command, but not the commands of probes.
 	children []*reaper.Child
 	// finished receives the first reason to exit.
@@ -35,23 +38,29 @@ func newSupervisor() *supervisor {
 	return &supervisor{reaper: reaper.ReapAll(), finished: make(chan outcome, 1)}
 }
 
-// run starts the plan's processes and the container's command, and returns when the container should end.
-func (s *supervisor) run(plan apis.InitPlan, command []string, readyAddress string) outcome {
+// run starts the daemon, the warm processes and the container's command, and returns when the container should end.
+func (s *supervisor) run(setup setup) outcome {
 	signals := make(chan os.Signal, signalBuffer)
 	signal.Notify(signals,
 		syscall.SIGTERM, syscall.SIGINT, syscall.SIGHUP, syscall.SIGQUIT, syscall.SIGUSR1, syscall.SIGUSR2)
 
-	if err := s.startAll(plan, command); err != nil {
-		s.stop(syscall.SIGTERM, failureGracePeriod)
-		return failure(err)
+	if setup.plan.Envd != nil {
+		if err := s.startDaemon(setup); err != nil {
+			return failure(err)
+		}
 	}
-	go func() {
-		err := s.readiness.serve(readyAddress)
-		s.finish(failure(err))
-	}()
+	var armed <-chan struct{}
+	if setup.awaitArming {
+		armed = s.daemon.State().Armed()
+	} else {
+		s.start(setup, nil)
+	}
 
 	for {
 		select {
+		case <-armed:
+			armed = nil
+			s.start(setup, s.daemon.State().Variables())
 		case result := <-s.finished:
 			s.stop(syscall.SIGTERM, failureGracePeriod)
 			return result
@@ -65,6 +74,18 @@ func (s *supervisor) run(plan apis.InitPlan, command []string, readyAddress stri
 	}
 }
 
+// start starts the children. Only then does anything answer the readiness probe.
+func (s *supervisor) start(setup setup, variables map[string]string) {
+	if err := s.startAll(setup.plan, setup.command, variables); err != nil {
+		s.finish(failure(err))
+		return
+	}
+	go func() {
+		err := s.readiness.serve(setup.readyAddress)
+		s.finish(failure(err))
+	}()
+}
+
 // finish asks run to return. If there are several reasons, the first one counts.
 func (s *supervisor) finish(result outcome) {
 	select {
@@ -73,17 +94,17 @@ func (s *supervisor) finish(result outcome) {
 	}
 }
 
-func (s *supervisor) startAll(plan apis.InitPlan, command []string) error {
+func (s *supervisor) startAll(plan apis.InitPlan, command []string, variables map[string]string) error {
 	for _, process := range plan.Processes {
-		if err := s.startWarmProcess(process); err != nil {
+		if err := s.startWarmProcess(withVariables(process, variables)); err != nil {
 			return fmt.Errorf("starting %s: %w", process.Name, err)
 		}
 	}
-	s.startProbes(apis.Process{Name: "the container", Probes: apis.Probes{Readiness: plan.Readiness}})
+	s.startProbes(apis.Process{Name: "the container", EnvVars: variables, Probes: apis.Probes{Readiness: plan.Readiness}})
 	if len(command) == 0 {
 		return nil
 	}
-	if err := s.startCommand(command); err != nil {
+	if err := s.startCommand(expandReferences(command, variables), variables); err != nil {
 		return fmt.Errorf("starting %s: %w", command[0], err)
 	}
 	return nil
@@ -128,8 +149,14 @@ func (s *supervisor) startWarmProcess(process apis.Process) error {
 }
 
 // startCommand starts the container's own command, whose exit code becomes the container's.
-func (s *supervisor) startCommand(command []string) error {
-	started, err := s.reaper.Start(reaper.Command{Args: command, Stdin: os.Stdin, Stdout: os.Stdout, Stderr: os.Stderr})
+func (s *supervisor) startCommand(command []string, variables map[string]string) error {
+	started, err := s.reaper.Start(reaper.Command{
+		Args:      command,
+		Variables: variables,
+		Stdin:     os.Stdin,
+		Stdout:    os.Stdout,
+		Stderr:    os.Stderr,
+	})
 	if err != nil {
 		return err
 	}
@@ -161,6 +188,9 @@ func (s *supervisor) signalAll(sig os.Signal) {
 
 // stop signals the children and waits for them. It kills those that outlast the grace period.
 func (s *supervisor) stop(sig os.Signal, gracePeriod time.Duration) {
+	if s.daemon != nil {
+		_ = s.daemon.Close() // What it cannot kill ends with the container.
+	}
 	s.signalAll(sig)
 	timeout := time.After(gracePeriod)
 	for _, c := range s.children {
