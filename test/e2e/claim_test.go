@@ -27,7 +27,7 @@ func twoPhase(name, startup, more string) string {
 
 const serve = `printf %s "${WORD-warm}" >/tmp/index.html; httpd -p 49999 -h /tmp`
 
-func inside(t *testing.T, pod corev1.Pod, script string) string {
+func inside(t testing.TB, pod corev1.Pod, script string) string {
 	t.Helper()
 	return strings.TrimSpace(cluster.Kubectl("exec", pod.Name, "-c", "sandbox", "--", "sh", "-c", script).OK(t))
 }
