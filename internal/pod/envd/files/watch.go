@@ -122,8 +122,11 @@ func (w *watch) handle(event fsnotify.Event, report reportFunc) error {
 	if strings.HasPrefix(filepath.Base(path), scratchPrefix) {
 		return nil
 	}
-	if event.Has(fsnotify.Rename) || event.Has(fsnotify.Remove) {
+	if event.Has(fsnotify.Remove) {
 		w.dropFolder(path)
+	}
+	if event.Has(fsnotify.Rename) && w.folders[path] {
+		w.dropMoved(path)
 	}
 	for _, known := range eventTypes {
 		if !event.Has(known.operation) {
@@ -187,16 +190,29 @@ func (w *watch) addSubfolder(path string, found func(path string) error) error {
 	return err
 }
 
-// dropFolder stops watching a folder and those below it, which the notifier would go on reporting by their old paths.
 func (w *watch) dropFolder(path string) {
-	if !w.folders[path] {
-		return
+	if w.folders[path] {
+		_ = w.notifier.Remove(path) // The kernel may have dropped it first.
+		delete(w.folders, path)
+		w.budget.folders.Release(1)
 	}
+}
+
+// dropMoved stops watching a folder and those below it, which the notifier would go on reporting by their old paths.
+func (w *watch) dropMoved(path string) {
 	for folder := range w.folders {
 		if isWithin(folder, path) {
-			_ = w.notifier.Remove(folder) // The kernel may have dropped it first.
-			delete(w.folders, folder)
-			w.budget.folders.Release(1)
+			w.dropFolder(folder)
+		}
+	}
+	// The folder may have been found at its new path already. The notifier then took it for the one just dropped.
+	watched := map[string]bool{}
+	for _, folder := range w.notifier.WatchList() {
+		watched[folder] = true
+	}
+	for folder := range w.folders {
+		if !watched[folder] {
+			_ = w.notifier.Add(folder) // If this one has gone too, its own event follows.
 		}
 	}
 }
