@@ -30,6 +30,9 @@ const (
 	idleTimeout = 5 * time.Minute
 )
 
+// quietTime is how long no call must begin or end for a burst to be over.
+const quietTime = time.Second
+
 // Options set a daemon up.
 type Options struct {
 	Account account.Options
@@ -37,6 +40,8 @@ type Options struct {
 	Control control.Options
 	// Reaper is optional. By default the daemon waits for its own children only, and so can run inside a test.
 	Reaper *reaper.Reaper
+	// OnQuiet is optional. It is called once after each burst of calls.
+	OnQuiet func()
 }
 
 // Daemon serves one sandbox.
@@ -65,6 +70,10 @@ func New(options Options) *Daemon {
 		MaxHeaderBytes:    maxHeaderBytes,
 		ReadHeaderTimeout: readTimeout,
 		IdleTimeout:       idleTimeout,
+	}
+	if options.OnQuiet != nil {
+		quiet := time.AfterFunc(quietTime, options.OnQuiet)
+		d.server.ConnState = func(net.Conn, http.ConnState) { quiet.Reset(quietTime) }
 	}
 	return d
 }

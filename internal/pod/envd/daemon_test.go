@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"strings"
 	"testing"
+	"time"
 
 	"connectrpc.com/connect"
 
@@ -90,7 +91,7 @@ func TestTheTokenOpensTheRoutes(t *testing.T) {
 	}{
 		{"GET /envs", "", http.StatusOK, `{"A":"b"}`},
 		{"POST /process.Process/List", "{}", http.StatusOK, "{}"},
-		{"POST /process.Process/List", strings.Repeat(" ", maxMessageBytes+1), http.StatusTooManyRequests, "larger"},
+		{"POST /process.Process/List", strings.Repeat(" ", maxProcessCallBytes+1), http.StatusTooManyRequests, "larger"},
 		{"POST /init", "{}", http.StatusNotImplemented, "does not serve POST /init"},
 	} {
 		status, reply := d.call(t, tc.route, "token", tc.body)
@@ -119,6 +120,17 @@ func TestClosingTheDaemonCutsAStreamWithoutAnEnd(t *testing.T) {
 	}
 	if stream.Receive() || stream.Err() == nil {
 		t.Errorf("the stream went on with %v", stream.Msg())
+	}
+}
+
+func TestADaemonSaysWhenItHasBecomeQuiet(t *testing.T) {
+	quiet := make(chan struct{}, 1)
+	daemon := New(Options{OnQuiet: func() { quiet <- struct{}{} }})
+	daemon.server.ConnState(nil, http.StateIdle)
+	select {
+	case <-quiet:
+	case <-time.After(time.Minute):
+		t.Error("OnQuiet was not called")
 	}
 }
 

@@ -15,24 +15,27 @@ import (
 	"helm-sandbox/internal/pod/envd/control"
 )
 
-// maxFileCallBytes bounds a call to the file-system service, which holds at most two paths.
-const maxFileCallBytes = 64 << 10
+// The bounds on one message of a Connect call.
+const (
+	// maxProcessCallBytes has room for a large piece of input.
+	maxProcessCallBytes = 8 << 20
+	// maxFileCallBytes has room for two paths.
+	maxFileCallBytes = 64 << 10
+)
 
-// maxMessageBytes bounds one message of a Connect call, such as a piece of input.
-const maxMessageBytes = 8 << 20
-
-// connectOptions apply to each service. Replies are never compressed, since a compressor takes a megabyte of memory.
-var connectOptions = connect.WithHandlerOptions(
-	connect.WithReadMaxBytes(maxMessageBytes), connect.WithCompressMinBytes(math.MaxInt))
+// connectOptions bound a service's memory. Its replies are never compressed, since a compressor takes a megabyte.
+func connectOptions(maxCallBytes int) connect.HandlerOption {
+	return connect.WithHandlerOptions(connect.WithReadMaxBytes(maxCallBytes), connect.WithCompressMinBytes(math.MaxInt))
+}
 
 // routes returns the daemon's handler. A route needs the token unless it is on the open list.
 func (d *Daemon) routes(options Options) http.Handler {
 	guarded := http.NewServeMux()
-	guarded.Handle(processpb.NewProcessHandler(d.processes, connectOptions))
+	guarded.Handle(processpb.NewProcessHandler(d.processes, connectOptions(maxProcessCallBytes)))
 	guarded.HandleFunc("GET "+apis.EnvdEnvsPath, d.serveVariables)
 	guarded.HandleFunc("GET "+apis.EnvdMetricsPath, d.serveMetrics)
 	guarded.HandleFunc("POST "+apis.EnvdFilesPath+"/compose", d.files.Compose)
-	guarded.Handle(filesystempb.NewFilesystemHandler(d.files, connect.WithReadMaxBytes(maxFileCallBytes)))
+	guarded.Handle(filesystempb.NewFilesystemHandler(d.files, connectOptions(maxFileCallBytes)))
 	guarded.HandleFunc("/", serveUnknown)
 
 	open := http.NewServeMux()

@@ -42,6 +42,8 @@ func (s *supervisor) startDaemon(setup setup) error {
 		Account: account.Options{User: setup.plan.Envd.User, Workdir: setup.plan.Envd.Workdir},
 		Control: control.Options{PodUID: setup.podUID, KeysDir: setup.keysDir},
 		Reaper:  s.reaper,
+		// Left alone, the runtime would keep its last few megabytes of garbage for as long as the sandbox idles.
+		OnQuiet: debug.FreeOSMemory,
 	})
 	go func() {
 		err := s.daemon.Serve(listener)

@@ -2,12 +2,12 @@ package files
 
 import (
 	"context"
-	"strconv"
 	"time"
 
 	"connectrpc.com/connect"
 
 	"helm-sandbox/internal/apis/envd/filesystempb"
+	"helm-sandbox/internal/pod/envd/keepalive"
 )
 
 // WatchDir streams a folder's changes. Its first message says that the watch has begun.
@@ -30,7 +30,7 @@ func (s *Service) WatchDir(
 		return stream.Send(&filesystempb.WatchDirResponse{Event: change})
 	}
 	keepAlive := &filesystempb.WatchDirResponse_Keepalive{Keepalive: &filesystempb.WatchDirResponse_KeepAlive{}}
-	ticker := time.NewTicker(keepAliveInterval(request.Header().Get("Keepalive-Ping-Interval")))
+	ticker := time.NewTicker(keepalive.Interval(request.Header()))
 	defer ticker.Stop()
 	for {
 		if err := w.run(ctx, ticker.C, report); err != nil {
@@ -40,12 +40,4 @@ func (s *Service) WatchDir(
 			return err
 		}
 	}
-}
-
-func keepAliveInterval(header string) time.Duration {
-	seconds, err := strconv.Atoi(header)
-	if err != nil || seconds < 1 || seconds > 50 {
-		seconds = 50
-	}
-	return time.Duration(seconds) * time.Second
 }

@@ -4,13 +4,13 @@ import (
 	"context"
 	"net/http"
 	"slices"
-	"strconv"
 	"sync"
 	"time"
 
 	"connectrpc.com/connect"
 
 	"helm-sandbox/internal/apis/envd/processpb"
+	"helm-sandbox/internal/pod/envd/keepalive"
 )
 
 // maxReaders is how many streams may follow one process.
@@ -68,8 +68,8 @@ func (b *broadcast) publish(event *dataEvent) {
 func (p *process) stream(
 	ctx context.Context, events <-chan *dataEvent, header http.Header, send func(*processpb.ProcessEvent) error,
 ) error {
-	keepAlive := time.NewTicker(keepAliveInterval(header))
-	defer keepAlive.Stop()
+	ticker := time.NewTicker(keepalive.Interval(header))
+	defer ticker.Stop()
 	start := &processpb.ProcessEvent_StartEvent{Pid: p.info.GetPid()}
 	event := &processpb.ProcessEvent{Event: &processpb.ProcessEvent_Start{Start: start}}
 	for {
@@ -80,7 +80,7 @@ func (p *process) stream(
 		select {
 		case data := <-events:
 			event.Event = &processpb.ProcessEvent_Data{Data: data}
-		case <-keepAlive.C:
+		case <-ticker.C:
 			event.Event = &processpb.ProcessEvent_Keepalive{Keepalive: &processpb.ProcessEvent_KeepAlive{}}
 		case <-p.ended:
 			event.Event = &processpb.ProcessEvent_End{End: endEvent(p.child.Status())}
@@ -99,13 +99,4 @@ func contextError(ctx context.Context) error {
 		return context.DeadlineExceeded
 	}
 	return ctx.Err()
-}
-
-// keepAliveInterval returns how often the client wants a sign of life.
-func keepAliveInterval(header http.Header) time.Duration {
-	seconds, err := strconv.ParseUint(header.Get("Keepalive-Ping-Interval"), 10, 16)
-	if err != nil || seconds == 0 {
-		return 30 * time.Second
-	}
-	return time.Duration(seconds) * time.Second
 }
