@@ -4,11 +4,13 @@ import (
 	"errors"
 	"fmt"
 	"testing"
+	"time"
 
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
 
 	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/server/envd"
 )
 
 func podWith(condition corev1.PodCondition) []*corev1.Pod {
@@ -81,5 +83,20 @@ func TestATimeoutGivesTheLatestProblem(t *testing.T) {
 		if got := progress.timeoutError().Error(); got != step.want {
 			t.Errorf("got %q, want %q", got, step.want)
 		}
+	}
+}
+
+func TestArmingIsTriedAgainForAWhileUnlessTheDaemonIsTaken(t *testing.T) {
+	var progress startProgress
+	first := time.Now()
+	refused := errors.New("connection refused")
+	if !progress.mayArmAgain(refused, first) || !progress.mayArmAgain(refused, first.Add(armTimeout/2)) {
+		t.Error("it gave up on a daemon that may still be starting")
+	}
+	if progress.mayArmAgain(refused, first.Add(armTimeout)) {
+		t.Error("it never gives up")
+	}
+	if progress.mayArmAgain(envd.ErrTaken, first) {
+		t.Error("it waits for a daemon that has another token")
 	}
 }
