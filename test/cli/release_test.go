@@ -74,6 +74,8 @@ func TestARecordingAllowsAdditionsAndNothingElse(t *testing.T) {
 		{"a new argument", `["a"]`, `["a", "b"]`, false},
 		{"other words", `"(any text)"`, `"words"`, true},
 		{"no words", `"(any text)"`, `""`, false},
+		{"other suggestions", `"the nearest known are a, c"`, `"the nearest known are a, b"`, true},
+		{"no suggestions", `"the nearest known are a, c"`, `"remove it"`, false},
 		{"a new key in an annotation's JSON", `"{\"a\": 1}"`, `"{\"a\": 1, \"b\": 2}"`, true},
 		{"a lost key in an annotation's JSON", `"{\"a\": 1}"`, `"{}"`, false},
 	}
@@ -245,6 +247,11 @@ func losses(path string, recorded, now any) []string {
 		}
 		// A finding that had no hint may gain one.
 		if recorded == "" && strings.HasSuffix(path, ".hint") {
+			return nil
+		}
+		// A new key may be nearer to a wrong one than those that were suggested.
+		const suggestions = "the nearest known are "
+		if strings.HasPrefix(recorded, suggestions) && strings.HasPrefix(text, suggestions) {
 			return nil
 		}
 		// Some annotations hold a record, which may gain fields too.

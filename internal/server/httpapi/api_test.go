@@ -25,6 +25,7 @@ const catalogue = `[
 {"name": "logged", "description": "A test.", "image": "busybox:1.37", "pool": {"size": 1}},
 {"name": "sealed", "description": "A test.", "image": "busybox:1.37", "envd": "builtin", "envVars": {"KEPT": "yes"},
  "aliases": ["plain-v2"]},
+{"name": "sealed-warm", "templateRef": "sealed", "pool": {"size": 1}},
 {"name": "closed", "description": "A test.", "image": "busybox:1.37", "network": {"mode": "block-all"}},
 {"name": "absent", "description": "A test.", "image": "` + AbsentImage + `"},
 {"name": "any", "description": "A test.", "type": "dynamic",

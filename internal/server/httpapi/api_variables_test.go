@@ -1,6 +1,7 @@
 package httpapi_test
 
 import (
+	"encoding/json"
 	"strings"
 	"testing"
 
@@ -29,6 +30,27 @@ func TestVariablesAreStoredEncryptedAndStillSeenByPoliciesAndReplies(t *testing.
 	checkLacks(t, toJSON(t, stored), "hunter2", "BRIEF")
 	if !strings.Contains(toJSON(t, stored.Spec), apis.InitAwaitVariable) {
 		t.Error("the pod would start its command without the variables")
+	}
+}
+
+func TestEncryptedVariablesReachTheDaemonWarmOrCold(t *testing.T) {
+	t.Parallel()
+	stack := newStack(t)
+	stack.AwaitPool(t, "sealed-warm", 1)
+	const value = "a=b\n\"$(HOME)\" é"
+	for _, tt := range []struct{ template, start string }{{"sealed-warm", "warm"}, {"sealed", "cold"}} {
+		body := `{"template": "` + tt.template + `", "envVars": {"ODD.NAME": ` + toJSON(t, value) + `}}`
+		created := stack.API.Call(t, AnnKey, createSandbox, body).Is(t, 200)
+		checkFields(t, created, map[string]string{"data.start": tt.start})
+		checkLacks(t, toJSON(t, stack.ReplicaSet(t, created.Text("data.name"))), "ODD.NAME")
+
+		reply := stack.API.Call(t, AnnKey, "GET /envs", "",
+			"E2b-Sandbox-Id", created.Text("data.id"), "E2b-Sandbox-Port", "49983").Is(t, 200)
+		var variables map[string]string
+		Must(t, json.Unmarshal([]byte(reply.Body), &variables))
+		if variables["ODD.NAME"] != value {
+			t.Errorf("after a %s start, the daemon has %q", tt.start, variables["ODD.NAME"])
+		}
 	}
 }
 
