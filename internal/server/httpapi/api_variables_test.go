@@ -37,12 +37,12 @@ func TestEncryptedVariablesReachTheDaemonWarmOrCold(t *testing.T) {
 	t.Parallel()
 	stack := newStack(t)
 	stack.AwaitPool(t, "sealed-warm", 1)
-	const value = "a=b\n\"$(HOME)\" é"
+	const value = "hunter2=b\n\"$(HOME)\" é"
 	for _, tt := range []struct{ template, start string }{{"sealed-warm", "warm"}, {"sealed", "cold"}} {
 		body := `{"template": "` + tt.template + `", "envVars": {"ODD.NAME": ` + toJSON(t, value) + `}}`
 		created := stack.API.Call(t, AnnKey, createSandbox, body).Is(t, 200)
 		checkFields(t, created, map[string]string{"data.start": tt.start})
-		checkLacks(t, toJSON(t, stack.ReplicaSet(t, created.Text("data.name"))), "ODD.NAME")
+		checkLacks(t, toJSON(t, stack.ReplicaSet(t, created.Text("data.name"))), "hunter2")
 
 		reply := stack.API.Call(t, AnnKey, "GET /envs", "",
 			"E2b-Sandbox-Id", created.Text("data.id"), "E2b-Sandbox-Port", "49983").Is(t, 200)
