@@ -110,3 +110,19 @@ func TestALoginShellKeepsTheImagesPath(t *testing.T) {
 	h.awaitOutput("[" + custom + ":/usr/bin:/bin]")
 	h.awaitOutput("[/bin]")
 }
+
+func TestRootRunsACommandAsAnotherUserWhoOwnsItsStreams(t *testing.T) {
+	s := newSandbox(t)
+	for _, size := range []*processpb.PTY{nil, terminal(80, 24)} {
+		request := connect.NewRequest(shell(`: </dev/stdin && printf %s "$(id -u)" >/dev/stdout`))
+		request.Msg.Pty = size
+		request.Msg.Process.Cwd = new("/")
+		(&http.Request{Header: request.Header()}).SetBasicAuth("54321", "")
+		h := s.startCall(t.Context(), request)
+		if os.Getuid() == 0 {
+			h.wantStdout("54321")
+		} else {
+			wantCode(t, h.err, connect.CodeUnauthenticated, "without the right to become another user")
+		}
+	}
+}
