@@ -1,9 +1,12 @@
 package httpapi_test
 
 import (
+	"encoding/json"
 	"net/http"
+	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	. "helm-sandbox/test/harness"
 )
@@ -26,6 +29,39 @@ func TestOnlyItsTeamReadsASandboxsLog(t *testing.T) {
 		{AnnKey, "GET " + logs, "", 404, "not found"},
 		{AnnKey, "GET " + logs + "?start=1", "", 200, empty},
 	})
+}
+
+func TestASandboxsDaemonMeasuresItForItsTeam(t *testing.T) {
+	t.Parallel()
+	api := newStack(t).API
+	id := api.Call(t, AnnKey, "POST /sandboxes", `{"templateID": "sealed"}`).Is(t, 201).Text("sandboxID")
+	one := "GET /sandboxes/" + id + "/metrics"
+	now := strconv.FormatInt(time.Now().Unix(), 10)
+	var metrics []struct{ CPUCount, MemUsed, MemTotal, DiskTotal int64 }
+	answer := api.Call(t, AnnKey, one+"?start="+now, "").Is(t, 200)
+	Must(t, json.Unmarshal([]byte(answer.Body), &metrics))
+	if len(metrics) != 1 || min(metrics[0].CPUCount, metrics[0].MemUsed, metrics[0].MemTotal, metrics[0].DiskTotal) < 1 {
+		t.Errorf("got %s", answer.Body)
+	}
+	list := "GET /sandboxes/metrics?sandbox_ids=absent," + id
+	checkExchanges(t, api, []exchange{
+		{AnnKey, one + "?start=1&end=2", "", 200, "[]"},
+		{AnnKey, one + "?start=2&end=1", "", 400, "start must not be after end"},
+		{AnnKey, list, "", 200, `{"sandboxes":{"` + id + `":{"timestamp"`},
+		{BobKey, one, "", 404, "not found"},
+		{BobKey, list, "", 200, `{"sandboxes":{}}`},
+	})
+}
+
+func TestAListTakesEachIDThatACreateTakes(t *testing.T) {
+	t.Parallel()
+	api := newStack(t).API
+	id := api.Call(t, AnnKey, "POST /sandboxes", `{"templateID": "plain-v2"}`).Is(t, 201).Text("sandboxID")
+	const list = "GET /v2/sandboxes?template="
+	for _, template := range []string{"sealed", "sealed-v1", "plain-v2"} {
+		api.Call(t, AnnKey, list+template, "").Is(t, 200, id)
+	}
+	checkLacks(t, api.Call(t, AnnKey, list+"plain-v3", "").Is(t, 200).Body, id)
 }
 
 func TestASandboxWithoutADaemonHasNoMetrics(t *testing.T) {

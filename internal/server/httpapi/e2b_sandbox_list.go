@@ -46,6 +46,7 @@ func (s *Server) selectSandboxes(c *call) (selected []*sandboxes.Sandbox, limit 
 	if err != nil {
 		return nil, 0, err
 	}
+	query.aliasOf = s.nameBehindAlias(c, query.template)
 	all, err := s.Sandboxes.List(c.Context(), c.caller)
 	if err != nil {
 		return nil, 0, err
@@ -53,10 +54,22 @@ func (s *Server) selectSandboxes(c *call) (selected []*sandboxes.Sandbox, limit 
 	return query.apply(all), query.limit, nil
 }
 
+// nameBehindAlias returns the name that a sandbox records if it is created with an alias or a versioned ID. Any other
+// ID stays as it is.
+func (s *Server) nameBehindAlias(c *call, id string) string {
+	id = s.e2bTemplateID(c, id)
+	if shared := s.Library.Shared(id); shared != nil && slices.Contains(shared.Entry.Aliases, id) {
+		return shared.Name()
+	}
+	return id
+}
+
 // sandboxQuery is the filter, the order and the page that a list asks for.
 type sandboxQuery struct {
-	metadata     url.Values
-	template     string
+	metadata url.Values
+	template string
+	// aliasOf is the name for which template stands today.
+	aliasOf      string
 	startedAfter time.Time
 	wantsRunning bool
 
@@ -131,7 +144,7 @@ func (q *sandboxQuery) apply(all []*sandboxes.Sandbox) []*sandboxes.Sandbox {
 }
 
 func (q *sandboxQuery) matches(found *sandboxes.Sandbox) bool {
-	if q.template != "" && q.template != found.Template {
+	if q.template != "" && found.Template != q.template && found.Template != q.aliasOf {
 		return false
 	}
 	return q.wantsRunning && !found.Created.Before(q.startedAfter) && q.matchesMetadata(found.Metadata)
