@@ -19,6 +19,10 @@ import (
 // maxCompressions bounds memory, for each takes about 1 MiB. Further downloads go uncompressed.
 const maxCompressions = 4
 
+// maxCompressedUnasked is the size up to which a client that merely allows gzip gets it. Node allows it on every
+// request, and compressing a large file takes longer than sending it.
+const maxCompressedUnasked = 1 << 20
+
 var compressors = sync.Pool{New: func() any {
 	compressor, _ := gzip.NewWriterLevel(nil, gzip.BestSpeed) // It fails only for an unknown level.
 	return compressor
@@ -93,6 +97,9 @@ func (s *Service) startCompression(ctx context.Context, accepted encodings, size
 	if size == 0 {
 		return false
 	}
+	if size > maxCompressedUnasked && !accepted.gzipAlone {
+		return false
+	}
 	select {
 	case s.compressions <- struct{}{}:
 		return true
@@ -118,7 +125,11 @@ func send(w io.Writer, file io.Reader) {
 }
 
 // encodings says which of our two encodings a client accepts.
-type encodings struct{ gzip, identity bool }
+type encodings struct {
+	gzip, identity bool
+	// gzipAlone says that it names no other, as E2B's clients do when they are told to use gzip.
+	gzipAlone bool
+}
 
 func parseAcceptEncoding(header string) encodings {
 	listed := map[string]bool{}
@@ -135,5 +146,9 @@ func parseAcceptEncoding(header string) encodings {
 		}
 		return otherwise
 	}
-	return encodings{gzip: accepts("gzip", false), identity: accepts("identity", true)}
+	return encodings{
+		gzip:      accepts("gzip", false),
+		identity:  accepts("identity", true),
+		gzipAlone: listed["gzip"] && len(listed) == 1,
+	}
 }

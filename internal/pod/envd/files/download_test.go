@@ -58,6 +58,17 @@ func TestADownloadIsCompressedIfTheClientAcceptsThat(t *testing.T) {
 	}
 }
 
+func TestALargeFileIsCompressedOnlyOnRequest(t *testing.T) {
+	f := newFixture(t)
+	f.put("file", strings.Repeat("a", maxCompressedUnasked+1))
+	for accepted, want := range map[string]string{"gzip": "gzip", "gzip, deflate": ""} {
+		got := f.call(http.MethodGet, "/files?path=file", "", "Accept-Encoding: "+accepted)
+		if got.header.Get("Content-Encoding") != want {
+			t.Errorf("%s: got %v", accepted, got.header)
+		}
+	}
+}
+
 func TestADownloadDoesNotWaitForOthersToBeCompressed(t *testing.T) {
 	f := newFixture(t)
 	f.put("file", "plain")

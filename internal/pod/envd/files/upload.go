@@ -1,6 +1,7 @@
 package files
 
 import (
+	"cmp"
 	"compress/gzip"
 	"errors"
 	"io"
@@ -19,6 +20,9 @@ const maxFilesPerUpload = 10_000
 
 // formEscapes undoes what browsers and Node do to a file's name in a form.
 var formEscapes = strings.NewReplacer("%22", `"`, "%0A", "\n", "%0D", "\r")
+
+// loneBackslashes escapes each backslash that is not part of an escape already.
+var loneBackslashes = strings.NewReplacer(`\\`, `\\`, `\"`, `\"`, `\`, `\\`)
 
 // Upload answers POST /files. The body is one file's content, or a form whose parts named "file" are files.
 func (s *Service) Upload(w http.ResponseWriter, r *http.Request) {
@@ -66,16 +70,16 @@ func (s *Service) uploadForm(form *multipart.Reader, queryPath string, file file
 	var written []writtenFile
 	seen := map[string]bool{}
 	for {
-		part, err := nextFile(form)
+		part, name, err := nextFile(form)
 		if err != nil {
 			return nil, err
 		}
 		if part == nil {
 			break
 		}
-		path, err := partPath(part, queryPath)
-		if err != nil {
-			return nil, err
+		path := cmp.Or(queryPath, name)
+		if path == "" {
+			return nil, refusal(connect.CodeInvalidArgument, "a file has no name; give it one, or add the query parameter path")
 		}
 		file.path = file.user.Path(path)
 		file.content = sentContent{part}
@@ -100,33 +104,35 @@ func (s *Service) uploadForm(form *multipart.Reader, queryPath string, file file
 	return written, nil
 }
 
-// nextFile returns the form's next file, or nil after the last one.
-func nextFile(form *multipart.Reader) (*multipart.Part, error) {
+// nextFile returns the form's next file and its name, or nil after the last one.
+func nextFile(form *multipart.Reader) (*multipart.Part, string, error) {
 	for {
 		part, err := form.NextPart()
 		// A form that breaks off yields an error that wraps io.EOF, and a whole one io.EOF itself.
 		if err == io.EOF {
-			return nil, nil
+			return nil, "", nil
 		}
 		if err != nil {
-			return nil, refusal(connect.CodeInvalidArgument, "cannot read the form: %v", err)
+			return nil, "", refusal(connect.CodeInvalidArgument, "cannot read the form: %v", err)
 		}
-		if part.FormName() == "file" {
-			return part, nil
+		parameters, err := parseDisposition(part.Header.Get("Content-Disposition"))
+		if err != nil {
+			return nil, "", refusal(connect.CodeInvalidArgument, "cannot read a part's Content-Disposition: %v", err)
+		}
+		if parameters["name"] == "file" {
+			return part, formEscapes.Replace(parameters["filename"]), nil
 		}
 	}
 }
 
-// partPath returns where a part is to be written. Part.FileName will not do, because it drops the folders.
-func partPath(part *multipart.Part, queryPath string) (string, error) {
-	if queryPath != "" {
-		return queryPath, nil
+// parseDisposition keeps the folders in a file's name, which Part.FileName drops. It also keeps backslashes, which
+// some clients escape, and which browsers and Node do not.
+func parseDisposition(header string) (map[string]string, error) {
+	_, parameters, err := mime.ParseMediaType(loneBackslashes.Replace(header))
+	if err != nil {
+		_, parameters, err = mime.ParseMediaType(strings.ReplaceAll(header, `\`, `\\`))
 	}
-	_, parameters, _ := mime.ParseMediaType(part.Header.Get("Content-Disposition"))
-	if parameters["filename"] == "" {
-		return "", refusal(connect.CodeInvalidArgument, "a file has no name; give it one, or add the query parameter path")
-	}
-	return formEscapes.Replace(parameters["filename"]), nil
+	return parameters, err
 }
 
 func decodedBody(r *http.Request) (io.Reader, error) {

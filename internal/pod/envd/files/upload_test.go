@@ -50,6 +50,9 @@ func TestAnUploadArrivesInEachForm(t *testing.T) {
 		{"?path=~/a/b", compress(content), []string{octets, gzipped}, "a/b"},
 		{"", part("note", "x", "") + part("file", "a/é b", content) + formEnd, []string{formData}, "a/é b"},
 		{"", compress(part("file", "a/%22b%22", content) + formEnd), []string{formData, gzipped}, `a/"b"`},
+		{"", part("file", `a/\"b`, content) + formEnd, []string{formData}, `a/\"b`},
+		{"", strings.Replace(part("file", "a/N", content), "N", `\(b`, 1) + formEnd, []string{formData}, `a/\(b`},
+		{"", strings.Replace(part("file", "a/N", content), "N", `b\`, 1) + formEnd, []string{formData}, `a/b\`},
 		{"?path=a/signed", part("file", "other", content) + formEnd, []string{formData}, "a/signed"},
 	} {
 		f := newFixture(t)
@@ -119,6 +122,7 @@ func TestABadUploadIsRefusedAndChangesNothing(t *testing.T) {
 		{"path=file", cutShort, []string{octets, gzipped}, 400, "cannot read the file"},
 		{"path=new", cutShort, []string{octets, gzipped}, 400, "cannot read the file"},
 		{"", part("file", "file", large), []string{formData}, 400, "cannot read the file"},
+		{"", "--B\r\nContent-Disposition: ;\r\n\r\n\r\n" + formEnd, []string{formData}, 400, "Content-Disposition"},
 		{"", "no form", []string{formData}, 400, "cannot read the form"},
 		{"", part("other", "new", "") + formEnd, []string{formData}, 400, "no part named"},
 		{"", part("file", "", "") + formEnd, []string{formData}, 400, "has no name"},
