@@ -24,6 +24,9 @@ defaultImage: ""
 
 api:
   keysSecret: helm-sandbox-keys
+  domain: ""
+  publicTraffic: onRequest
+  maxOpenRequests: 1000
 ingress:
   enabled: false
   className: ""

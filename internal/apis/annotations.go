@@ -59,6 +59,8 @@ const (
 	AnnotationSource = StatusPrefix + "source"
 	// AnnotationVariables holds the variables of an API request, encrypted. They are in no other part of the object.
 	AnnotationVariables = StatusPrefix + "variables"
+	// AnnotationPublicID holds the ID under which the sandbox's ports need no token. Without it, they always do.
+	AnnotationPublicID = StatusPrefix + "public-id"
 	// AnnotationUnconfirmed is a time at which the sandbox is deleted. The API renews it while its caller waits,
 	// and then removes it, so that a replica that dies during a cold start leaves no sandbox that nobody knows of.
 	AnnotationUnconfirmed = StatusPrefix + "unconfirmed"

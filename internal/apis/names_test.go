@@ -84,6 +84,7 @@ func TestStoredNamesNeverChange(t *testing.T) {
 		{apis.PublicKeysName, "helm-sandbox-public-keys"},
 		{apis.RequestEnvd, "helm-sandbox/envd"},
 		{apis.AnnotationVariables, "status.helm-sandbox/variables"},
+		{apis.AnnotationPublicID, "status.helm-sandbox/public-id"},
 		{apis.KeyReport, "status.json"},
 		{apis.NetworkAllowAll, "allow-all"},
 		{apis.NetworkInternetOnly, "internet-only"},

@@ -25,9 +25,10 @@ type Options struct {
 	// WatchNamespaces is empty for all.
 	WatchNamespaces []string
 	// Seed is the first configuration. It is nil if Helm owns the ConfigMap.
-	Seed   map[string]string
-	Engine engine.Options
-	Build  builds.Settings
+	Seed    map[string]string
+	Engine  engine.Options
+	Build   builds.Settings
+	Traffic TrafficOptions
 
 	// Hosts are the names under which the API server reaches the webhook.
 	Hosts               []string
@@ -69,6 +70,10 @@ func OptionsFromEnv(getenv func(string) string) (Options, error) {
 		return Options{}, err
 	}
 	o.Engine.BuildRegistry = o.Build.Registry.Prefix
+	o.Traffic, err = trafficOptions(getenv)
+	if err != nil {
+		return Options{}, err
+	}
 	o.CertificateLifetime, err = certificateLifetime(getenv("CERTIFICATE_LIFETIME"))
 	if err != nil {
 		return Options{}, err

@@ -15,6 +15,7 @@ import (
 	"helm-sandbox/internal/core/engine"
 	"helm-sandbox/internal/registry"
 	"helm-sandbox/internal/server/builds"
+	"helm-sandbox/internal/server/sandboxes"
 )
 
 // optionsFrom reads the options from some variables. POD_NAMESPACE is "system" unless they hold it.
@@ -39,6 +40,7 @@ func defaultOptions() Options {
 			Timeout: 30 * time.Minute,
 			Pod:     corev1.PodSpec{Containers: []corev1.Container{{}}},
 		},
+		Traffic:             TrafficOptions{Public: sandboxes.PublicOnRequest, MaxOpenRequests: 1000},
 		Hosts:               []string{"helm-sandbox.system.svc"},
 		CertificateLifetime: 8760 * time.Hour,
 		WebhookPort:         9443,
@@ -65,6 +67,9 @@ func TestEachVariableSetsItsOption(t *testing.T) {
 		"KEYS_SECRET":          "keys",
 		"SANDBOX_NAMESPACE":    "boxes",
 		"WATCH_NAMESPACES":     " a  b ",
+		"SANDBOX_DOMAIN":       "boxes.test",
+		"PUBLIC_TRAFFIC":       "never",
+		"MAX_OPEN_REQUESTS":    "5",
 		"SERVER_ADDR":          ":1",
 		"CERTIFICATE_LIFETIME": "30s",
 		"SANDBOX_INIT_IMAGE":   "own:1",
@@ -78,6 +83,7 @@ func TestEachVariableSetsItsOption(t *testing.T) {
 	want.KeysSecret = "keys"
 	want.SandboxNamespace = "boxes"
 	want.WatchNamespaces = []string{"a", "b"}
+	want.Traffic = TrafficOptions{Domain: "boxes.test", Public: sandboxes.PublicNever, MaxOpenRequests: 5}
 	want.APIAddr = ":1"
 	want.CertificateLifetime = 30 * time.Second
 	want.Engine = engine.Options{Namespace: "boxes", InitImage: "own:1", BuildRegistry: "registry.test/built"}
@@ -94,6 +100,8 @@ func TestABadVariableIsNamed(t *testing.T) {
 		{"POD_NAMESPACE", "", "POD_NAMESPACE is not set"},
 		{"CERTIFICATE_LIFETIME", "29s", `CERTIFICATE_LIFETIME is "29s"; give a duration of at least 30s`},
 		{"CERTIFICATE_LIFETIME", "1y", `CERTIFICATE_LIFETIME is "1y"`},
+		{"PUBLIC_TRAFFIC", "always", `PUBLIC_TRAFFIC: "always" is not one of onRequest, byDefault and never`},
+		{"MAX_OPEN_REQUESTS", "0", `MAX_OPEN_REQUESTS is "0"`},
 		{"BUILD_SETTINGS", `{"timeout": "soon"}`, "reading the chart's values under build"},
 		{"SANDBOX_TEMPLATES_CONFIG_FILE", absent, "reading the first configuration: open " + absent},
 		{"SANDBOX_TEMPLATE_FILE", absent, "reading the first configuration: open " + absent},

@@ -21,6 +21,7 @@ import (
 	"helm-sandbox/internal/server/builds"
 	"helm-sandbox/internal/server/certs"
 	"helm-sandbox/internal/server/envd"
+	"helm-sandbox/internal/server/forwarder"
 	"helm-sandbox/internal/server/httpapi"
 	"helm-sandbox/internal/server/kube"
 	"helm-sandbox/internal/server/lifecycle"
@@ -127,6 +128,13 @@ func addParts(mgr manager.Manager, cluster *kube.Cluster, o Options) error {
 		Status:  reporter,
 		Network: networks,
 	}
+	sandboxService := &sandboxes.Service{
+		Cluster:       cluster,
+		Library:       library,
+		Signer:        signer,
+		Claimer:       claimer,
+		PublicTraffic: o.Traffic.Public,
+	}
 	api := &httpapi.Server{
 		Addr:      o.APIAddr,
 		Library:   library,
@@ -134,8 +142,17 @@ func addParts(mgr manager.Manager, cluster *kube.Cluster, o Options) error {
 		Keys:      keys,
 		Signer:    signer,
 		Builds:    buildService,
-		Sandboxes: &sandboxes.Service{Cluster: cluster, Library: library, Signer: signer, Claimer: claimer},
+		Sandboxes: sandboxService,
+		Domain:    o.Traffic.Domain,
 	}
+	api.Forwarder = forwarder.New(forwarder.Options{
+		Cluster:         cluster,
+		Signer:          signer,
+		Armer:           armer,
+		CallerOf:        api.CallerOf,
+		PublicTraffic:   o.Traffic.Public,
+		MaxOpenRequests: o.Traffic.MaxOpenRequests,
+	})
 	admission := &webhook.Handlers{Store: store, Cluster: cluster, Claimer: claimer, Log: mgr.GetLogger()}
 
 	admission.Register(mgr.GetWebhookServer())

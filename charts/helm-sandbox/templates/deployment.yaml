@@ -69,6 +69,12 @@ spec:
               value: /registry
             - name: KEYS_SECRET
               value: {{ quote .Values.api.keysSecret }}
+            - name: SANDBOX_DOMAIN
+              value: {{ .Values.api.domain | default "" | quote }}
+            - name: PUBLIC_TRAFFIC
+              value: {{ .Values.api.publicTraffic | default "onRequest" | quote }}
+            - name: MAX_OPEN_REQUESTS
+              value: {{ .Values.api.maxOpenRequests | default 1000 | int | quote }}
             - name: CERTIFICATE_LIFETIME
               value: {{ quote .Values.certificate.lifetime }}
             - name: LOG_LEVEL

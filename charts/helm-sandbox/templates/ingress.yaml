@@ -13,7 +13,11 @@ spec:
   tls: {{ toJson . }}
   {{- end }}
   rules:
-    {{- range .hosts | default (list "") }}
+    {{- $hosts := .hosts | default (list "") }}
+    {{- with $.Values.api.domain }}
+    {{- $hosts = append $hosts (printf "*.%s" (splitList ":" . | first)) }}
+    {{- end }}
+    {{- range uniq $hosts }}
     - host: {{ quote . }}
       http:
         paths:

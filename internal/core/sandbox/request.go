@@ -39,6 +39,9 @@ type Request struct {
 	Pool bool
 	// Cold opts out of a warm start.
 	Cold bool
+	// AllowPublicTraffic, in a request to the API, says whether the sandbox's ports need no token. Nil leaves that to
+	// the server.
+	AllowPublicTraffic *bool
 	// Prefix is how the sender spells a field, for messages: "--" or "helm-sandbox/".
 	Prefix string
 }

@@ -34,6 +34,9 @@ type createSandboxBody struct {
 	CPULimit    looseString            `json:"cpu_limit"`
 	MemoryLimit looseString            `json:"memory_limit"`
 
+	// AllowPublicTraffic is our own key.
+	AllowPublicTraffic *bool `json:"allowPublicTraffic"`
+
 	// These fields are refused if they are set.
 	ID          string `json:"id"`
 	IsPool      bool   `json:"isPool"`
@@ -89,6 +92,7 @@ func (b *createSandboxBody) request() sandbox.Request {
 			CPULimit:    string(b.CPULimit),
 			MemoryLimit: string(b.MemoryLimit),
 		},
+		AllowPublicTraffic: b.AllowPublicTraffic,
 	}
 }
 
@@ -118,13 +122,18 @@ type sandboxReply struct {
 	// Start is "warm" or "cold", and Reason says why.
 	Start  string `json:"start"`
 	Reason string `json:"reason"`
+	// PublicID is set if the sandbox's ports need no token.
+	PublicID string `json:"publicID,omitempty"`
+	Domain   string `json:"domain,omitempty"`
 }
 
 func (s *Server) newSandboxReply(found *sandboxes.Sandbox) sandboxReply {
 	return sandboxReply{
-		Sandbox: s.Sandboxes.WithVariables(found),
-		Start:   found.Object.Annotations[apis.AnnotationStart],
-		Reason:  found.Object.Annotations[apis.AnnotationReason],
+		Sandbox:  s.Sandboxes.WithVariables(found),
+		Start:    found.Object.Annotations[apis.AnnotationStart],
+		Reason:   found.Object.Annotations[apis.AnnotationReason],
+		PublicID: s.Sandboxes.PublicTraffic.IDOf(found),
+		Domain:   s.Domain,
 	}
 }
 

@@ -3,6 +3,7 @@ package httpapi_test
 import (
 	"bufio"
 	"fmt"
+	"net"
 	"net/http"
 	"net/http/httptest"
 	"strings"
@@ -19,9 +20,16 @@ type listeningSandbox struct {
 }
 
 func listen(t *testing.T, handler http.HandlerFunc) (port string) {
-	server := httptest.NewServer(handler)
+	return listenAt(t, "127.0.0.1", handler)
+}
+
+func listenAt(t *testing.T, podIP string, handler http.HandlerFunc) (port string) {
+	listener, err := new(net.ListenConfig).Listen(t.Context(), "tcp", podIP+":0")
+	Must(t, err)
+	server := &httptest.Server{Listener: listener, Config: &http.Server{Handler: handler}}
+	server.Start()
 	t.Cleanup(server.Close)
-	return strings.TrimPrefix(server.URL, "http://127.0.0.1:")
+	return strings.TrimPrefix(server.URL, "http://"+podIP+":")
 }
 
 func newListeningSandbox(t *testing.T, api Endpoint, handler http.HandlerFunc) listeningSandbox {

@@ -27,6 +27,8 @@ const catalogue = `[
  "aliases": ["plain-v2"]},
 {"name": "sealed-warm", "templateRef": "sealed", "pool": {"size": 1}},
 {"name": "closed", "description": "A test.", "image": "busybox:1.37", "network": {"mode": "block-all"}},
+{"name": "linked", "description": "A test.", "image": "busybox:1.37", "envd": "builtin"},
+{"name": "linked-external", "description": "A test.", "image": "busybox:1.37", "envd": "external"},
 {"name": "absent", "description": "A test.", "image": "` + AbsentImage + `"},
 {"name": "any", "description": "A test.", "type": "dynamic",
  "pattern": "^any-(?P<name>[a-z]+)\\.(?P<version>[0-9.]+)$", "image": "docker.io/library/<name>:<version>"}

@@ -30,7 +30,7 @@ type call struct {
 func (s *Server) serveRoute(w http.ResponseWriter, r *http.Request, d dialect, rt route) {
 	w.Header().Set("Cache-Control", "no-store")
 	w.Header().Set("X-Content-Type-Options", "nosniff")
-	caller, hasKey := s.Keys.Find(apiKeyOf(r))
+	caller, hasKey := s.CallerOf(r)
 	c := &call{
 		Request: r,
 		writer:  w,
@@ -53,6 +53,11 @@ func (s *Server) serveRoute(w http.ResponseWriter, r *http.Request, d dialect, r
 	if err != nil {
 		d.writeError(w, err)
 	}
+}
+
+// CallerOf returns the owner of a request's key, if it has a valid one.
+func (s *Server) CallerOf(r *http.Request) (auth.Caller, bool) {
+	return s.Keys.Find(apiKeyOf(r))
 }
 
 // apiKeyOf returns the key in a request's X-API-Key, or else its Bearer token.

@@ -12,6 +12,7 @@ import (
 
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/server/envd"
+	"helm-sandbox/internal/server/forwarder"
 	"helm-sandbox/internal/server/sandboxes"
 )
 
@@ -148,7 +149,7 @@ func (s *Server) measure(ctx context.Context, found *sandboxes.Sandbox) (sandbox
 		return sandboxMetric{}, errNoMetrics
 	}
 	pod := s.Sandboxes.MainPod(ctx, found)
-	if pod == nil || !canForwardTo(pod) {
+	if pod == nil || !forwarder.CanReachDaemon(pod) {
 		return sandboxMetric{}, errNotStarted
 	}
 	ctx, cancel := context.WithTimeout(ctx, measureTimeout)

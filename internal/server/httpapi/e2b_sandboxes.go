@@ -2,6 +2,7 @@ package httpapi
 
 import (
 	"cmp"
+	"encoding/json"
 	"net/http"
 	"strconv"
 	"time"
@@ -10,6 +11,7 @@ import (
 	"helm-sandbox/internal/core/finding"
 	"helm-sandbox/internal/core/manifest"
 	"helm-sandbox/internal/core/sandbox"
+	"helm-sandbox/internal/server/forwarder"
 	"helm-sandbox/internal/server/sandboxes"
 )
 
@@ -27,14 +29,33 @@ type createE2BSandboxBody struct {
 	Timeout    int                    `json:"timeout"`
 	Metadata   map[string]looseString `json:"metadata"`
 	EnvVars    map[string]looseString `json:"envVars"`
+	Network    e2bNetworkBody         `json:"network"`
 
 	// These fields would change what the sandbox is, so they are refused rather than ignored.
 	AutoPause     bool              `json:"autoPause"`
 	AllowInternet *bool             `json:"allow_internet_access"`
-	Network       manifest.Object   `json:"network"`
 	MCP           manifest.Object   `json:"mcp"`
 	IAM           manifest.Object   `json:"iam"`
 	VolumeMounts  []manifest.Object `json:"volumeMounts"`
+}
+
+type e2bNetwork struct {
+	AllowPublicTraffic *bool `json:"allowPublicTraffic"`
+}
+
+type e2bNetworkBody struct {
+	e2bNetwork
+	hasOtherKeys bool
+}
+
+func (b *e2bNetworkBody) UnmarshalJSON(data []byte) error {
+	var keys map[string]json.RawMessage
+	if err := json.Unmarshal(data, &keys); err != nil {
+		return err
+	}
+	delete(keys, "allowPublicTraffic")
+	b.hasOtherKeys = len(keys) > 0
+	return json.Unmarshal(data, &b.e2bNetwork)
 }
 
 func (b *createE2BSandboxBody) check() error {
@@ -43,8 +64,8 @@ func (b *createE2BSandboxBody) check() error {
 		return unsupportedField("autoPause", "a sandbox is deleted at its timeout, and cannot be paused")
 	case b.AllowInternet != nil && !*b.AllowInternet:
 		return unsupportedField("allow_internet_access", "leave it out, and use a template whose network is closed")
-	case len(b.Network) > 0:
-		return unsupportedField("network", "leave it out: the template sets the network")
+	case b.Network.hasOtherKeys:
+		return unsupportedField("network", "give only allowPublicTraffic: the template sets the rest of the network")
 	case len(b.VolumeMounts) > 0:
 		return unsupportedField("volumeMounts", "leave it out: the template sets the volumes")
 	case b.MCP != nil:
@@ -62,6 +83,8 @@ func (b *createE2BSandboxBody) request() sandbox.Request {
 		Env:      stringMap(b.EnvVars),
 		Metadata: stringMap(b.Metadata),
 		Cold:     wantsColdStart(b.Metadata),
+
+		AllowPublicTraffic: b.Network.AllowPublicTraffic,
 	}
 }
 
@@ -75,9 +98,11 @@ type e2bSandbox struct {
 	EndAt      time.Time         `json:"endAt"`
 	State      string            `json:"state"`
 	Metadata   map[string]string `json:"metadata,omitempty"`
-	// The two tokens are the same. Lists leave them out.
-	EnvdToken    string `json:"envdAccessToken,omitempty"`
-	TrafficToken string `json:"trafficAccessToken,omitempty"`
+	// Lists leave out the fields below, which say how to reach the sandbox.
+	Domain       string     `json:"domain,omitempty"`
+	Network      e2bNetwork `json:"network,omitzero"`
+	EnvdToken    string     `json:"envdAccessToken,omitempty"`
+	TrafficToken string     `json:"trafficAccessToken,omitempty"`
 }
 
 func newE2BSandbox(found *sandboxes.Sandbox) e2bSandbox {
@@ -86,7 +111,7 @@ func newE2BSandbox(found *sandboxes.Sandbox) e2bSandbox {
 		end = found.Created.AddDate(noTimeoutYears, 0, 0)
 	}
 	return e2bSandbox{
-		e2bMachine: newE2BMachine(found.Resources()),
+		e2bMachine: newE2BMachine(found.Resources(), found.Envd),
 		TemplateID: found.Template,
 		Alias:      found.Template,
 		SandboxID:  found.ID,
@@ -99,10 +124,12 @@ func newE2BSandbox(found *sandboxes.Sandbox) e2bSandbox {
 }
 
 func (s *Server) newE2BSandboxWithToken(found *sandboxes.Sandbox) e2bSandbox {
-	token := s.Signer.Sign(accessStatement(found)...)
+	tokens := forwarder.TokensOf(s.Signer, found)
 	result := newE2BSandbox(found)
-	result.EnvdToken = token
-	result.TrafficToken = token
+	result.Domain = s.Domain
+	result.Network.AllowPublicTraffic = new(s.Sandboxes.PublicTraffic.IDOf(found) == found.ID)
+	result.EnvdToken = tokens.Access
+	result.TrafficToken = tokens.Traffic
 	return result
 }
 

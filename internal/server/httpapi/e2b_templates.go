@@ -16,8 +16,9 @@ import (
 )
 
 const (
-	// envdVersion is what the SDKs choose their protocol by. The daemon, if there is one, is the image's own.
-	envdVersion = "0.2.0"
+	// baseEnvdVersion is reported where the daemon is not ours. E2B's own does not tell its version, and with this
+	// one the SDKs use only what every daemon with tokens has.
+	baseEnvdVersion = "0.2.0"
 
 	// E2B's API has no smaller size than this.
 	e2bMinCPUCount = 1
@@ -34,12 +35,20 @@ type e2bMachine struct {
 	EnvdVersion string `json:"envdVersion"`
 }
 
-func newE2BMachine(resources apis.Resources) e2bMachine {
+// envdVersionOf returns the version by which the SDKs choose their features.
+func envdVersionOf(mode apis.EnvdMode) string {
+	if mode == apis.EnvdBuiltin {
+		return apis.EnvdVersion
+	}
+	return baseEnvdVersion
+}
+
+func newE2BMachine(resources apis.Resources, mode apis.EnvdMode) e2bMachine {
 	limits := manifest.ResourceList(resources.CPULimit, resources.MemoryLimit)
 	return e2bMachine{
 		CPUCount:    max(e2bMinCPUCount, limits.Cpu().Value()),
 		MemoryMB:    max(e2bMinMemoryMB, limits.Memory().Value()/bytesPerMB),
-		EnvdVersion: envdVersion,
+		EnvdVersion: envdVersionOf(mode),
 	}
 }
 
@@ -91,7 +100,7 @@ func (s *Server) newE2BTemplate(template *templates.Template, report apis.Report
 	}
 	// A template that no build made counts as having one build, whose ID follows from its content.
 	if entry := template.Entry; entry != nil {
-		result.e2bMachine = newE2BMachine(sandbox.ResourcesOf(&entry.Template, false))
+		result.e2bMachine = newE2BMachine(sandbox.ResourcesOf(&entry.Template, false), entry.Envd)
 		result.Aliases = append(result.Aliases, entry.Aliases...)
 		result.BuildID = uuidOf(manifest.JSON(entry.Data))
 		result.BuildStatus = apis.BuildReady
@@ -126,7 +135,7 @@ func newE2BBuild(templateName string, build apis.Build) e2bBuild {
 		e2bMachine: e2bMachine{
 			CPUCount:    int64(build.CPUCount),
 			MemoryMB:    int64(build.MemoryMB),
-			EnvdVersion: envdVersion,
+			EnvdVersion: apis.EnvdVersion,
 		},
 		BuildID:    build.ID,
 		TemplateID: templateName,

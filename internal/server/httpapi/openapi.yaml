@@ -3,8 +3,9 @@ info:
   title: helm-sandbox
   version: 0.1.0
   description: |
-    E2B's routes are also served under /e2b/v1. A request with the header E2b-Sandbox-Id, whatever its
-    path, is forwarded to that sandbox. docs/api.md has the rest.
+    E2B's routes are also served under /e2b/v1. A request is forwarded to a sandbox if it has the header
+    E2b-Sandbox-Id, a host of the form <port>-<ID>.domain, a path under /sandbox/{name}/, or the path /files
+    and a signature. docs/api.md has the rest.
 security: [{key: []}, {bearer: []}]
 paths:
   /api/v1/config/templates:
@@ -665,6 +666,7 @@ components:
         memory: {type: string}
         cpu_limit: {type: string}
         memory_limit: {type: string}
+        allowPublicTraffic: {type: boolean, description: "Whether every port but the daemon's needs no token."}
     Sandbox:
       type: object
       additionalProperties: false
@@ -695,6 +697,8 @@ components:
         created_at: {type: string, format: date-time}
         start: {type: string}
         reason: {type: string}
+        publicID: {type: string, description: "The ID under which the sandbox's ports need no token."}
+        domain: {type: string, description: "The chart value api.domain."}
     SpecRequest:
       type: object
       additionalProperties: false
@@ -868,6 +872,12 @@ components:
         timeout: {type: integer, description: "Seconds, at most 86400. Default 300."}
         metadata: {type: object, additionalProperties: {type: string}}
         envVars: {type: object, additionalProperties: {type: string}}
+        network: {$ref: "#/components/schemas/Traffic"}
+    Traffic:
+      type: object
+      additionalProperties: false
+      properties:
+        allowPublicTraffic: {type: boolean, description: "Whether every port but the daemon's needs no token."}
     Spawned:
       type: object
       additionalProperties: false
@@ -881,8 +891,10 @@ components:
         endAt: {type: string, format: date-time}
         state: {type: string}
         metadata: {type: object, additionalProperties: {type: string}}
-        envdAccessToken: {type: string}
-        trafficAccessToken: {type: string}
+        envdAccessToken: {type: string, description: "Opens every port."}
+        trafficAccessToken: {type: string, description: "Opens every port but the daemon's."}
+        domain: {type: string, description: "The chart value api.domain."}
+        network: {$ref: "#/components/schemas/Traffic"}
         cpuCount: {type: integer}
         memoryMB: {type: integer}
         diskSizeMB: {type: integer}

@@ -4,6 +4,7 @@ import (
 	"net/http"
 	"strings"
 
+	"helm-sandbox/internal/server/forwarder"
 	"helm-sandbox/internal/server/httpapi/web"
 )
 
@@ -12,19 +13,17 @@ const e2bPrefix = "/e2b/v1"
 
 // router passes each request to the forwarder, a route or the web page.
 type router struct {
-	server    *Server
-	forwarder *forwarder
-	mux       *http.ServeMux
+	server *Server
+	mux    *http.ServeMux
 	// aliasMux is apart, because one mux cannot hold both /templates/aliases/{id} and /templates/{id}/tags.
 	aliasMux *http.ServeMux
 }
 
 func newRouter(server *Server) *router {
 	rtr := &router{
-		server:    server,
-		forwarder: newForwarder(server),
-		mux:       http.NewServeMux(),
-		aliasMux:  http.NewServeMux(),
+		server:   server,
+		mux:      http.NewServeMux(),
+		aliasMux: http.NewServeMux(),
 	}
 	for d, list := range routes {
 		for _, rt := range list {
@@ -55,10 +54,9 @@ func (rtr *router) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		dialectOf(r).writeError(w, statusErrorf(http.StatusServiceUnavailable, "the server is starting"))
 		return
 	}
-	target := targetOf(r)
 	switch {
-	case target.id != "":
-		rtr.forwarder.forward(w, r, target)
+	case forwarder.Handles(r):
+		rtr.server.Forwarder.ServeHTTP(w, r)
 	case hasRoute(rtr.aliasMux, r):
 		rtr.aliasMux.ServeHTTP(w, r)
 	case hasRoute(rtr.mux, r):

@@ -9,6 +9,7 @@ import (
 
 	"helm-sandbox/internal/server/auth"
 	"helm-sandbox/internal/server/builds"
+	"helm-sandbox/internal/server/forwarder"
 	"helm-sandbox/internal/server/sandboxes"
 	"helm-sandbox/internal/server/status"
 	"helm-sandbox/internal/server/templates"
@@ -31,6 +32,9 @@ type Server struct {
 	Sandboxes *sandboxes.Service
 	Status    *status.Reporter
 	Builds    *builds.Service
+	Forwarder *forwarder.Forwarder
+	// Domain is the one under which <port>-<ID> reaches the API. It may be empty.
+	Domain string
 }
 
 // NeedLeaderElection is false, because any replica can answer.

@@ -32,9 +32,10 @@ type Cluster struct {
 
 // The names of the cache's indexes.
 const (
-	byPool  = "pool"
-	byOwner = "owner"
-	byID    = "id"
+	byPool     = "pool"
+	byOwner    = "owner"
+	byID       = "id"
+	byPublicID = "public-id"
 )
 
 // Index adds the cache's indexes. It must be called before the cache starts.
@@ -42,6 +43,7 @@ func (c *Cluster) Index(ctx context.Context) error {
 	return errors.Join(
 		c.Cache.IndexField(ctx, &appsv1.ReplicaSet{}, byPool, indexBy(c.PoolOf)),
 		c.Cache.IndexField(ctx, &appsv1.ReplicaSet{}, byID, indexBy(idOf)),
+		c.Cache.IndexField(ctx, &appsv1.ReplicaSet{}, byPublicID, indexBy(publicIDOf)),
 		c.Cache.IndexField(ctx, &corev1.Pod{}, byPool, indexBy(c.PoolOf)),
 		c.Cache.IndexField(ctx, &corev1.Pod{}, byOwner, indexBy(controllerUIDOf)),
 	)
@@ -58,6 +60,8 @@ func indexBy(keyOf func(client.Object) string) client.IndexerFunc {
 }
 
 func idOf(object client.Object) string { return object.GetLabels()[apis.LabelID] }
+
+func publicIDOf(object client.Object) string { return object.GetAnnotations()[apis.AnnotationPublicID] }
 
 func controllerUIDOf(object client.Object) string {
 	if owner := metav1.GetControllerOfNoCopy(object); owner != nil {
@@ -110,6 +114,11 @@ func (c *Cluster) ReplicaSets(ctx context.Context, options ...client.ListOption)
 // WithID lists the ReplicaSets that carry a sandbox's ID.
 func (c *Cluster) WithID(ctx context.Context, id string) []appsv1.ReplicaSet {
 	return c.ReplicaSets(ctx, client.MatchingFields{byID: id})
+}
+
+// WithPublicID lists the ReplicaSets that carry a sandbox's public ID.
+func (c *Cluster) WithPublicID(ctx context.Context, id string) []appsv1.ReplicaSet {
+	return c.ReplicaSets(ctx, client.MatchingFields{byPublicID: id})
 }
 
 // Members lists a pool's members, including the reserved ones.

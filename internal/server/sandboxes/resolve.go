@@ -27,6 +27,8 @@ type ResolvedRequest struct {
 	source string
 	// fromOtherTeam is set for a template that another team has made public.
 	fromOtherTeam bool
+	// isPublic is set if the sandbox's ports are to need no token.
+	isPublic bool
 }
 
 // Resolve finds the template that a request means to its caller.
@@ -34,11 +36,16 @@ func (s *Service) Resolve(ctx context.Context, caller auth.Caller, request sandb
 	request.Namespace = s.Cluster.Namespace
 	request.User = cmp.Or(request.User, caller.User)
 	request.Template = strings.TrimSpace(request.Template)
+	isPublic, err := s.PublicTraffic.decide(request.AllowPublicTraffic)
+	if err != nil {
+		return nil, err
+	}
 	resolved := &ResolvedRequest{
-		Engine:  s.Library.Store.Current().Engine,
-		Request: request,
-		caller:  caller,
-		signer:  s.Signer,
+		Engine:   s.Library.Store.Current().Engine,
+		Request:  request,
+		caller:   caller,
+		signer:   s.Signer,
+		isPublic: isPublic,
 	}
 	if request.Template == "" {
 		return resolved, nil
@@ -92,6 +99,9 @@ func (r *ResolvedRequest) render(id string, plan engine.StartPlan) (manifest.Obj
 	annotations := map[string]string{
 		apis.AnnotationTeam:   r.caller.Team,
 		apis.AnnotationSender: r.caller.User,
+	}
+	if r.isPublic {
+		annotations[apis.AnnotationPublicID] = newPublicID(r.Request, draft.Sandbox.ID)
 	}
 	if r.source != "" {
 		annotations[apis.AnnotationSource] = r.source

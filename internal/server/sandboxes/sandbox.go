@@ -63,6 +63,11 @@ func (s *Sandbox) BelongsTo(caller auth.Caller) bool {
 	return team == "" && caller.Admin
 }
 
+// HasDaemon reports whether the sandbox serves commands and files.
+func (s *Sandbox) HasDaemon() bool {
+	return s.Envd == apis.EnvdBuiltin || s.Envd == apis.EnvdExternal
+}
+
 // PolicyUser returns a caller as the policies see them.
 func PolicyUser(caller auth.Caller) engine.User {
 	return engine.User{Username: caller.User, Team: caller.Team, Groups: []string{caller.Team}}

@@ -28,6 +28,8 @@ type Service struct {
 	Library *templates.Library
 	Signer  *auth.Signer
 	Claimer *pool.Claimer
+	// PublicTraffic decides which new sandboxes are public.
+	PublicTraffic PublicTraffic
 }
 
 // ErrNotFound is the error for a sandbox that does not exist, and for one that is another team's.

@@ -1,0 +1,148 @@
+// Package forwarder passes requests on to the ports of sandboxes, for those who may reach them.
+package forwarder
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"time"
+
+	"k8s.io/apimachinery/pkg/util/wait"
+
+	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/core/sandbox"
+	"helm-sandbox/internal/server/audit"
+	"helm-sandbox/internal/server/auth"
+	"helm-sandbox/internal/server/envd"
+	"helm-sandbox/internal/server/kube"
+	"helm-sandbox/internal/server/sandboxes"
+)
+
+const (
+	// lookupTimeout lets the cache catch up with a sandbox that another replica created a moment ago.
+	lookupTimeout      = time.Second
+	lookupPollInterval = 20 * time.Millisecond
+
+	// logDetail stands in the log where a route's pattern would.
+	logDetail = "forward to sandbox"
+)
+
+// Options are what a Forwarder needs.
+type Options struct {
+	Cluster *kube.Cluster
+	Signer  *auth.Signer
+	Armer   *envd.Armer
+	// CallerOf returns the owner of a request's API key, if it has a valid one.
+	CallerOf      func(*http.Request) (auth.Caller, bool)
+	PublicTraffic sandboxes.PublicTraffic
+	// MaxOpenRequests is how many requests one team may have in flight.
+	MaxOpenRequests int
+}
+
+// Forwarder serves the requests for which Handles is true.
+type Forwarder struct {
+	Options
+	open     *openRequests
+	searches *searchQueue
+	// Daemons have a transport of their own, which arms them as it connects.
+	portTransport, daemonTransport *http.Transport
+}
+
+// New returns a Forwarder.
+func New(options Options) *Forwarder {
+	f := &Forwarder{
+		Options:  options,
+		open:     newOpenRequests(options.MaxOpenRequests),
+		searches: newSearchQueue(),
+	}
+	f.portTransport = newTransport(dialer.DialContext)
+	f.daemonTransport = newTransport(f.dialDaemon)
+	return f
+}
+
+// Handles reports whether a request is for a sandbox, and not for the API.
+func Handles(r *http.Request) bool {
+	return targetOf(r).form != notForwarded
+}
+
+// ServeHTTP forwards a request, or says why it does not.
+func (f *Forwarder) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	started := time.Now()
+	to := targetOf(r)
+	offered := f.credentialsOf(r, to)
+	err := f.forward(w, r, to, offered)
+	if err == nil {
+		return
+	}
+	if isDenial(err) {
+		audit.Log(r.Context(), audit.Entry{
+			Action:  audit.Authorize,
+			User:    offered.caller.User,
+			Team:    offered.caller.Team,
+			Object:  f.logName(r.Context(), to),
+			Result:  audit.Denied,
+			Detail:  logDetail,
+			Started: started,
+		})
+	}
+	writeError(w, r, err)
+}
+
+// logName names a target without repeating a secret: a public ID, or a token that was sent in the wrong place.
+func (f *Forwarder) logName(ctx context.Context, to target) string {
+	id := to.reference
+	if candidates := f.candidates(ctx, to); len(candidates) > 0 {
+		id = candidates[0].ID
+	}
+	if !sandbox.IsID(id) {
+		return ""
+	}
+	return f.Cluster.Namespace + "/" + id
+}
+
+// forward returns an error only if it has written nothing.
+func (f *Forwarder) forward(w http.ResponseWriter, r *http.Request, to target, offered credentials) error {
+	if _, err := to.portOr(apis.EnvdPort); err != nil {
+		return err
+	}
+	if to.form == bySignature {
+		id, err := f.searchForSigner(r.Context(), offered)
+		if err != nil {
+			return err
+		}
+		to.reference = id
+	}
+	dest, err := f.waitForDestination(r.Context(), to, offered)
+	if err != nil {
+		return err
+	}
+	if dest.isForServerAlone(to.path) {
+		return errServerAlone
+	}
+
+	allowance := allowanceOf(dest)
+	if !f.open.add(allowance) {
+		return errTooManyRequests(f.MaxOpenRequests)
+	}
+	defer f.open.remove(allowance)
+	if dest.isHealthCheck(to.path) && f.isDeleted(r.Context(), dest.sandbox) {
+		return errNotRunning
+	}
+	f.proxy(to, dest).ServeHTTP(fullDuplex(w), r)
+	return nil
+}
+
+func (f *Forwarder) waitForDestination(ctx context.Context, to target, offered credentials) (*destination, error) {
+	var dest *destination
+	var err error
+	isSettled := func(ctx context.Context) (bool, error) {
+		dest, err = f.findDestination(ctx, to, offered)
+		return !errors.Is(err, errUnknownSandbox) && !errors.Is(err, errNoReadyPod), nil
+	}
+	// After a timeout, the last try's error says more than the poll's.
+	_ = wait.PollUntilContextTimeout(ctx, lookupPollInterval, lookupTimeout, true, isSettled)
+	if errors.Is(err, errUnknownSandbox) {
+		return nil, offered.unknownSandboxError(to)
+	}
+	return dest, err
+}
