@@ -124,6 +124,7 @@ linters:
             - github.com/aymanbagabas/go-udiff
             - github.com/go-logr/logr
             - github.com/google/uuid
+            - github.com/modelcontextprotocol/go-sdk/
             - github.com/prometheus/client_golang/
             - go.yaml.in/yaml/
             - golang.org/x/sync/

@@ -25,6 +25,7 @@ import (
 	"helm-sandbox/internal/server/httpapi"
 	"helm-sandbox/internal/server/kube"
 	"helm-sandbox/internal/server/lifecycle"
+	"helm-sandbox/internal/server/mcp"
 	"helm-sandbox/internal/server/netpol"
 	"helm-sandbox/internal/server/pool"
 	"helm-sandbox/internal/server/sandboxes"
@@ -152,6 +153,11 @@ func addParts(mgr manager.Manager, cluster *kube.Cluster, o Options) error {
 		CallerOf:        api.CallerOf,
 		PublicTraffic:   o.Traffic.Public,
 		MaxOpenRequests: o.Traffic.MaxOpenRequests,
+	})
+	api.MCP = mcp.NewServer(mcp.Backend{
+		Library:   library,
+		Sandboxes: api.Sandboxes,
+		Daemon:    api.Forwarder.DaemonTransport,
 	})
 	admission := &webhook.Handlers{Store: store, Cluster: cluster, Claimer: claimer, Log: mgr.GetLogger()}
 

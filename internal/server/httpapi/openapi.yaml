@@ -196,6 +196,23 @@ paths:
           description: Done.
           content: {application/json: {schema: {type: object, required: [success, data], properties: {success: {type: boolean}, data: {type: object, additionalProperties: {type: string}}}}}}
         default: {$ref: "#/components/responses/Sandbox0Error"}
+  /mcp:
+    post:
+      tags: [MCP]
+      summary: Send one JSON-RPC message of the Model Context Protocol; docs/mcp.md lists the tools
+      requestBody:
+        content: {application/json: {schema: {type: object}}}
+      responses:
+        "200":
+          description: The answer, after any progress notifications.
+          content: {text/event-stream: {schema: {type: string}}}
+        "202":
+          description: The message needs no answer.
+        "400":
+          description: The message or its headers break the protocol.
+        "415":
+          description: The body is not application/json.
+        default: {$ref: "#/components/responses/E2BError"}
   /health:
     get:
       tags: [E2B]

@@ -58,6 +58,8 @@ var routes = map[dialect][]route{
 	},
 	e2b: {
 		{"GET /health", anyone, readOnly, (*Server).getHealth},
+		// This route is our own. Its errors have E2B's form, and each of its tools logs for itself.
+		{"POST /mcp", anyKey, readOnly, (*Server).serveMCP},
 
 		{"GET /templates", anyKey, readOnly, (*Server).listE2BTemplates},
 		{"GET /v2/templates", anyKey, readOnly, (*Server).listE2BTemplates},

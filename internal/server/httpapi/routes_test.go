@@ -42,6 +42,9 @@ func TestTheOpenAPIFileHasJustOurRoutes(t *testing.T) {
 func TestEveryRouteThatChangesSomethingIsLogged(t *testing.T) {
 	dryRuns := []string{"POST /api/v1/explain", "POST /api/v1/config/check"}
 	for _, rt := range allRoutes() {
+		if rt.pattern == "POST /mcp" {
+			continue // The package mcp tests the lines of its tools.
+		}
 		onlyReads := strings.HasPrefix(rt.pattern, "GET ") || slices.Contains(dryRuns, rt.pattern)
 		if onlyReads != (rt.action == readOnly) {
 			t.Errorf("%s has the action %q", rt.pattern, rt.action)

@@ -10,6 +10,7 @@ import (
 	"helm-sandbox/internal/server/auth"
 	"helm-sandbox/internal/server/builds"
 	"helm-sandbox/internal/server/forwarder"
+	"helm-sandbox/internal/server/mcp"
 	"helm-sandbox/internal/server/sandboxes"
 	"helm-sandbox/internal/server/status"
 	"helm-sandbox/internal/server/templates"
@@ -32,9 +33,12 @@ type Server struct {
 	Sandboxes *sandboxes.Service
 	Status    *status.Reporter
 	Builds    *builds.Service
+	MCP       *mcp.Server
 	Forwarder *forwarder.Forwarder
 	// Domain is the one under which <port>-<ID> reaches the API. It may be empty.
 	Domain string
+
+	mcpSlots teamSlots
 }
 
 // NeedLeaderElection is false, because any replica can answer.
