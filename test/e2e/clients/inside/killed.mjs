@@ -11,7 +11,7 @@ const terminal = await pty.create({ ...screen(), timeoutMs: 0 });
 let watchError;
 await files.watchDir("/etc", assert.fail, { timeoutMs: 0, onExit: (error) => (watchError = error) });
 await sandbox.kill();
-await eventually(async () => assert.equal(await sandbox.isRunning(), false));
+assert.equal(await sandbox.isRunning(), false);
 
 test("the streams that were open say that the sandbox was killed", async () => {
   const killed = { name: TimeoutError.name, message: /sandbox was killed/ };
@@ -47,7 +47,7 @@ test("a method that opens a stream throws SandboxNotFoundError", async () => {
     () => git.setConfig("a.b", "c"),
     () => git.status("a"),
   ];
-  for (const call of calls) await assert.rejects(call, SandboxNotFoundError, String(call));
+  await Promise.all(calls.map((call) => assert.rejects(call, SandboxNotFoundError, String(call))));
 });
 
 test("any other method throws TimeoutError", async () => {
@@ -69,5 +69,5 @@ test("any other method throws TimeoutError", async () => {
     () => files.exists("a"),
     () => files.getInfo("a"),
   ];
-  for (const call of calls) await assert.rejects(call, TimeoutError, String(call));
+  await Promise.all(calls.map((call) => assert.rejects(call, TimeoutError, String(call))));
 });

@@ -49,4 +49,4 @@ await eventually(() => serves("answer 42\n"));
 assert.equal(await other.commands.kill(server.pid), true);
 await eventually(async () => assert.equal((await visit(sandbox.getHost(8000), "/")).status, 502));
 assert.equal(await other.kill(), true);
-await eventually(async () => assert.equal(await sandbox.isRunning(), false));
+assert.equal(await sandbox.isRunning(), false);
