@@ -21,9 +21,9 @@ import (
 
 const e2bProgram = "clients/node_modules/.bin/e2b"
 
-// logger prints two lines, and then whatever is added to a file.
+// logger prints two lines, opens its port to become ready, and then prints whatever is added to a file.
 const logger = `{"name": "logger", "description": "A test.", "image": "busybox:1.37", "envd": "builtin", "cmd": "sh",
-	"args": ["-c", "echo first; echo '{\"not\": a record'; touch /tmp/more; exec tail -f /tmp/more"],
+	"args": ["-c", "echo first; echo '{\"not\": a record'; httpd -p 8080; touch /tmp/more; exec tail -f /tmp/more"],
 	"resources": {"cpu": "10m", "memory": "32Mi", "cpuLimit": "1", "memoryLimit": "128Mi"}}`
 
 // e2bCLI runs the commands of "e2b sandbox" on one sandbox.
