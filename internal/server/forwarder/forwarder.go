@@ -20,8 +20,10 @@ import (
 
 const (
 	// lookupTimeout lets the cache catch up with a sandbox that another replica created a moment ago.
-	lookupTimeout      = time.Second
-	lookupPollInterval = 20 * time.Millisecond
+	lookupTimeout = time.Second
+	// healthLookupTimeout is shorter, because a client may wait only a second to hear that its sandbox has ended.
+	healthLookupTimeout = lookupTimeout / 2
+	lookupPollInterval  = 20 * time.Millisecond
 
 	// logDetail stands in the log where a route's pattern would.
 	logDetail = "forward to sandbox"
@@ -132,6 +134,13 @@ func (f *Forwarder) forward(w http.ResponseWriter, r *http.Request, to target, o
 	return nil
 }
 
+func lookupTimeoutFor(to target) time.Duration {
+	if to.path == apis.EnvdHealthPath {
+		return healthLookupTimeout
+	}
+	return lookupTimeout
+}
+
 func (f *Forwarder) waitForDestination(ctx context.Context, to target, offered credentials) (*destination, error) {
 	var dest *destination
 	var err error
@@ -140,7 +149,7 @@ func (f *Forwarder) waitForDestination(ctx context.Context, to target, offered c
 		return !errors.Is(err, errUnknownSandbox) && !errors.Is(err, errNoReadyPod), nil
 	}
 	// After a timeout, the last try's error says more than the poll's.
-	_ = wait.PollUntilContextTimeout(ctx, lookupPollInterval, lookupTimeout, true, isSettled)
+	_ = wait.PollUntilContextTimeout(ctx, lookupPollInterval, lookupTimeoutFor(to), true, isSettled)
 	if errors.Is(err, errUnknownSandbox) {
 		return nil, offered.unknownSandboxError(to)
 	}
