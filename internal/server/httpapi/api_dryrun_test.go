@@ -126,9 +126,11 @@ func TestAStoredMistakeLoadsAndShowsInTheStatus(t *testing.T) {
 		t.Fatal("the webhook took the mistake")
 	}
 	stack.ConfigureUnchecked(t, data)
+	before, _, _ := strings.Cut(data[apis.KeyTemplates], mistake)
+	line := 1 + strings.Count(before, "\n")
 	Eventually(t, func() error {
 		findings := stack.Report(t).Findings
-		isMistake := func(f apis.StoredFinding) bool { return f.Rule == "kubernetes" && f.Line == 6 }
+		isMistake := func(f apis.StoredFinding) bool { return f.Rule == "kubernetes" && f.Line == line }
 		return Want(slices.ContainsFunc(findings, isMistake), "the report has %+v", findings)
 	})
 	Contains(t, stack.Run("", "helm-sandbox", "status").Stdout, "imagePullPolicy")
