@@ -130,7 +130,7 @@ func (f *Forwarder) forward(w http.ResponseWriter, r *http.Request, to target, o
 	if dest.isHealthCheck(to.path) && f.isDeleted(r.Context(), dest.sandbox) {
 		return errNotRunning
 	}
-	f.proxy(to, dest).ServeHTTP(fullDuplex(w), r)
+	f.proxy(w, r, to, dest)
 	return nil
 }
 

@@ -61,33 +61,35 @@ func (f *Forwarder) dialDaemon(ctx context.Context, network, address string) (ne
 	return dialer.DialContext(ctx, network, address)
 }
 
-// fullDuplex lets a reply start before the request's body has ended.
-func fullDuplex(w http.ResponseWriter) http.ResponseWriter {
+// proxy copies one request and its reply, a buffer at a time. The reply may start before the request has ended.
+func (f *Forwarder) proxy(w http.ResponseWriter, r *http.Request, to target, dest *destination) {
 	_ = http.NewResponseController(w).EnableFullDuplex() // Our server supports it.
-	return w
-}
+	body := newRequestBody(r)
+	r = r.WithContext(context.WithValue(r.Context(), destinationKey{}, dest))
+	r.Body = body
 
-// proxy returns the handler that copies one request and its reply, a buffer at a time.
-func (f *Forwarder) proxy(to target, dest *destination) http.Handler {
-	transport := f.portTransport
-	if dest.isDaemon() {
-		transport = f.daemonTransport
-	}
-	return &httputil.ReverseProxy{
-		Transport:     transport,
+	proxy := &httputil.ReverseProxy{
+		Transport:     f.portTransport,
 		FlushInterval: -1, // Streams are flushed after each write.
 		ErrorLog:      silent,
 		Rewrite:       func(request *httputil.ProxyRequest) { f.rewrite(request, to, dest) },
 		ModifyResponse: func(reply *http.Response) error {
 			confine(reply.Header, to, dest.port)
+			body.closeIfUnread(reply.Header)
 			return nil
 		},
-		ErrorHandler: func(w http.ResponseWriter, r *http.Request, err error) { answerFailure(w, r, to, dest, err) },
+		ErrorHandler: func(w http.ResponseWriter, r *http.Request, err error) {
+			body.closeIfUnread(w.Header())
+			answerFailure(w, r, to, dest, err)
+		},
 	}
+	if dest.isDaemon() {
+		proxy.Transport = f.daemonTransport
+	}
+	proxy.ServeHTTP(w, r)
 }
 
 func (f *Forwarder) rewrite(request *httputil.ProxyRequest, to target, dest *destination) {
-	request.Out = request.Out.WithContext(context.WithValue(request.Out.Context(), destinationKey{}, dest))
 	out := request.Out
 	to.cutPrefix(out.URL)
 	request.SetURL(&url.URL{Scheme: "http", Host: dest.address()})

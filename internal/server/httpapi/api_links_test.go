@@ -223,6 +223,25 @@ func TestAWebSocketIsForwardedBothWays(t *testing.T) {
 	}
 }
 
+func TestAConnectionIsReusedOnlyIfItsBodyWasRead(t *testing.T) {
+	t.Parallel()
+	box := newLinkedSandbox(t, newStack(t).API, `{"templateID": "plain"}`)
+	answersEarly := listen(t, func(w http.ResponseWriter, _ *http.Request) {
+		_ = http.NewResponseController(w).EnableFullDuplex()
+		_ = http.NewResponseController(w).Flush()
+	})
+	unfinished, sender := io.Pipe()
+	defer sender.Close()
+	go fmt.Fprint(sender, "a start")
+	early := box.open(t, answersEarly, unfinished)
+	defer early.Body.Close()
+	whole := box.open(t, listen(t, echo), strings.NewReader("a body"))
+	defer whole.Body.Close()
+	if !early.Close || whole.Close {
+		t.Errorf("the connection ends after an early reply: %t, and after a whole body: %t", early.Close, whole.Close)
+	}
+}
+
 type zeros struct{}
 
 func (zeros) Read(p []byte) (int, error) {
