@@ -109,6 +109,7 @@ func TestAnotherUserKeepsThePodsGroupsButNotRoots(t *testing.T) {
 func TestTheWorkingFolderIsOneThatTheUserCanWriteTo(t *testing.T) {
 	// A file in a folder's place blocks it for root too, as a read-only mount would.
 	const blocked = "a file"
+	homeless := fmt.Sprintf("me:x:%d:0::/nonexistent:\n", os.Geteuid())
 	tests := []struct {
 		name, template, workdir, asked string
 		files                          map[string]string
@@ -122,6 +123,8 @@ func TestTheWorkingFolderIsOneThatTheUserCanWriteTo(t *testing.T) {
 		{name: "E2B's folder", template: "me", workdir: "/home/user", wantDir: "/home/user", wantHome: "/own"},
 		{name: "E2B's folder, for another user", workdir: "/home/user", asked: "me", wantDir: "/own", wantHome: "/own"},
 		{name: "no /home", files: map[string]string{"home": blocked}, wantDir: "/own", wantHome: "/own"},
+		{name: "a home that must not exist", files: map[string]string{"etc/passwd": homeless},
+			wantDir: "/home/user", wantHome: "/home/user"},
 		{name: "no home", files: map[string]string{"own": blocked}, wantDir: "/home/user", wantHome: "/home/user"},
 		{name: "only /tmp", files: map[string]string{"home": blocked, "own": blocked, "tmp/": "", "dev/shm/": ""},
 			wantDir: "/tmp", wantHome: "/tmp"},

@@ -2,6 +2,7 @@ package account
 
 import (
 	"os"
+	"path/filepath"
 	"slices"
 	"syscall"
 
@@ -66,6 +67,10 @@ func (r *Resolver) firstWritable(user User, preferred string) string {
 // prepare makes the folder if it is missing, and reports whether the user can write there. Missing parents, such as
 // /home, stay the daemon's.
 func (u User) prepare(folder string) bool {
+	// By convention, this is the home of an account that has none, and it must never exist.
+	if filepath.Base(folder) == "nonexistent" {
+		return false
+	}
 	return u.mkdirAll(folder, User{}) == nil && u.canWrite(folder)
 }
 
