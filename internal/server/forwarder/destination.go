@@ -75,7 +75,8 @@ func (f *Forwarder) candidates(ctx context.Context, to target) []*sandboxes.Sand
 		add(&rs)
 	}
 	// A name never outranks an ID, or a team could name a sandbox so as to catch another's requests.
-	if to.form != byPath || len(found) > 0 {
+	mayBeName := to.form == byPath || to.form == byHeader
+	if !mayBeName || len(found) > 0 {
 		return found
 	}
 	if rs := f.Cluster.ReplicaSet(ctx, f.Cluster.Namespace, to.reference); rs != nil {

@@ -39,7 +39,8 @@ var (
 	// E2B's SDKs take a 502 to mean that the sandbox has ended.
 	errNotRunning = refuse(http.StatusBadGateway, "the sandbox is not running")
 	errNoReadyPod = refuse(http.StatusBadGateway, "the sandbox has no ready pod")
-	errNoAnswer   = refuse(http.StatusBadGateway, "the sandbox does not answer on that port")
+	errNoAnswer   = refuse(http.StatusBadGateway,
+		"the sandbox does not answer on that port; a server there must listen on 0.0.0.0, not on localhost")
 )
 
 func errNoDaemon(template string) error {

@@ -199,6 +199,18 @@ func TestThePathFormKeepsASandboxOutOfThePagesOrigin(t *testing.T) {
 	api.Call(t, BobKey, "GET /sandbox/by-path/", "").Is(t, 404, "sandbox not found")
 }
 
+// The SDK sends whatever was given to Sandbox.connect, which takes a name too.
+func TestTheHeaderTakesASandboxsName(t *testing.T) {
+	t.Parallel()
+	api := newStack(t).API
+	port := listen(t, echo)
+	api.Call(t, AnnKey, createSandbox, `{"name": "by-header", "template": "plain", "port": `+port+`}`).Is(t, 200)
+	token := api.Call(t, AnnKey, "GET /sandboxes/by-header", "").Is(t, 200).Text("envdAccessToken")
+	api.Call(t, "", "GET /x", "", "E2b-Sandbox-Id", "by-header", "X-Access-Token", token).Is(t, 200, "GET /x ")
+	api.Call(t, "", "GET /x", "", "E2b-Sandbox-Id", "by-header").Is(t, 401)
+	api.Call(t, BobKey, "GET /x", "", "E2b-Sandbox-Id", "by-header").Is(t, 404, "sandbox not found")
+}
+
 func TestAWebSocketIsForwardedBothWays(t *testing.T) {
 	t.Parallel()
 	box := newLinkedSandbox(t, newStack(t).API, `{"templateID": "plain"}`)
