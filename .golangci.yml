@@ -120,6 +120,7 @@ linters:
             - helm-sandbox/internal/core/
             - helm-sandbox/internal/registry$
             - helm-sandbox/internal/server/
+            - helm-sandbox/internal/version$
             - connectrpc.com/connect$
             - github.com/aymanbagabas/go-udiff
             - github.com/go-logr/logr

@@ -15,7 +15,7 @@ const (
 	EnvdExternal EnvdMode = "external"
 )
 
-// ContainerWorkdir, as a template's workdir, stands for the folder in which the container starts, unless that is "/".
+// ContainerWorkdir is the workdir that stands for the folder in which the container starts, unless that is "/".
 const ContainerWorkdir = "."
 
 // EnvdSettings is the part of SandboxData that describes the daemon.

@@ -35,8 +35,8 @@ func unixTime(query url.Values, name string, unit time.Duration) (time.Time, err
 		return time.Time{}, err
 	}
 	// Callers send huge numbers to mean "no end", and those would overflow.
-	units := min(time.Duration(count), math.MaxInt64/unit)
-	return time.Unix(0, 0).Add(units * unit), nil
+	largest := int64(math.MaxInt64 / unit)
+	return time.Unix(0, min(int64(count), largest)*unit.Nanoseconds()), nil
 }
 
 // commaList reads a parameter that may be repeated, and may hold several items between commas.

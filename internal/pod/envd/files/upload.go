@@ -108,8 +108,7 @@ func (s *Service) uploadForm(form *multipart.Reader, queryPath string, file file
 func nextFile(form *multipart.Reader) (*multipart.Part, string, error) {
 	for {
 		part, err := form.NextPart()
-		// A form that breaks off yields an error that wraps io.EOF, and a whole one io.EOF itself.
-		if err == io.EOF {
+		if err == io.EOF { //nolint:errorlint // A form that breaks off yields an error that wraps io.EOF.
 			return nil, "", nil
 		}
 		if err != nil {
