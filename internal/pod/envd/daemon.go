@@ -52,6 +52,7 @@ type Daemon struct {
 	reaper    *reaper.Reaper
 	processes *process.Service
 	server    *http.Server
+	strangers strangers
 }
 
 // New returns a daemon that obeys nobody until it is armed.
@@ -70,10 +71,19 @@ func New(options Options) *Daemon {
 		MaxHeaderBytes:    maxHeaderBytes,
 		ReadHeaderTimeout: readTimeout,
 		IdleTimeout:       idleTimeout,
+		ConnContext:       d.strangers.add,
 	}
+	var quiet *time.Timer
 	if options.OnQuiet != nil {
-		quiet := time.AfterFunc(quietTime, options.OnQuiet)
-		d.server.ConnState = func(net.Conn, http.ConnState) { quiet.Reset(quietTime) }
+		quiet = time.AfterFunc(quietTime, options.OnQuiet)
+	}
+	d.server.ConnState = func(connection net.Conn, state http.ConnState) {
+		if state == http.StateClosed {
+			d.strangers.remove(connection)
+		}
+		if quiet != nil {
+			quiet.Reset(quietTime)
+		}
 	}
 	return d
 }

@@ -24,6 +24,7 @@ func (d *Daemon) requireTokenOrLink(next http.Handler) http.Handler {
 			unauthorized(err.Error()).ServeHTTP(w, r)
 			return
 		}
+		d.strangers.trust(r)
 		next.ServeHTTP(w, r)
 	})
 }

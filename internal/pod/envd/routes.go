@@ -56,6 +56,7 @@ func (d *Daemon) requireToken(next http.Handler) http.Handler {
 			refuse.ServeHTTP(w, r)
 			return
 		}
+		d.strangers.trust(r)
 		next.ServeHTTP(w, r)
 	})
 }
