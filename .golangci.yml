@@ -130,6 +130,7 @@ linters:
             - go.yaml.in/yaml/
             - golang.org/x/sync/
             - gomodules.xyz/jsonpatch/
+            - google.golang.org/protobuf/
             - k8s.io/api/
             - k8s.io/apimachinery/
             - k8s.io/client-go/

@@ -61,6 +61,7 @@ func newDaemon(transport http.RoundTripper, user string) *daemon {
 	d := &daemon{transport: transport, user: user}
 	options := connect.WithClientOptions(
 		connect.WithReadMaxBytes(maxMessageBytes),
+		connect.WithCodec(boundedCodec{}),
 		connect.WithAcceptCompression("gzip", nil, nil), // The pod is near, so compression would only cost CPU.
 	)
 	d.processes = processpb.NewProcessClient(d, daemonURL, options)
