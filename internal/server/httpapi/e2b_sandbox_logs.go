@@ -95,7 +95,15 @@ func (s *Server) getSandboxLogPage(c *call) error {
 	return reply(c, http.StatusOK, sandboxLogPageReply{Logs: mapSlice(lines, newSandboxLogEntry)})
 }
 
+// maxOpenLogReads is for each team. Every read passes through the API server, which all teams share.
+const maxOpenLogReads = 8
+
 func (s *Server) readSandboxLog(c *call, query sandboxes.LogQuery) ([]sandboxes.LogLine, error) {
+	release, err := s.logSlots.take(c, maxOpenLogReads, "reads of logs")
+	if err != nil {
+		return nil, err
+	}
+	defer release()
 	found, err := s.findSandbox(c)
 	if err != nil {
 		return nil, err

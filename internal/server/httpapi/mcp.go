@@ -4,10 +4,7 @@ import (
 	"bytes"
 	"io"
 	"net/http"
-	"sync"
 	"time"
-
-	"golang.org/x/sync/semaphore"
 
 	"helm-sandbox/internal/server/mcp"
 )
@@ -20,33 +17,13 @@ const (
 	mcpWriteTimeout = mcp.MaxCallTime + time.Minute
 )
 
-// teamSlots has a semaphore for each team. Only the keys Secret names teams, so no caller can make it grow.
-type teamSlots struct {
-	mu     sync.Mutex
-	byTeam map[string]*semaphore.Weighted
-}
-
-func (s *teamSlots) of(team string) *semaphore.Weighted {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.byTeam == nil {
-		s.byTeam = map[string]*semaphore.Weighted{}
-	}
-	if s.byTeam[team] == nil {
-		s.byTeam[team] = semaphore.NewWeighted(maxOpenMCPRequests)
-	}
-	return s.byTeam[team]
-}
-
 // serveMCP bounds a request, and passes it to the tools, which write their own lines in the log.
 func (s *Server) serveMCP(c *call) error {
-	slots := s.mcpSlots.of(c.caller.Team)
-	if !slots.TryAcquire(1) {
-		c.writer.Header().Set("Retry-After", "1")
-		return statusErrorf(http.StatusTooManyRequests,
-			"your team already has %d MCP requests open on this replica; wait for one to end", maxOpenMCPRequests)
+	release, err := s.mcpSlots.take(c, maxOpenMCPRequests, "MCP requests")
+	if err != nil {
+		return err
 	}
-	defer slots.Release(1)
+	defer release()
 
 	body, err := c.readBody(maxMCPBodySize)
 	if err != nil {

@@ -39,6 +39,7 @@ type Server struct {
 	Domain string
 
 	mcpSlots teamSlots
+	logSlots teamSlots
 }
 
 // NeedLeaderElection is false, because any replica can answer.
