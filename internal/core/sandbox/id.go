@@ -30,6 +30,12 @@ func IsID(text string) bool {
 	return len(text) == hex.EncodedLen(idBytes) && strings.Trim(text, "0123456789abcdef") == ""
 }
 
+// ShortID returns the digits of an ID that a generated name has too. A log can hold them, whereas a whole ID may be all
+// that a public link needs.
+func ShortID(id string) string {
+	return id[:idDigitsInName]
+}
+
 // IDFor returns the ID of a sandbox that has a name. It is always the same, so that renders are reproducible.
 func IDFor(namespace, name string) string {
 	sum := sha256.Sum256([]byte(namespace + "/" + name))
@@ -41,7 +47,7 @@ func NameFor(template, id string) string {
 	slug := strings.Map(keepAlphanumeric, strings.ToLower(template))
 	slug = slug[:min(len(slug), maxTemplateInName)]
 	slug = strings.Trim(slug, "-")
-	return strings.TrimSuffix("sbx-"+slug, "-") + "-" + id[:idDigitsInName]
+	return strings.TrimSuffix("sbx-"+slug, "-") + "-" + ShortID(id)
 }
 
 // keepAlphanumeric replaces any character other than a lower-case letter or a digit with a hyphen.

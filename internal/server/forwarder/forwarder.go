@@ -92,14 +92,13 @@ func (f *Forwarder) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 
 // logName names a target without repeating a secret: a public ID, or a token that was sent in the wrong place.
 func (f *Forwarder) logName(ctx context.Context, to target) string {
-	id := to.reference
 	if candidates := f.candidates(ctx, to); len(candidates) > 0 {
-		id = candidates[0].ID
+		return f.Cluster.Namespace + "/" + candidates[0].Object.Name
 	}
-	if !sandbox.IsID(id) {
+	if !sandbox.IsID(to.reference) {
 		return ""
 	}
-	return f.Cluster.Namespace + "/" + id
+	return f.Cluster.Namespace + "/" + sandbox.ShortID(to.reference)
 }
 
 // forward returns an error only if it has written nothing.

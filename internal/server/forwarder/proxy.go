@@ -94,6 +94,11 @@ func (f *Forwarder) rewrite(request *httputil.ProxyRequest, to target, dest *des
 	to.cutPrefix(out.URL)
 	request.SetURL(&url.URL{Scheme: "http", Host: dest.address()})
 
+	// ReverseProxy drops the parameters that it cannot parse. Only on the daemon's port has the server judged a query.
+	if dest.port != apis.EnvdPort {
+		out.URL.RawQuery = request.In.URL.RawQuery
+	}
+
 	// A program in the sandbox makes its own links from these.
 	out.Host = request.In.Host
 	request.SetXForwarded()
@@ -102,6 +107,8 @@ func (f *Forwarder) rewrite(request *httputil.ProxyRequest, to target, dest *des
 	}
 	if to.form == byPath {
 		out.Header.Set("X-Forwarded-Prefix", to.prefix)
+	}
+	if to.form == byPath || to.form == bySignature {
 		// These are the cookies of the web page's host, such as those of a sign-in proxy in front of it.
 		out.Header.Del("Cookie")
 	}

@@ -3,14 +3,17 @@ package forwarder
 import (
 	"net/http"
 	"net/http/httptest"
+	"net/http/httputil"
 	"strings"
 	"syscall"
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
+	corev1 "k8s.io/api/core/v1"
 
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/sandbox"
+	"helm-sandbox/internal/server/auth"
 	"helm-sandbox/internal/server/sandboxes"
 )
 
@@ -72,5 +75,18 @@ func TestASandboxWithNoDaemonSaysSoInTheCallersProtocol(t *testing.T) {
 				t.Errorf("got %d: %q", w.Code, w.Body)
 			}
 		})
+	}
+}
+
+func TestCookiesOfThePagesHostNeverReachASandbox(t *testing.T) {
+	for form, want := range map[form]string{byHost: "a=b", byHeader: "a=b", byPath: "", bySignature: ""} {
+		in := httptest.NewRequestWithContext(t.Context(), http.MethodGet, "/files", nil)
+		in.Header.Set("Cookie", "a=b")
+		request := &httputil.ProxyRequest{In: in, Out: in.Clone(t.Context())}
+		f := New(Options{CallerOf: func(*http.Request) (auth.Caller, bool) { return auth.Caller{}, false }})
+		f.rewrite(request, target{form: form}, &destination{pod: &corev1.Pod{}, port: 80})
+		if got := request.Out.Header.Get("Cookie"); got != want {
+			t.Errorf("form %v passed on %q, want %q", form, got, want)
+		}
 	}
 }

@@ -195,6 +195,7 @@ func TestThePathFormKeepsASandboxOutOfThePagesOrigin(t *testing.T) {
 	if answer.Header.Get("Content-Security-Policy") != "sandbox" || answer.Header.Get("Set-Cookie") != "" {
 		t.Errorf("the reply has the headers %v", answer.Header)
 	}
+	api.Call(t, AnnKey, "GET /sandbox/by-path/?a=1;b=100%", "").Is(t, 200, "GET /?a=1;b=100% ")
 	api.Call(t, AnnKey, "GET /sandbox/by-path", "").Is(t, 200, "GET / ")
 	api.Call(t, BobKey, "GET /sandbox/by-path/", "").Is(t, 404, "sandbox not found")
 }

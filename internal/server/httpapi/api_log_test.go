@@ -126,7 +126,9 @@ func TestEach401And403WritesOneLineWithItsRoute(t *testing.T) {
 	log.check("authorize request|||h2||denied|PUT /uploads/{hash}")
 	id := strings.Repeat("e", 32)
 	log.call("", "GET /files?signature=wrong", "", "E2b-Sandbox-Id", id)
-	log.check("authorize request|||sandboxes/" + id + "||denied|forward to sandbox")
+	log.check("authorize request|||sandboxes/eeeeeeeeeeee||denied|forward to sandbox")
+	log.call("", "DELETE /sandboxes/"+id, "")
+	log.check("authorize request|||sandboxes/eeeeeeeeeeee||denied|DELETE /sandboxes/{id}")
 }
 
 func TestTheLogHoldsNoKeyTokenSignatureOrValue(t *testing.T) {

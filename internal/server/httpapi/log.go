@@ -8,6 +8,7 @@ import (
 
 	"github.com/go-logr/logr"
 
+	"helm-sandbox/internal/core/sandbox"
 	"helm-sandbox/internal/server/audit"
 	"helm-sandbox/internal/server/auth"
 )
@@ -36,6 +37,9 @@ func (s *Server) newLogEntry(r *http.Request, action audit.Action, caller auth.C
 func (s *Server) sandboxLogName(name string) string {
 	if name == "" {
 		return ""
+	}
+	if sandbox.IsID(name) {
+		name = sandbox.ShortID(name)
 	}
 	return s.Sandboxes.Cluster.Namespace + "/" + name
 }
