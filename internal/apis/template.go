@@ -25,6 +25,9 @@ type TeamTemplate struct {
 	UpdatedAt time.Time `json:"updatedAt"`
 	// Entry is the template as a catalogue would have it.
 	Entry json.RawMessage `json:"entry,omitempty"`
+	// GetsDaemon is set once a release that has the built-in daemon has written Entry. An older entry keeps running as
+	// it did, because its commands may start a daemon of their own on the same port.
+	GetsDaemon bool `json:"getsDaemon,omitempty"`
 	// Spec is what Sandbox0's routes were sent, to be given back as it was.
 	Spec json.RawMessage `json:"spec,omitempty"`
 	// Builds are the latest ones, oldest first.

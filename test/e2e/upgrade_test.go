@@ -302,10 +302,6 @@ func keepsValues(t *testing.T, api Endpoint, route string, before map[string]str
 	now := valuesOf(t, reply)
 	for _, path := range slices.Sorted(maps.Keys(before)) {
 		value, present := now[path]
-		// The last release gave one version for every daemon. A template that has gained ours now gives the true one.
-		if strings.HasSuffix(path, ".envdVersion") && present && strings.Contains(route, "/templates") {
-			continue
-		}
 		if !present || value != before[path] {
 			return fmt.Errorf("%s: %s was %q, and the reply is now %s", route, path, before[path], reply.Body)
 		}

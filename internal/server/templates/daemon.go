@@ -2,6 +2,7 @@ package templates
 
 import (
 	"encoding/json"
+	"regexp"
 
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/engine"
@@ -12,11 +13,14 @@ import (
 
 // withRecord returns the engine for one of the entries in a team's record.
 func (l *Loaded) withRecord(record *apis.TeamTemplate, entry []byte) (*engine.Engine, finding.List) {
-	return l.With(record.Team, withDaemon(l.Engine, entry, record.Serving != ""))
+	if record.GetsDaemon {
+		entry = withDaemon(l.Engine, entry, record.Serving != "")
+	}
+	return l.With(record.Team, entry)
 }
 
 // withDaemon gives a team's entry the built-in daemon, unless the entry says otherwise. This happens when the entry
-// is read, so that it also reaches the entries that the first release stored.
+// is read, because the choice depends on the shared template that it may be built on.
 func withDaemon(shared *engine.Engine, stored []byte, isBuilt bool) []byte {
 	var entry manifest.Object
 	if err := json.Unmarshal(stored, &entry); err != nil {
@@ -34,8 +38,14 @@ func withDaemon(shared *engine.Engine, stored []byte, isBuilt bool) []byte {
 	return manifest.JSON(entry)
 }
 
+// ownDaemon finds E2B's daemon in a command.
+var ownDaemon = regexp.MustCompile(`\benvd\b`)
+
 // suitsDaemon reports whether an entry's sandboxes still run what they should with sandbox-init as their daemon.
 func suitsDaemon(shared *engine.Engine, entry manifest.Object) bool {
+	if ownDaemon.Match(manifest.JSON(entry["warmProcesses"])) {
+		return false // It would find its port taken, and end the container.
+	}
 	isSupervised := entry["warmProcesses"] != nil
 	parent := shared.Catalog().Named(manifest.Text(entry, "templateRef"))
 	if parent == nil {

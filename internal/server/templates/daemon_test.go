@@ -23,6 +23,7 @@ func TestATeamsTemplateGetsTheDaemonUnlessThatWouldBreakIt(t *testing.T) {
 		{`"warmProcesses": []`, "", apis.EnvdBuiltin, ""},
 		{`"warmProcesses": []`, "build", apis.EnvdBuiltin, "."},
 		{`"warmProcesses": [], "envd": "none"`, "build", apis.EnvdNone, ""},
+		{`"warmProcesses": [{"name": "start", "command": ["/usr/bin/envd"]}]`, "build", "", ""},
 		{`"templateRef": "entry-point"`, "build", "", ""},
 		{`"templateRef": "entry-point", "warmProcesses": []`, "build", apis.EnvdBuiltin, "."},
 		{`"templateRef": "command"`, "build", apis.EnvdBuiltin, "."},
@@ -33,11 +34,20 @@ func TestATeamsTemplateGetsTheDaemonUnlessThatWouldBreakIt(t *testing.T) {
 		{`"templateRef": "external-command", "warmProcesses": []`, "build", apis.EnvdExternal, ""},
 	}
 	for _, tt := range tests {
-		record := &apis.TeamTemplate{Team: "blue", Name: "own", Serving: tt.serving}
+		record := &apis.TeamTemplate{Team: "blue", Name: "own", Serving: tt.serving, GetsDaemon: true}
 		record.Entry = []byte(`{"name": "own", "image": "b:1", ` + tt.fields + `}`)
 		entry := open(t, base, record).Entry
 		if entry.Envd != tt.mode || entry.Workdir != tt.workdir {
 			t.Errorf("%s: got envd %q and workdir %q", tt.fields, entry.Envd, entry.Workdir)
 		}
+	}
+}
+
+func TestAnEntryThatAnOlderReleaseWroteGetsNoDaemon(t *testing.T) {
+	record := &apis.TeamTemplate{Team: "blue", Name: "own", Serving: "build"}
+	record.Entry = []byte(`{"name": "own", "image": "b:1", "warmProcesses": [{"name": "start", "command": ["/start"]}]}`)
+	entry := open(t, load(t, `[{"name": "shared", "image": "a:1"}]`), record).Entry
+	if entry.Envd != "" || entry.Workdir != "" {
+		t.Errorf("got envd %q and workdir %q", entry.Envd, entry.Workdir)
 	}
 }

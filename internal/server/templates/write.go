@@ -37,6 +37,7 @@ func (l *Library) Create(ctx context.Context, record apis.TeamTemplate) (*Templa
 		return nil, fmt.Errorf("a shared template for %q %w; choose another name", record.Name, ErrExists)
 	}
 	record.Version = recordVersion
+	record.GetsDaemon = true
 	record.CreatedAt = time.Now().UTC()
 	t, err := l.save(ctx, nil, &record)
 	if apierrors.IsAlreadyExists(err) {
@@ -84,6 +85,7 @@ func (l *Library) save(ctx context.Context, before *Template, record *apis.TeamT
 	}
 	// An unchanged entry is not checked again, so that a later rule keeps nobody from making it private.
 	if !bytes.Equal(record.Entry, entryBefore) {
+		record.GetsDaemon = true
 		if err := l.Check(ctx, record); err != nil {
 			return nil, err
 		}
