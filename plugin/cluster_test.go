@@ -80,6 +80,7 @@ func TestPushAndLintAskTheCluster(t *testing.T) {
 	t.Run("a missing right only warns", func(t *testing.T) {
 		t.Setenv("HELM_KUBEASUSER", "ann")
 		harness.Contains(t, run(t, "lint bad --cluster").OK(t), "[cluster-unchecked]", "reading Deployment gate/")
+		harness.Contains(t, run(t, "lint bad --cluster --strict").Stdout, "warning: ", "[cluster-unchecked]")
 		t.Setenv(envNamespace, "guarded")
 		written := run(t, "push bad --timeout 1ms")
 		harness.Contains(t, written.Stderr, "a right is missing", "the ConfigMap was written")

@@ -8,6 +8,7 @@ import (
 
 	"helm-sandbox/internal/cli/report"
 	"helm-sandbox/internal/core/config"
+	"helm-sandbox/internal/core/dryrun"
 	"helm-sandbox/internal/core/finding"
 )
 
@@ -51,7 +52,10 @@ func (o *lintOptions) run(cmd *cobra.Command, args []string) error {
 	}
 	if o.strict {
 		for i := range findings {
-			findings[i].Severity = finding.Error
+			// This one says nothing of the configuration, and an account that can only read always gets it.
+			if findings[i].Rule != dryrun.RuleUnchecked {
+				findings[i].Severity = finding.Error
+			}
 		}
 	}
 	if err := printFindings(cmd.OutOrStdout(), o.output.format, findings); err != nil {

@@ -34,6 +34,7 @@ func TestAListIsFilteredAndOrderedByItsQuery(t *testing.T) {
 	}
 	for query, want := range map[string]string{
 		"":                                   "dcba",
+		"order=ASC":                          "abcd",
 		"order=asc":                          "abcd",
 		"template=python":                    "dca",
 		"state=":                             "dcba",

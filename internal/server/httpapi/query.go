@@ -47,7 +47,7 @@ func commaList(query url.Values, name string) []string {
 
 // oneOf reads a parameter that must be one of some choices. The first is the default.
 func oneOf(query url.Values, name string, choices ...string) (string, error) {
-	text := cmp.Or(query.Get(name), choices[0])
+	text := strings.ToLower(cmp.Or(query.Get(name), choices[0]))
 	return text, checkChoice(name, text, choices...)
 }
 
