@@ -28,6 +28,7 @@ import (
 	"helm-sandbox/internal/server/mcp"
 	"helm-sandbox/internal/server/netpol"
 	"helm-sandbox/internal/server/pool"
+	"helm-sandbox/internal/server/quota"
 	"helm-sandbox/internal/server/sandboxes"
 	"helm-sandbox/internal/server/status"
 	"helm-sandbox/internal/server/templates"
@@ -111,6 +112,7 @@ func addParts(mgr manager.Manager, cluster *kube.Cluster, o Options) error {
 		Seed:         o.Seed,
 		Changed:      make(chan struct{}, 1),
 	}
+	ledger := quota.NewLedger(cluster.CoreV1().ConfigMaps(o.Namespace), store.Quota)
 	library := &templates.Library{Store: store}
 	reporter := status.NewReporter(cluster.CoreV1().ConfigMaps(o.Namespace), o.ConfigMap)
 	keys := &auth.Keys{Cluster: cluster, Namespace: o.Namespace, Name: o.KeysSecret}
@@ -134,6 +136,7 @@ func addParts(mgr manager.Manager, cluster *kube.Cluster, o Options) error {
 		Library:       library,
 		Signer:        signer,
 		Claimer:       claimer,
+		Quota:         ledger,
 		PublicTraffic: o.Traffic.Public,
 	}
 	api := &httpapi.Server{

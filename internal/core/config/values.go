@@ -9,6 +9,7 @@ import (
 	"helm-sandbox/internal/core/document"
 	"helm-sandbox/internal/core/finding"
 	"helm-sandbox/internal/core/manifest"
+	"helm-sandbox/internal/core/team"
 	"helm-sandbox/schemas"
 )
 
@@ -31,8 +32,18 @@ func (c Config) ReadValues() (*Values, finding.List) {
 	if len(v.Data) == 0 || findings.Failed() {
 		return v, findings
 	}
+	return v, append(findings, v.validate()...)
+}
+
+// validate leaves the teams' settings to their own package, since an earlier release left that key to the author.
+func (v *Values) validate() finding.List {
+	teams, hasTeams := v.Data[team.Key]
+	delete(v.Data, team.Key)
 	invalid := document.Validate(schemas.Values(), v.Data)
-	return v, append(findings, invalid.Locate(v.Locate)...)
+	if hasTeams {
+		v.Data[team.Key] = teams
+	}
+	return invalid.Locate(v.Locate)
 }
 
 func (v *Values) addFlags(flag string, arguments []string, parseInto func(string, manifest.Object) error) finding.List {
@@ -61,7 +72,7 @@ func (v *Values) addFile(src document.Source) finding.List {
 	// The keys that we know are read as leniently as a catalogue's; the rest are the author's alone.
 	for key, node := range document.Pairs(doc.Root) {
 		name, schema := document.Property(schemas.Values(), key.Value)
-		if schema == nil || document.IsNull(node) {
+		if schema == nil || name == team.Key || document.IsNull(node) {
 			continue
 		}
 		known, problems := doc.Conform(node, schema, name)

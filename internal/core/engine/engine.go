@@ -17,6 +17,7 @@ import (
 	"helm-sandbox/internal/core/manifest"
 	"helm-sandbox/internal/core/policy"
 	"helm-sandbox/internal/core/render"
+	"helm-sandbox/internal/core/team"
 )
 
 // Engine is a compiled configuration. It is immutable, and safe to share.
@@ -26,6 +27,9 @@ type Engine struct {
 	template *render.Template
 	values   *config.Values
 	policies *policy.Set
+	teams    *team.Table
+	// teamFindings are about the teams' settings. No request fails for them, so only a full check reports them.
+	teamFindings finding.List
 	// team is set if the catalogue is one team's own.
 	team string
 
@@ -66,6 +70,9 @@ func compile(c config.Config, options Options) (*Engine, finding.List) {
 		values:   values,
 		policies: policies,
 	}
+	teams, teamFindings := e.readTeams()
+	e.teams = teams
+	e.teamFindings = teamFindings
 	if e.catalog != nil {
 		e.index()
 	}

@@ -9,6 +9,7 @@ import (
 	"helm-sandbox/internal/core/manifest"
 	"helm-sandbox/internal/core/podsecurity"
 	"helm-sandbox/internal/core/policy"
+	"helm-sandbox/internal/core/team"
 	"helm-sandbox/internal/core/usage"
 )
 
@@ -36,7 +37,8 @@ func (e *Engine) checkValuesAreRead() finding.List {
 	if len(e.values.Data) == 0 {
 		return nil
 	}
-	findings := usage.Check(e.values.Data, e.template.ValuesRead(), e.policies.ValuesRead())
+	values := e.values.Data
+	findings := usage.Check(values, e.template.ValuesRead(), e.policies.ValuesRead(), team.ValuesRead(values))
 	findings = slices.DeleteFunc(findings, func(f finding.Finding) bool {
 		return f.Rule == usage.RuleUnused && e.values.HoldsAnchor(f.Path)
 	})

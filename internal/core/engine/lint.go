@@ -32,6 +32,7 @@ func Load(ctx context.Context, c config.Config, options Options) (*Engine, findi
 func load(ctx context.Context, c config.Config, options Options) (*Engine, finding.List) {
 	e, findings := compile(c, options)
 	l := &linter{engine: e, canRender: e.template != nil && !RefusesStored(findings)}
+	findings = append(findings, e.policies.ApplySeverity(e.teamFindings)...)
 	findings = append(findings, l.run()...)
 	if l.canRender && !l.hitLimit.Load() {
 		findings = append(findings, e.checkIneffective(c.Unloaded)...)

@@ -8,6 +8,7 @@ import (
 	"helm-sandbox/internal/core/finding"
 	"helm-sandbox/internal/core/kubecheck"
 	"helm-sandbox/internal/core/policy"
+	"helm-sandbox/internal/core/team"
 	"helm-sandbox/internal/core/usage"
 )
 
@@ -16,6 +17,7 @@ import (
 var laterRules = []string{
 	kubecheck.Rule,
 	ruleNoReplicas,
+	team.Rule,
 	usage.RuleMisspelt,
 	usage.RuleUnused,
 	ruleDeniesAll,

@@ -20,6 +20,9 @@ const (
 // policyKey holds the settings that the program itself reads. Their schema refuses unknown keys.
 const policyKey = "policy"
 
+// teamsKey is in the schema, but may also hold an author's own data. So it is known only if a tree names it.
+const teamsKey = "teams"
+
 // Check warns of each key of the values that none of the trees reads. A finding's Path is that key's.
 func Check(values manifest.Object, trees ...*Tree) finding.List {
 	settings := &Tree{}
@@ -37,7 +40,7 @@ func Check(values manifest.Object, trees ...*Tree) finding.List {
 func checkTopLevel(values manifest.Object, key string, r readers) finding.List {
 	path := finding.Path{key}
 	name, schema := document.Property(schemas.Values(), key)
-	if name != key && values[name] != nil {
+	if name != key && name != teamsKey && values[name] != nil {
 		return nil // A file's key in another letter case is also stored under its usual name, and checked there.
 	}
 	isNamed := slices.Contains(r.names(), key)
@@ -64,7 +67,9 @@ func checkLostSetting(values manifest.Object, key string, r readers) finding.Lis
 			Hintf("move it under %s, as %s.%s", policyKey, policyKey, name).
 			List()
 	}
-	known := slices.AppendSeq(r.names(), maps.Keys(schemas.Values().Properties))
+	known := slices.Collect(maps.Keys(schemas.Values().Properties))
+	known = slices.DeleteFunc(known, func(name string) bool { return name == teamsKey })
+	known = append(known, r.names()...)
 	meant := NearMiss(key, known)
 	// Beside the key that it resembles, a key that may be read is more likely one of the author's own.
 	isOwn := r.readEverything() && meant != policyKey && values[meant] != nil

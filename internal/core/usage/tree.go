@@ -35,6 +35,9 @@ func (t *Tree) ReadWhole() { t.whole = true }
 // IsWhole reports whether ReadWhole was called.
 func (t *Tree) IsWhole() bool { return t.whole }
 
+// MayRead reports whether the value under a key may be read.
+func (t *Tree) MayRead(key string) bool { return t.whole || t.items != nil || t.fields[key] != nil }
+
 // readers are all the trees that describe one value.
 type readers []*Tree
 

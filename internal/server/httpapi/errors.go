@@ -10,6 +10,7 @@ import (
 
 	"helm-sandbox/internal/core/catalog"
 	"helm-sandbox/internal/core/finding"
+	"helm-sandbox/internal/core/team"
 	"helm-sandbox/internal/server/sandboxes"
 	"helm-sandbox/internal/server/templates"
 )
@@ -48,6 +49,9 @@ func statusOf(err error) int {
 			return http.StatusNotFound
 		}
 		return http.StatusBadRequest
+	}
+	if _, ok := errors.AsType[*team.QuotaError](err); ok {
+		return http.StatusTooManyRequests
 	}
 	if _, ok := errors.AsType[*sandboxes.StartError](err); ok {
 		return http.StatusServiceUnavailable

@@ -10,6 +10,7 @@ import (
 
 	"connectrpc.com/connect"
 
+	"helm-sandbox/internal/core/team"
 	"helm-sandbox/internal/server/kube"
 	"helm-sandbox/internal/server/sandboxes"
 	"helm-sandbox/internal/server/templates"
@@ -26,7 +27,8 @@ func inputErrorf(format string, args ...any) error {
 
 func isCallersFault(err error) bool {
 	_, isInput := errors.AsType[inputError](err)
-	return isInput || errors.Is(err, sandboxes.ErrNotFound) || errors.Is(err, templates.ErrNotFound)
+	_, isOverQuota := errors.AsType[*team.QuotaError](err)
+	return isInput || isOverQuota || errors.Is(err, sandboxes.ErrNotFound) || errors.Is(err, templates.ErrNotFound)
 }
 
 // numberInRange returns an argument that must be from 1 to a limit, or a fallback if it was left out.

@@ -19,6 +19,7 @@ import (
 	"helm-sandbox/internal/server/auth"
 	"helm-sandbox/internal/server/kube"
 	"helm-sandbox/internal/server/pool"
+	"helm-sandbox/internal/server/quota"
 	"helm-sandbox/internal/server/templates"
 )
 
@@ -28,6 +29,7 @@ type Service struct {
 	Library *templates.Library
 	Signer  *auth.Signer
 	Claimer *pool.Claimer
+	Quota   *quota.Ledger
 	// PublicTraffic decides which new sandboxes are public.
 	PublicTraffic PublicTraffic
 }
