@@ -7,6 +7,7 @@ imagePullSecrets: []
 replicaCount: 2
 
 sandboxNamespace: sandboxes
+poolNamespaces: []
 watchNamespaces: []
 admission:
   sandboxesOnly: []

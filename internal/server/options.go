@@ -64,6 +64,8 @@ func OptionsFromEnv(getenv func(string) string) (Options, error) {
 		MetricsAddr:      ":8080",
 		HealthzAddr:      ":8081",
 	}
+	// For the server, an empty list means that there are none. Only a laptop may not know them.
+	o.Engine.PoolNamespaces = append([]string{}, o.Engine.PoolNamespaces...)
 	var err error
 	o.Build, err = buildSettings(getenv("BUILD_SETTINGS"), o.Engine.InitImage)
 	if err != nil {

@@ -36,6 +36,7 @@ func defaultOptions() Options {
 		KeysSecret:       "helm-sandbox-keys",
 		SandboxNamespace: "sandboxes",
 		WatchNamespaces:  []string{},
+		Engine:           engine.Options{PoolNamespaces: []string{}},
 		Build: builds.Settings{
 			Timeout: 30 * time.Minute,
 			Pod:     corev1.PodSpec{Containers: []corev1.Container{{}}},
@@ -66,6 +67,7 @@ func TestEachVariableSetsItsOption(t *testing.T) {
 		"CONFIGMAP_NAME":       "config",
 		"KEYS_SECRET":          "keys",
 		"SANDBOX_NAMESPACE":    "boxes",
+		"POOL_NAMESPACES":      "blue red",
 		"WATCH_NAMESPACES":     " a  b ",
 		"SANDBOX_DOMAIN":       "boxes.test",
 		"PUBLIC_TRAFFIC":       "never",
@@ -87,6 +89,7 @@ func TestEachVariableSetsItsOption(t *testing.T) {
 	want.APIAddr = ":1"
 	want.CertificateLifetime = 30 * time.Second
 	want.Engine = engine.Options{Namespace: "boxes", InitImage: "own:1", BuildRegistry: "registry.test/built"}
+	want.Engine.PoolNamespaces = []string{"blue", "red"}
 	want.Build.OwnImage = "own:1"
 	want.Build.Registry.Prefix = "registry.test/built"
 	if diff := cmp.Diff(want, got); diff != "" {

@@ -63,6 +63,8 @@ func Run(ctx context.Context, connection *rest.Config, o Options, log logr.Logge
 		Cache:     mgr.GetCache(),
 		Events:    mgr.GetEventRecorder(apis.ServerName),
 		Namespace: o.SandboxNamespace,
+
+		PoolNamespaces: o.Engine.PoolNamespaces,
 	}
 	err = errors.Join(
 		cluster.Index(ctx),

@@ -29,9 +29,15 @@ system:serviceaccount:{{ .Release.Namespace }}:helm-sandbox
 {{ .Values.image.repository }}:{{ kindIs "string" .Values.image.tag | ternary .Values.image.tag (int64 .Values.image.tag) }}
 {{- end }}
 
+{{/* The namespaces in which pools and the API's sandboxes may live, separated by spaces. */}}
+{{- define "helm-sandbox.poolNamespaces" -}}
+{{- .Values.poolNamespaces | default list | concat (list .Values.sandboxNamespace) | uniq | join " " }}
+{{- end }}
+
 {{/* The namespaces that are served, separated by spaces; nothing for all. */}}
 {{- define "helm-sandbox.namespaces" -}}
-{{- with .Values.watchNamespaces }}{{ append . $.Values.sandboxNamespace | concat $.Values.admission.sandboxesOnly | uniq | join " " }}{{ end }}
+{{- $pools := include "helm-sandbox.poolNamespaces" . | splitList " " }}
+{{- with .Values.watchNamespaces }}{{ concat $.Values.admission.sandboxesOnly . $pools | uniq | join " " }}{{ end }}
 {{- end }}
 
 {{- define "helm-sandbox.ownsConfig" -}}

@@ -55,6 +55,8 @@ spec:
               value: {{ include "helm-sandbox.ownsConfig" . | empty | ternary "server" "helm" }}
             - name: SANDBOX_NAMESPACE
               value: {{ quote .Values.sandboxNamespace }}
+            - name: POOL_NAMESPACES
+              value: {{ include "helm-sandbox.poolNamespaces" . | splitList " " | rest | join " " | quote }}
             - name: WATCH_NAMESPACES
               value: {{ include "helm-sandbox.namespaces" . | quote }}
             - name: SANDBOX_DEFAULT_TEMPLATE

@@ -1,6 +1,10 @@
 package engine
 
-import "cmp"
+import (
+	"cmp"
+	"slices"
+	"strings"
+)
 
 // The values of the options that are left empty.
 const (
@@ -15,8 +19,11 @@ type Options struct {
 	// DefaultTemplate and DefaultImage serve a request that names neither a template nor an image.
 	DefaultTemplate string
 	DefaultImage    string
-	// Namespace is where the pools live.
+	// Namespace is where a pool lives if neither its template nor its team names a namespace.
 	Namespace string
+	// PoolNamespaces are the further namespaces in which pools may live. It is nil if they are not known, as on a
+	// laptop, and then every namespace counts as one of them.
+	PoolNamespaces []string
 	// InitImage holds sandbox-init. It is the server's own image.
 	InitImage string
 	// BuildRegistry holds the images that teams have built.
@@ -25,14 +32,23 @@ type Options struct {
 
 // OptionsFromEnv reads the options. The first two variables are agent-sandbox's.
 func OptionsFromEnv(getenv func(string) string) Options {
-	return Options{
+	options := Options{
 		DefaultTemplate: getenv("SANDBOX_DEFAULT_TEMPLATE"),
 		DefaultImage:    getenv("SANDBOX_DEFAULT_IMAGE"),
 		Namespace:       getenv("SANDBOX_NAMESPACE"),
 		InitImage:       getenv("SANDBOX_INIT_IMAGE"),
 	}
+	if namespaces := getenv("POOL_NAMESPACES"); namespaces != "" {
+		options.PoolNamespaces = strings.Fields(namespaces)
+	}
+	return options
 }
 
 func (o Options) initImage() string { return cmp.Or(o.InitImage, defaultInitImage) }
 
 func (o Options) namespace() string { return cmp.Or(o.Namespace, defaultNamespace) }
+
+// isPoolNamespace reports whether the server is known to keep pools, and so its public keys, in a namespace.
+func (o Options) isPoolNamespace(namespace string) bool {
+	return namespace == o.namespace() || slices.Contains(o.PoolNamespaces, namespace)
+}

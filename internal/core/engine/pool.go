@@ -13,11 +13,13 @@ import (
 // Pool is a set of identical members: a template's own pool, or one of its subsets.
 type Pool struct {
 	// Key names the pool among all: "python", "python/cheap", or "blue:python" for a team's template.
-	Key     string
-	Team    string
-	Subset  string
-	MinIdle int
-	MaxIdle int
+	Key    string
+	Team   string
+	Subset string
+	// Namespace is where the members live, and the only one that they serve.
+	Namespace string
+	MinIdle   int
+	MaxIdle   int
 	// Revision changes when the rendered member does, and only then.
 	Revision string
 	Entry    *catalog.Entry
@@ -45,7 +47,7 @@ func (p *Pool) Own() *Pool { return p.engine.Pools(p.Entry)[0] }
 // Member renders one member.
 func (p *Pool) Member(id string) (*Draft, finding.List) {
 	d, findings := p.engine.draft(resolved{
-		request:  sandbox.Request{Namespace: p.engine.options.namespace(), ID: id, Template: p.Entry.Name, Pool: true},
+		request:  sandbox.Request{Namespace: p.Namespace, ID: id, Template: p.Entry.Name, Pool: true},
 		match:    catalog.Match{Entry: p.Entry, Image: p.Entry.Image},
 		template: p.Entry.Template,
 	})
@@ -112,14 +114,15 @@ func (e *Engine) newPool(entry *catalog.Entry) (*Pool, finding.List) {
 	}
 	minIdle, maxIdle := entry.Pool.Bounds()
 	return &Pool{
-		Key:     e.Key(entry),
-		Team:    e.team,
-		MinIdle: minIdle,
-		MaxIdle: maxIdle,
-		Entry:   entry,
-		Plain:   plain,
-		Warmed:  warmed,
-		engine:  e,
+		Key:       e.Key(entry),
+		Team:      e.team,
+		Namespace: e.options.namespace(),
+		MinIdle:   minIdle,
+		MaxIdle:   maxIdle,
+		Entry:     entry,
+		Plain:     plain,
+		Warmed:    warmed,
+		engine:    e,
 	}, nil
 }
 

@@ -21,7 +21,7 @@ func (e *Engine) Prerequisites(d *Draft) apis.Prerequisites {
 		prerequisites.NetworkKey = e.Key(d.Match.Entry)
 	}
 	// Where the pools are, the server keeps the keys at all times.
-	prerequisites.PublicKeys = d.Sandbox.Envd == apis.EnvdBuiltin && d.Request.Namespace != e.options.namespace()
+	prerequisites.PublicKeys = d.Sandbox.Envd == apis.EnvdBuiltin && !e.options.isPoolNamespace(d.Request.Namespace)
 	return prerequisites
 }
 

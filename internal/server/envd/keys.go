@@ -5,6 +5,7 @@ import (
 	"crypto/ed25519"
 	"crypto/sha256"
 	"encoding/base64"
+	"errors"
 	"fmt"
 	"maps"
 	"sync"
@@ -83,21 +84,29 @@ func (a *Armer) writeKeys(ctx context.Context, namespace string) error {
 // KeysLoop returns the runnable that keeps the ConfigMap of public keys where the pools are. It runs on every replica,
 // because during an upgrade the leader may be of a release that has no such ConfigMap.
 func (a *Armer) KeysLoop() *kube.Loop {
-	return &kube.Loop{
-		Name: "public keys",
-		Sources: []kube.Source{{
+	var sources []kube.Source
+	for _, namespace := range a.Cluster.Namespaces() {
+		sources = append(sources, kube.Source{
 			Client:    a.Cluster.CoreV1().RESTClient(),
 			Resource:  "configmaps",
 			Type:      &corev1.ConfigMap{},
-			Namespace: a.Cluster.Namespace,
+			Namespace: namespace,
 			Name:      apis.PublicKeysName,
-		}},
+		})
+	}
+	return &kube.Loop{
+		Name:      "public keys",
+		Sources:   sources,
 		Subscribe: a.Signer.OnChange,
 		Sync: func(ctx context.Context) (time.Duration, error) {
 			if loaded := a.Ready() == nil; !loaded {
 				return time.Hour, nil // Reading the secret starts another pass.
 			}
-			return time.Hour, a.PublishKeys(ctx, a.Cluster.Namespace)
+			var failures []error
+			for _, namespace := range a.Cluster.Namespaces() {
+				failures = append(failures, a.PublishKeys(ctx, namespace))
+			}
+			return time.Hour, errors.Join(failures...)
 		},
 	}
 }

@@ -4,6 +4,7 @@ package kube
 import (
 	"context"
 	"errors"
+	"slices"
 
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
@@ -26,8 +27,20 @@ type Cluster struct {
 	Config *rest.Config
 	Cache  cache.Cache
 	Events events.EventRecorder
-	// Namespace is where pools and the API's sandboxes live.
+	// Namespace is where pools and the API's sandboxes live by default.
 	Namespace string
+	// PoolNamespaces are the further namespaces in which they may live.
+	PoolNamespaces []string
+}
+
+// Namespaces returns every namespace in which pools and the API's sandboxes may live, the default one first.
+func (c *Cluster) Namespaces() []string {
+	return append([]string{c.Namespace}, c.PoolNamespaces...)
+}
+
+// HasNamespace reports whether a namespace is one of Namespaces.
+func (c *Cluster) HasNamespace(name string) bool {
+	return name == c.Namespace || slices.Contains(c.PoolNamespaces, name)
 }
 
 // The names of the cache's indexes.
@@ -104,11 +117,11 @@ func (c *Cluster) Pod(ctx context.Context, known *corev1.Pod) *corev1.Pod {
 	return pod
 }
 
-// ReplicaSets lists the ReplicaSets in the cluster's Namespace.
+// ReplicaSets lists the ReplicaSets in the cluster's Namespaces.
 func (c *Cluster) ReplicaSets(ctx context.Context, options ...client.ListOption) []appsv1.ReplicaSet {
 	var list appsv1.ReplicaSetList
-	_ = c.Cache.List(ctx, &list, append(options, client.InNamespace(c.Namespace))...)
-	return list.Items
+	_ = c.Cache.List(ctx, &list, options...)
+	return slices.DeleteFunc(list.Items, func(rs appsv1.ReplicaSet) bool { return !c.HasNamespace(rs.Namespace) })
 }
 
 // WithID lists the ReplicaSets that carry a sandbox's ID.
@@ -128,7 +141,7 @@ func (c *Cluster) Members(ctx context.Context, pool string) []appsv1.ReplicaSet 
 
 // PoolPods lists the pods that are marked as a pool's, including the terminating ones.
 func (c *Cluster) PoolPods(ctx context.Context, pool string) []corev1.Pod {
-	return c.listPods(ctx, c.Namespace, byPool, pool)
+	return c.listPods(ctx, metav1.NamespaceAll, byPool, pool)
 }
 
 // Pods lists those of a ReplicaSet's pods that are not terminating and have not ended.

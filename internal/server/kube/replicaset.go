@@ -20,7 +20,7 @@ func hasTrustedAnnotations(object metav1.Object) bool {
 
 // PoolOf returns the key of the pool that a member or its pod belongs to, or "".
 func (c *Cluster) PoolOf(object client.Object) string {
-	if object.GetNamespace() != c.Namespace || !hasTrustedAnnotations(object) {
+	if !c.HasNamespace(object.GetNamespace()) || !hasTrustedAnnotations(object) {
 		return ""
 	}
 	return object.GetAnnotations()[apis.AnnotationPool]
