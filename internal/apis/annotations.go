@@ -55,6 +55,10 @@ const (
 	AnnotationSender = StatusPrefix + "sender"
 	// AnnotationTeam is the team of the API key that made the sandbox.
 	AnnotationTeam = StatusPrefix + "team"
+	// AnnotationName is the name that the ReplicaSet would have had, if something outside its team had that name.
+	AnnotationName = StatusPrefix + "name"
+	// AnnotationRequestDigest identifies an API request that had an Idempotency-Key.
+	AnnotationRequestDigest = StatusPrefix + "request-digest"
 	// AnnotationSource identifies the template, if it is a team's.
 	AnnotationSource = StatusPrefix + "source"
 	// AnnotationVariables holds the variables of an API request, encrypted. They are in no other part of the object.
@@ -90,6 +94,9 @@ const (
 	// AnnotationProblem says why it was not.
 	AnnotationProblem = StatusPrefix + "problem"
 )
+
+// AnnotationHeldUntil, on the ConfigMap of a lock, is the time at which the lock runs out.
+const AnnotationHeldUntil = StatusPrefix + "held-until"
 
 // FormatTime returns a time as the annotations hold it.
 func FormatTime(t time.Time) string { return t.UTC().Format(time.RFC3339Nano) }

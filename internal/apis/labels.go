@@ -10,8 +10,20 @@ const (
 	LabelPool = "sbx-pool"
 )
 
+// The labels of a ReplicaSet that the API made. Its pod has none of them.
+const (
+	// LabelTeam stands for AnnotationTeam, which a list cannot select. Sandboxes of the first releases lack it.
+	LabelTeam = "helm-sandbox/team"
+	// LabelGivenName holds the name that the request gave, which the ReplicaSet may not have.
+	LabelGivenName = "helm-sandbox/given-name"
+	// LabelIdempotencyKey holds a hash of the team and the request's Idempotency-Key.
+	LabelIdempotencyKey = "helm-sandbox/idempotency-key"
+)
+
 // The labels of other objects.
 const (
+	// LabelLock marks the ConfigMap of a lock that a replica holds.
+	LabelLock = "helm-sandbox/lock"
 	// LabelNetwork puts a pod under its template's NetworkPolicy, which carries the label too.
 	LabelNetwork = "sbx-network"
 	// LabelTeamTemplate marks the ConfigMap of a team's template, and holds the team's name.

@@ -25,6 +25,7 @@ import (
 	"helm-sandbox/internal/server/httpapi"
 	"helm-sandbox/internal/server/kube"
 	"helm-sandbox/internal/server/lifecycle"
+	"helm-sandbox/internal/server/lock"
 	"helm-sandbox/internal/server/mcp"
 	"helm-sandbox/internal/server/netpol"
 	"helm-sandbox/internal/server/pool"
@@ -133,11 +134,13 @@ func addParts(mgr manager.Manager, cluster *kube.Cluster, o Options) error {
 		Status:  reporter,
 		Network: networks,
 	}
+	locks := &lock.Table{ConfigMaps: cluster.CoreV1().ConfigMaps(o.Namespace), Lifetime: lock.DefaultLifetime}
 	sandboxService := &sandboxes.Service{
 		Cluster:       cluster,
 		Library:       library,
 		Signer:        signer,
 		Claimer:       claimer,
+		Locks:         locks,
 		Quota:         ledger,
 		PublicTraffic: o.Traffic.Public,
 	}
@@ -174,6 +177,7 @@ func addParts(mgr manager.Manager, cluster *kube.Cluster, o Options) error {
 		mgr.Add(keys.Loop()),
 		mgr.Add(signer.Loop()),
 		mgr.Add(armer.KeysLoop()),
+		mgr.Add(locks.Sweeper()),
 		mgr.Add(api),
 		mgr.AddReadyzCheck("config", store.Ready),
 		mgr.AddReadyzCheck("api", api.Ready),

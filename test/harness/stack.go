@@ -40,6 +40,9 @@ type Stack struct {
 // MaxUploadSize is the stack's build.maxUploadSize.
 const MaxUploadSize = 1 << 20
 
+// TeamNamespace is the stack's one entry in poolNamespaces.
+const TeamNamespace = "team-sandboxes"
+
 func startStack(cluster *Cluster) (*Stack, error) {
 	ctx, cancel := context.WithCancel(context.Background())
 	simulated := &node{Cluster: cluster, daemons: map[types.UID]*podDaemon{}}
@@ -62,6 +65,7 @@ func startStack(cluster *Cluster) (*Stack, error) {
 func installProduct(ctx context.Context, cluster *Cluster) (*Stack, error) {
 	s := &Stack{Cluster: cluster, Logs: &Logs{}, Registry: startRegistry()}
 	values := fmt.Sprintf("build.registry=%s,build.plainHTTP=true,build.maxUploadSize=%d", s.Registry, MaxUploadSize)
+	values += ",poolNamespaces={" + TeamNamespace + "}"
 	if result := cluster.Install("helm", "--set", values); result.Code != 0 {
 		return nil, fmt.Errorf("installing the chart: %s", result)
 	}
@@ -163,7 +167,8 @@ func (c *Cluster) AwaitPool(t testing.TB, key string, size int) {
 // Report returns the leader's latest report.
 func (c *Cluster) Report(t testing.TB) apis.Report {
 	t.Helper()
-	cm, err := c.CoreV1().ConfigMaps(System).Get(t.Context(), apis.ReportName(apis.DefaultConfigName), metav1.GetOptions{})
+	name := apis.ReportName(apis.DefaultConfigName)
+	cm, err := c.CoreV1().ConfigMaps(System).Get(t.Context(), name, metav1.GetOptions{})
 	Must(t, err)
 	report, err := apis.ReadReport(cm.Data)
 	Must(t, err)

@@ -42,6 +42,14 @@ func IDFor(namespace, name string) string {
 	return hex.EncodeToString(sum[:idBytes])
 }
 
+// QualifiedName returns a name for a ReplicaSet whose own is taken. It is random, so that nobody can take it first, and
+// short enough to stand whole in its pod's name.
+func QualifiedName(name string) string {
+	const maxKept = 40
+	kept := strings.TrimRight(name[:min(len(name), maxKept)], "-.")
+	return kept + "-" + ShortID(NewID())
+}
+
 // NameFor returns the name of a sandbox that was given none.
 func NameFor(template, id string) string {
 	slug := strings.Map(keepAlphanumeric, strings.ToLower(template))

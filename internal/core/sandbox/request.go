@@ -42,6 +42,8 @@ type Request struct {
 	// AllowPublicTraffic, in a request to the API, says whether the sandbox's ports need no token. Nil leaves that to
 	// the server.
 	AllowPublicTraffic *bool
+	// IdempotencyKey, in a request to the API, makes a retry return the sandbox of the first try.
+	IdempotencyKey string
 	// Prefix is how the sender spells a field, for messages: "--" or "helm-sandbox/".
 	Prefix string
 }

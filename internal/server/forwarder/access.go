@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/core/sandbox"
 	"helm-sandbox/internal/server/auth"
 	"helm-sandbox/internal/server/envd"
 	"helm-sandbox/internal/server/sandboxes"
@@ -78,7 +79,15 @@ func (f *Forwarder) credentialsOf(r *http.Request, to target) credentials {
 }
 
 func (c credentials) hasToken(token string) bool {
-	return slices.ContainsFunc(c.tokens, func(offered string) bool { return hmac.Equal([]byte(offered), []byte(token)) })
+	return slices.ContainsFunc(c.tokens, func(offered string) bool {
+		return hmac.Equal([]byte(offered), []byte(token))
+	})
+}
+
+// comeFrom reports whether the credentials hold one of a sandbox's tokens, or a link that it signed.
+func (c credentials) comeFrom(tokens Tokens) bool {
+	hasLink := c.link != nil && c.link.SignedWith(tokens.Access)
+	return hasLink || c.hasToken(tokens.Access) || c.hasToken(tokens.Traffic)
 }
 
 // lock is what decides who may reach one port of one sandbox.
@@ -130,6 +139,9 @@ func (c credentials) unknownSandboxError(to target) error {
 	switch {
 	case c.hasKey:
 		return errNotFound
+	case !sandbox.IsID(to.reference):
+		// Whether a name is in use is its team's to know.
+		return errNoToken
 	case len(c.tokens) > 0 || to.form == byHost:
 		return errNotRunning
 	}

@@ -1,6 +1,7 @@
 package forwarder
 
 import (
+	"cmp"
 	"context"
 	"net"
 	"path"
@@ -48,7 +49,7 @@ func (d *destination) isForServerAlone(requestPath string) bool {
 
 func (f *Forwarder) findDestination(ctx context.Context, to target, offered credentials) (*destination, error) {
 	refusal := errUnknownSandbox
-	for _, found := range f.candidates(ctx, to) {
+	for _, found := range slices.Concat(f.withID(ctx, to), f.withName(ctx, to, offered)) {
 		dest, err := f.authorize(found, to, offered)
 		if err != nil {
 			refusal = err
@@ -63,24 +64,43 @@ func (f *Forwarder) findDestination(ctx context.Context, to target, offered cred
 	return nil, refusal
 }
 
-// candidates returns the sandboxes that a target could mean.
-func (f *Forwarder) candidates(ctx context.Context, to target) []*sandboxes.Sandbox {
+// withID returns the sandboxes whose ID or public ID a target gives. They outrank those of that name, or a team could
+// name a sandbox so as to catch another's requests.
+func (f *Forwarder) withID(ctx context.Context, to target) []*sandboxes.Sandbox {
+	return sandboxesAmong(slices.Concat(f.Cluster.WithID(ctx, to.reference), f.Cluster.WithPublicID(ctx, to.reference)))
+}
+
+// withName returns the sandboxes of a target's name that the credentials belong to. Each team may have one, and the
+// others must make no difference to the answer.
+func (f *Forwarder) withName(ctx context.Context, to target, offered credentials) []*sandboxes.Sandbox {
+	named := slices.DeleteFunc(f.named(ctx, to), func(found *sandboxes.Sandbox) bool {
+		isCallers := offered.hasKey && found.BelongsTo(offered.caller)
+		return !isCallers && !offered.comeFrom(TokensOf(f.Signer, found))
+	})
+	// To an admin, a name means the team's sandbox before a stub's, which has no team.
+	slices.SortFunc(named, func(a, b *sandboxes.Sandbox) int {
+		return cmp.Or(
+			strings.Compare(b.Object.Annotations[apis.AnnotationTeam], a.Object.Annotations[apis.AnnotationTeam]),
+			f.Cluster.CompareNamespaces(a.Object.Namespace, b.Object.Namespace),
+		)
+	})
+	return named
+}
+
+// named returns every team's sandbox of a target's name.
+func (f *Forwarder) named(ctx context.Context, to target) []*sandboxes.Sandbox {
+	if to.form != byPath && to.form != byHeader {
+		return nil
+	}
+	return sandboxesAmong(f.Cluster.Named(ctx, to.reference))
+}
+
+func sandboxesAmong(replicaSets []appsv1.ReplicaSet) []*sandboxes.Sandbox {
 	var found []*sandboxes.Sandbox
-	add := func(rs *appsv1.ReplicaSet) {
-		if candidate := sandboxes.FromReplicaSet(rs); candidate != nil {
+	for i := range replicaSets {
+		if candidate := sandboxes.FromReplicaSet(&replicaSets[i]); candidate != nil {
 			found = append(found, candidate)
 		}
-	}
-	for _, rs := range slices.Concat(f.Cluster.WithID(ctx, to.reference), f.Cluster.WithPublicID(ctx, to.reference)) {
-		add(&rs)
-	}
-	// A name never outranks an ID, or a team could name a sandbox so as to catch another's requests.
-	mayBeName := to.form == byPath || to.form == byHeader
-	if !mayBeName || len(found) > 0 {
-		return found
-	}
-	if rs := f.Cluster.ReplicaSet(ctx, f.Cluster.Namespace, to.reference); rs != nil {
-		add(rs)
 	}
 	return found
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"net/http"
+	"slices"
 	"time"
 
 	"k8s.io/apimachinery/pkg/util/wait"
@@ -92,8 +93,8 @@ func (f *Forwarder) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 
 // logName names a target without repeating a secret: a public ID, or a token that was sent in the wrong place.
 func (f *Forwarder) logName(ctx context.Context, to target) string {
-	if candidates := f.candidates(ctx, to); len(candidates) > 0 {
-		return f.Cluster.Namespace + "/" + candidates[0].Object.Name
+	if candidates := slices.Concat(f.withID(ctx, to), f.named(ctx, to)); len(candidates) > 0 {
+		return candidates[0].Object.Namespace + "/" + candidates[0].Object.Name
 	}
 	if !sandbox.IsID(to.reference) {
 		return ""

@@ -109,7 +109,7 @@ func (s *Server) readSandboxRequest(c *call) (sandbox.Request, error) {
 	if err != nil {
 		return sandbox.Request{}, err
 	}
-	c.log.Object = s.sandboxLogName(body.Name)
+	c.log.Object = s.sandboxLogName(c.caller, body.Name)
 	c.log.Template = body.Template
 	if err := body.check(c.caller); err != nil {
 		return sandbox.Request{}, err
@@ -131,7 +131,7 @@ func (s *Server) newSandboxReply(found *sandboxes.Sandbox) sandboxReply {
 	return sandboxReply{
 		Sandbox:  s.Sandboxes.WithVariables(found),
 		Start:    found.Object.Annotations[apis.AnnotationStart],
-		Reason:   found.Object.Annotations[apis.AnnotationReason],
+		Reason:   found.Reason(),
 		PublicID: s.Sandboxes.PublicTraffic.IDOf(found),
 		Domain:   s.Domain,
 	}

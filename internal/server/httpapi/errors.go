@@ -61,6 +61,12 @@ func statusOf(err error) int {
 		return http.StatusNotFound
 	case errors.Is(err, templates.ErrExists), apierrors.IsAlreadyExists(err), apierrors.IsConflict(err):
 		return http.StatusConflict
+	case errors.Is(err, sandboxes.ErrExists):
+		return http.StatusConflict
+	case errors.Is(err, sandboxes.ErrKeyReused):
+		return http.StatusUnprocessableEntity
+	case errors.Is(err, sandboxes.ErrNoNamespace):
+		return http.StatusServiceUnavailable
 	case apierrors.IsInvalid(err):
 		return http.StatusBadRequest
 	}

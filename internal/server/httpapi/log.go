@@ -18,7 +18,7 @@ func (s *Server) newLogEntry(r *http.Request, action audit.Action, caller auth.C
 	entry := audit.Entry{Action: action, User: caller.User, Team: caller.Team, Started: time.Now()}
 	switch action {
 	case audit.UpdateSandbox, audit.DeleteSandbox:
-		entry.Object = s.sandboxLogName(r.PathValue("id"))
+		entry.Object = s.sandboxLogName(caller, r.PathValue("id"))
 	case audit.UpdateTemplate, audit.DeleteTemplate:
 		entry.Object = r.PathValue("id")
 		entry.Template = r.PathValue("id")
@@ -33,15 +33,20 @@ func (s *Server) newLogEntry(r *http.Request, action audit.Action, caller auth.C
 	return entry
 }
 
-// sandboxLogName returns a sandbox's name as the log has it, or "" for a sandbox that has no name yet.
-func (s *Server) sandboxLogName(name string) string {
+// sandboxLogName is logName for a sandbox that has not been found, and so is taken to be in its team's namespace.
+func (s *Server) sandboxLogName(caller auth.Caller, name string) string {
+	return logName(s.Sandboxes.NamespaceOf(caller.Team), name)
+}
+
+// logName returns a sandbox's name as the log has it, or "" for a sandbox that has no name yet.
+func logName(namespace, name string) string {
 	if name == "" {
 		return ""
 	}
 	if sandbox.IsID(name) {
 		name = sandbox.ShortID(name)
 	}
-	return s.Sandboxes.Cluster.Namespace + "/" + name
+	return namespace + "/" + name
 }
 
 // noteTemplate names the template that a call acts on, for the log.

@@ -106,6 +106,7 @@ paths:
     post:
       tags: [AgentSandbox]
       summary: Create a sandbox, and wait until it is ready
+      parameters: [{$ref: "#/components/parameters/IdempotencyKey"}]
       requestBody:
         content: {application/json: {schema: {$ref: "#/components/schemas/SandboxRequest"}}}
       responses:
@@ -235,6 +236,7 @@ paths:
     post:
       tags: [E2B]
       summary: Create a sandbox, and wait until it is ready
+      parameters: [{$ref: "#/components/parameters/IdempotencyKey"}]
       requestBody:
         content: {application/json: {schema: {$ref: "#/components/schemas/SpawnRequest"}}}
       responses:
@@ -277,6 +279,7 @@ paths:
     post:
       tags: [E2B]
       summary: Create a sandbox, and wait until it is ready
+      parameters: [{$ref: "#/components/parameters/IdempotencyKey"}]
       requestBody:
         content: {application/json: {schema: {$ref: "#/components/schemas/SpawnRequest"}}}
       responses:
@@ -561,6 +564,12 @@ paths:
           content: {application/json: {schema: {type: object, required: [sandboxes], properties: {sandboxes: {type: object, additionalProperties: {$ref: "#/components/schemas/SandboxMetric"}}}}}}
         default: {$ref: "#/components/responses/E2BError"}
 components:
+  parameters:
+    IdempotencyKey:
+      name: Idempotency-Key
+      in: header
+      description: While the sandbox lives, the team's same request with this key gets it again, and another request gets a 422.
+      schema: {type: string, maxLength: 255}
   securitySchemes:
     key: {type: apiKey, in: header, name: X-API-Key}
     bearer: {type: http, scheme: bearer}

@@ -3,7 +3,6 @@ package httpapi
 import (
 	"errors"
 
-	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/sandbox"
 	"helm-sandbox/internal/server/sandboxes"
 )
@@ -29,15 +28,16 @@ func wantsColdStart(metadata map[string]looseString) bool {
 
 // startSandbox creates a sandbox, and returns when it is ready.
 func (s *Server) startSandbox(c *call, request sandbox.Request) (*sandboxes.Sandbox, error) {
+	request.IdempotencyKey = c.Header.Get(sandboxes.IdempotencyHeader)
 	created, err := s.Sandboxes.Create(c.Context(), c.caller, request)
 	if failed, ok := errors.AsType[*sandboxes.StartError](err); ok {
-		c.log.Object = s.sandboxLogName(failed.Name)
+		c.log.Object = s.sandboxLogName(c.caller, failed.Name)
 	}
 	if err != nil {
 		return nil, err
 	}
 	s.noteSandbox(c, created)
-	c.log.Detail = created.Object.Annotations[apis.AnnotationStart]
+	c.log.Detail = created.LogDetail()
 	return created, nil
 }
 
@@ -62,6 +62,6 @@ func (s *Server) removeSandbox(c *call) error {
 
 // noteSandbox names the sandbox that a call acts on, for the log.
 func (s *Server) noteSandbox(c *call, found *sandboxes.Sandbox) {
-	c.log.Object = s.sandboxLogName(found.Object.Name)
+	c.log.Object = logName(found.Object.Namespace, found.Object.Name)
 	c.log.Template = found.Template
 }

@@ -57,6 +57,8 @@ func (c *Cluster) Index(ctx context.Context) error {
 		c.Cache.IndexField(ctx, &appsv1.ReplicaSet{}, byPool, indexBy(c.PoolOf)),
 		c.Cache.IndexField(ctx, &appsv1.ReplicaSet{}, byID, indexBy(idOf)),
 		c.Cache.IndexField(ctx, &appsv1.ReplicaSet{}, byPublicID, indexBy(publicIDOf)),
+		c.Cache.IndexField(ctx, &appsv1.ReplicaSet{}, bySandboxName, indexBy(NameOf)),
+		c.Cache.IndexField(ctx, &appsv1.ReplicaSet{}, bySandboxTeam, indexBy(sandboxTeamOf)),
 		c.Cache.IndexField(ctx, &corev1.Pod{}, byPool, indexBy(c.PoolOf)),
 		c.Cache.IndexField(ctx, &corev1.Pod{}, byOwner, indexBy(controllerUIDOf)),
 	)

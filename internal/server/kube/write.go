@@ -22,7 +22,7 @@ func (c *Cluster) Create(ctx context.Context, object manifest.Object) (*appsv1.R
 	created := &appsv1.ReplicaSet{}
 	err := c.AppsV1().RESTClient().Post().
 		UseProtobufAsDefault().
-		Namespace(c.Namespace).
+		Namespace(manifest.Text(object, "metadata", "namespace")).
 		Resource("replicasets").
 		SetHeader("Content-Type", runtime.ContentTypeJSON).
 		Body(manifest.JSON(object)).

@@ -28,7 +28,10 @@ func inputErrorf(format string, args ...any) error {
 func isCallersFault(err error) bool {
 	_, isInput := errors.AsType[inputError](err)
 	_, isOverQuota := errors.AsType[*team.QuotaError](err)
-	return isInput || isOverQuota || errors.Is(err, sandboxes.ErrNotFound) || errors.Is(err, templates.ErrNotFound)
+	if isInput || isOverQuota || errors.Is(err, sandboxes.ErrKeyReused) {
+		return true
+	}
+	return errors.Is(err, sandboxes.ErrNotFound) || errors.Is(err, templates.ErrNotFound)
 }
 
 // numberInRange returns an argument that must be from 1 to a limit, or a fallback if it was left out.

@@ -48,10 +48,11 @@ func newSandboxInfo(found *sandboxes.Sandbox) sandboxInfo {
 }
 
 type createInput struct {
-	Template       string            `json:"template,omitempty" jsonschema:"One of list_templates. The default is base."`
+	Template       string            `json:"template,omitempty" jsonschema:"One of list_templates. Default: base."`
 	TimeoutSeconds int               `json:"timeoutSeconds,omitempty" jsonschema:"Its lifetime. The default is 1800."`
 	Envs           map[string]string `json:"envs,omitempty" jsonschema:"Environment variables for every command."`
 	Metadata       map[string]string `json:"metadata,omitempty" jsonschema:"Labels by which to list it later."`
+	IdempotencyKey string            `json:"idempotencyKey,omitempty" jsonschema:"A retry with it gets the same one."`
 }
 
 func (b *Backend) createSandbox(ctx context.Context, c *call, in createInput) (sandboxInfo, error) {
@@ -62,16 +63,25 @@ func (b *Backend) createSandbox(ctx context.Context, c *call, in createInput) (s
 		return sandboxInfo{}, err
 	}
 	request := sandbox.Request{Template: template, Timeout: strconv.Itoa(timeout), Env: in.Envs, Metadata: in.Metadata}
+	request.IdempotencyKey = cmp.Or(in.IdempotencyKey, c.header(sandboxes.IdempotencyHeader))
 	created, err := b.Sandboxes.Create(ctx, c.caller, request)
 	if failed, ok := errors.AsType[*sandboxes.StartError](err); ok {
-		c.log.Object = b.Sandboxes.Cluster.Namespace + "/" + failed.Name
+		c.log.Object = b.Sandboxes.NamespaceOf(c.caller.Team) + "/" + failed.Name
 	}
 	if err != nil {
 		return sandboxInfo{}, err
 	}
 	c.noteSandbox(created)
-	c.log.Detail = created.Object.Annotations[apis.AnnotationStart]
+	c.log.Detail = created.LogDetail()
 	return newSandboxInfo(created), nil
+}
+
+// header returns a header of the HTTP request that carried a call.
+func (c *call) header(name string) string {
+	if c.request.Extra == nil {
+		return ""
+	}
+	return c.request.Extra.Header.Get(name)
 }
 
 type listSandboxesInput struct {

@@ -16,8 +16,8 @@ import (
 	"helm-sandbox/internal/server/pool"
 )
 
-// Create creates a sandbox, and returns when it is ready. If it fails, it leaves nothing behind.
-func (s *Service) Create(ctx context.Context, caller auth.Caller, request sandbox.Request) (*Sandbox, error) {
+// create is Create for a request that has not been answered before.
+func (s *Service) create(ctx context.Context, caller auth.Caller, request sandbox.Request) (*Sandbox, error) {
 	resolved, err := s.Resolve(ctx, caller, request)
 	if err != nil {
 		return nil, err
@@ -29,7 +29,10 @@ func (s *Service) Create(ctx context.Context, caller auth.Caller, request sandbo
 	plan := resolved.PlanStart(draft)
 
 	// A ReplicaSet cannot be renamed, so a member itself can become only a sandbox that was given no name.
-	if request.Name != "" || len(plan.Pools) == 0 {
+	if request.Name != "" {
+		return s.createNamed(ctx, resolved, plan)
+	}
+	if len(plan.Pools) == 0 {
 		return s.createReplicaSet(ctx, resolved, plan)
 	}
 	rs, err := s.relabelMember(ctx, resolved, draft, plan)
@@ -95,4 +98,8 @@ func hasPrerequisites(object manifest.Object) bool {
 
 func setAnnotation(object manifest.Object, key, value string) {
 	manifest.Ensure(object, "metadata", "annotations")[key] = value
+}
+
+func setLabel(object manifest.Object, key, value string) {
+	manifest.Ensure(object, "metadata", "labels")[key] = value
 }

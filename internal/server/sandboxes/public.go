@@ -33,7 +33,8 @@ func (p PublicTraffic) decide(requested *bool) (bool, error) {
 		return p == PublicByDefault, nil
 	}
 	if *requested && p == PublicNever {
-		return false, finding.Errorf("unsupported", "allowPublicTraffic cannot be honoured: api.publicTraffic is never").
+		const message = "allowPublicTraffic cannot be honoured: api.publicTraffic is never"
+		return false, finding.Errorf("unsupported", message).
 			Hintf("leave it out, and send the sandbox's trafficAccessToken with each request").List().Err()
 	}
 	return *requested, nil
@@ -48,7 +49,7 @@ func (p PublicTraffic) IDOf(found *Sandbox) string {
 	return found.Object.Annotations[apis.AnnotationPublicID]
 }
 
-// newPublicID returns an ID that cannot be guessed. A named sandbox's own ID can be, since it follows from the name.
+// newPublicID gives a named sandbox a second ID, because its callers do not take its own ID for a secret.
 func newPublicID(request sandbox.Request, id string) string {
 	if request.Name != "" {
 		return sandbox.NewID()

@@ -23,6 +23,10 @@ type ResolvedRequest struct {
 
 	caller auth.Caller
 	signer *auth.Signer
+	// sent is the request as its caller sent it.
+	sent sandbox.Request
+	// qualifiedName is set if the ReplicaSet cannot have the request's name.
+	qualifiedName string
 	// source is the template's identity, if it is a team's template.
 	source string
 	// fromOtherTeam is set for a template that another team has made public.
@@ -33,7 +37,11 @@ type ResolvedRequest struct {
 
 // Resolve finds the template that a request means to its caller.
 func (s *Service) Resolve(ctx context.Context, caller auth.Caller, request sandbox.Request) (*ResolvedRequest, error) {
-	request.Namespace = s.Cluster.Namespace
+	sent := request
+	request.Namespace = s.NamespaceOf(caller.Team)
+	if err := s.checkNamespace(request.Namespace); err != nil {
+		return nil, err
+	}
 	request.User = cmp.Or(request.User, caller.User)
 	request.Template = strings.TrimSpace(request.Template)
 	isPublic, err := s.PublicTraffic.decide(request.AllowPublicTraffic)
@@ -45,6 +53,7 @@ func (s *Service) Resolve(ctx context.Context, caller auth.Caller, request sandb
 		Request:  request,
 		caller:   caller,
 		signer:   s.Signer,
+		sent:     sent,
 		isPublic: isPublic,
 	}
 	if request.Template == "" {
@@ -88,10 +97,11 @@ func (r *ResolvedRequest) draft() (*engine.Draft, error) {
 	return draft, nil
 }
 
-// render returns the request's ReplicaSet, if the policies allow it. With an empty ID, the engine chooses one.
+// render returns the request's ReplicaSet, if the policies allow it. With an empty ID, the sandbox gets a random one.
 func (r *ResolvedRequest) render(id string, plan engine.StartPlan) (manifest.Object, error) {
 	request := r.Request
-	request.ID = id
+	// An ID that followed from a name would let anyone ask the forwarder whether that name is in use.
+	request.ID = cmp.Or(id, sandbox.NewID())
 	draft, findings := r.Engine.Render(request, PolicyUser(r.caller))
 	if draft == nil {
 		return nil, findings.Err()
@@ -106,11 +116,21 @@ func (r *ResolvedRequest) render(id string, plan engine.StartPlan) (manifest.Obj
 	if r.source != "" {
 		annotations[apis.AnnotationSource] = r.source
 	}
-	draft, err := r.sealVariables(draft, annotations)
+	draft, err := r.qualify(draft, annotations)
 	if err != nil {
 		return nil, err
 	}
+	draft, err = r.sealVariables(draft, annotations)
+	if err != nil {
+		return nil, err
+	}
+	r.keepPlainName(draft, annotations)
 	object := stub.MarkExpanded(draft, annotations)
+	setLabel(object, apis.LabelTeam, manifest.LabelValue(r.caller.Team))
+	if request.Name != "" {
+		setLabel(object, apis.LabelGivenName, manifest.LabelValue(request.Name))
+	}
+	r.recordKey(object)
 	plan.Annotate(object, false, time.Now())
 	sandbox.RecordPrerequisites(object, r.Engine.Prerequisites(draft))
 	return object, nil

@@ -19,6 +19,9 @@ type Sandbox struct {
 	Object *appsv1.ReplicaSet
 	// Created is the time from which the timeout counts.
 	Created time.Time
+
+	// isRepeated is set if a create has returned the sandbox of an earlier request.
+	isRepeated bool
 }
 
 // The values of a sandbox's Status.

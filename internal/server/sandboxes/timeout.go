@@ -38,11 +38,11 @@ func (c TimeoutChange) apply(current int, age time.Duration) (timeout int, store
 func (s *Service) SetTimeout(
 	ctx context.Context, caller auth.Caller, found *Sandbox, change TimeoutChange,
 ) (*Sandbox, error) {
-	name := found.Object.Name
+	id := found.Object.Labels[apis.LabelID]
 	isStale := false
 	err := retry.RetryOnConflict(retry.DefaultBackoff, func() (err error) {
 		if isStale {
-			found, err = s.Get(ctx, caller, name)
+			found, err = s.Get(ctx, caller, id)
 			if err != nil {
 				return err
 			}
