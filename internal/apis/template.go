@@ -63,6 +63,8 @@ type Build struct {
 	FinishedAt time.Time `json:"finishedAt,omitzero"`
 	// Entry is set when the build starts, and names the built image once it is ready.
 	Entry json.RawMessage `json:"entry,omitempty"`
+	// PlanSize is the size of the steps, which are stored beside the template.
+	PlanSize int `json:"planSize,omitempty"`
 	// Reason and Step say why and where it failed.
 	Reason string `json:"reason,omitempty"`
 	Step   string `json:"step,omitempty"`

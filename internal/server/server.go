@@ -116,7 +116,7 @@ func addParts(mgr manager.Manager, cluster *kube.Cluster, o Options) error {
 		Changed:      make(chan struct{}, 1),
 	}
 	ledger := quota.NewLedger(cluster.CoreV1().ConfigMaps(o.Namespace), store.Quota)
-	library := &templates.Library{Store: store}
+	library := templates.NewLibrary(store, ledger)
 	reporter := status.NewReporter(cluster.CoreV1().ConfigMaps(o.Namespace), o.ConfigMap)
 	keys := &auth.Keys{Cluster: cluster, Namespace: o.Namespace, Name: o.KeysSecret}
 	signer := &auth.Signer{Cluster: cluster, Namespace: o.Namespace, Name: apis.SigningSecretName}

@@ -7,7 +7,6 @@ package engine
 import (
 	"slices"
 	"strings"
-	"sync"
 
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/catalog"
@@ -81,12 +80,19 @@ func compile(c config.Config, options Options) (*Engine, finding.List) {
 
 // index sets up the lazy fields for the engine's catalogue.
 func (e *Engine) index() {
-	e.catalogFindings = sync.OnceValue(e.checkCatalog)
+	conflicts := finding.RememberWith(func() (map[string]finding.List, finding.List) {
+		byName := e.checkCatalog()
+		return byName, byName[""] // A time-out is about no one entry.
+	})
+	e.catalogFindings = func() map[string]finding.List {
+		byName, _ := conflicts()
+		return byName
+	}
 	e.entries = make(map[*catalog.Entry]lazyEntry, len(e.catalog.Entries))
 	for _, entry := range e.catalog.Entries {
 		e.entries[entry] = lazyEntry{
-			findings: sync.OnceValue(func() finding.List { return e.checkEntry(entry) }),
-			pools:    sync.OnceValues(func() ([]*Pool, finding.List) { return e.compilePools(entry) }),
+			findings: finding.Remember(func() finding.List { return e.checkEntry(entry) }),
+			pools:    finding.RememberWith(func() ([]*Pool, finding.List) { return e.compilePools(entry) }),
 		}
 	}
 }

@@ -3,6 +3,7 @@ package engine
 import (
 	"net/url"
 	"strconv"
+	"strings"
 
 	"helm-sandbox/internal/core/catalog"
 	"helm-sandbox/internal/core/finding"
@@ -69,16 +70,40 @@ func (e *Engine) Pools(entry *catalog.Entry) []*Pool {
 	return pools
 }
 
+// PoolsOrErrors is Pools, with the errors that keep the members from being rendered.
+func (e *Engine) PoolsOrErrors(entry *catalog.Entry) ([]*Pool, finding.List) {
+	pools, findings := e.entries[entry].pools()
+	return pools, findings.Only(finding.Error)
+}
+
 // Key names an entry among those of all teams.
 func (e *Engine) Key(entry *catalog.Entry) string {
 	if e.team == "" {
 		return url.QueryEscape(entry.Name)
 	}
-	return url.QueryEscape(e.team) + ":" + url.QueryEscape(entry.Name)
+	return TeamKey(e.team, entry.Name)
+}
+
+// TeamKey is Key for a team's template.
+func TeamKey(team, name string) string { return url.QueryEscape(team) + ":" + url.QueryEscape(name) }
+
+// TemplateKeyOf returns the Key of the template that a pool belongs to.
+func TemplateKeyOf(poolKey string) string {
+	if end := strings.IndexAny(poolKey, "/@"); end >= 0 {
+		return poolKey[:end]
+	}
+	return poolKey
 }
 
 func (e *Engine) compilePools(entry *catalog.Entry) ([]*Pool, finding.List) {
-	if entry.Pool.Capacity() == 0 || entry.Dynamic() || e.EntryErrors(entry) != nil {
+	if entry.Pool.Capacity() == 0 || entry.Dynamic() {
+		return nil, nil
+	}
+	errs := e.EntryErrors(entry)
+	if errs.TimedOut() {
+		return nil, errs // This has the pools tried again.
+	}
+	if errs != nil {
 		return nil, nil
 	}
 	own, findings := e.newPool(entry)

@@ -45,6 +45,8 @@ type Finding struct {
 	Key Path `json:"-"`
 	// Suggestion is the known name that was likely meant by the last step of Key, or "".
 	Suggestion string `json:"-"`
+	// TimedOut is set if the check ran out of time, and so gave no verdict.
+	TimedOut bool `json:"-"`
 }
 
 // Errorf returns an error finding.

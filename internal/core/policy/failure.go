@@ -81,6 +81,7 @@ func (c *customRules) evalFailure(err error) finding.Finding {
 	f.Message = c.withFileNames(f.Message)
 	if topdown.IsCancel(err) {
 		f.Rule = finding.RuleLimit
+		f.TimedOut = true
 		f.Message = "the policies take longer than the limit of " + finding.MaxDuration.String()
 	}
 	return f

@@ -31,9 +31,9 @@ func (t *Template) failure(err error) finding.Finding {
 	position := t.file.At(line, column)
 
 	if exceeded, ok := errors.AsType[limitError](err); ok {
-		return finding.Errorf(finding.RuleLimit, "%s", exceeded).
-			At(position).
-			Hintf("look for a loop or an include that runs away")
+		f := finding.Errorf(finding.RuleLimit, "%s", exceeded)
+		f.TimedOut = errors.Is(exceeded, errTooSlow)
+		return f.At(position).Hintf("look for a loop or an include that runs away")
 	}
 	if refused, ok := errors.AsType[refusedError](err); ok && raisedInFile(err) {
 		return finding.Errorf(RuleRefused, "%s", refused.message).

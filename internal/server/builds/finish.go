@@ -10,6 +10,7 @@ import (
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/finding"
 	"helm-sandbox/internal/core/manifest"
+	"helm-sandbox/internal/core/team"
 	"helm-sandbox/internal/server/audit"
 	"helm-sandbox/internal/server/kube"
 	"helm-sandbox/internal/server/templates"
@@ -56,6 +57,9 @@ func (s *Service) finish(ctx context.Context, build unfinished, result *apis.Bui
 	if refused, ok := errors.AsType[*finding.Refusal](err); ok && result.Image != "" {
 		// The image was built, but the policies or the cluster refuse the template that would run it.
 		return s.finish(ctx, build, &apis.BuildResult{Step: "finalize", Error: refused.Error()})
+	}
+	if exceeded, ok := errors.AsType[*team.QuotaError](err); ok && result.Image != "" {
+		return s.finish(ctx, build, &apis.BuildResult{Step: "finalize", Error: exceeded.Error()})
 	}
 	if errors.Is(err, errStale) {
 		return nil

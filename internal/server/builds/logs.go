@@ -120,7 +120,7 @@ func (s *Service) configMaps() typedcorev1.ConfigMapInterface {
 }
 
 // store writes one key of a build's ConfigMap, which is deleted with its template.
-func (s *Service) store(ctx context.Context, t *templates.Template, id, key, text string) error {
+func (s *Service) store(ctx context.Context, t *templates.Listing, id, key, text string) error {
 	cm := &corev1.ConfigMap{
 		ObjectMeta: metav1.ObjectMeta{
 			Name:            apis.BuildObjectName(id),

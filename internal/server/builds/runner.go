@@ -44,7 +44,7 @@ func (s *Service) Register(mgr manager.Manager) error {
 // unfinished is a build that has not ended, and its template.
 type unfinished struct {
 	*apis.Build
-	template *templates.Template
+	template *templates.Listing
 }
 
 // Reconcile takes every unfinished build one step on.
@@ -76,7 +76,7 @@ func (s *Service) Reconcile(ctx context.Context, _ reconcile.Request) (reconcile
 	return result, nil
 }
 
-// queue returns the unfinished builds of all teams, in the order in which they were started.
+// queue returns the unfinished builds of all teams, in the order in which they are to run.
 func (s *Service) queue() []unfinished {
 	var queue []unfinished
 	for _, t := range s.Library.Teams() {
@@ -86,7 +86,7 @@ func (s *Service) queue() []unfinished {
 			}
 		}
 	}
-	slices.SortFunc(queue, func(a, b unfinished) int { return a.StartedAt.Compare(b.StartedAt) })
+	takeTurns(queue)
 	return queue
 }
 
@@ -169,5 +169,6 @@ func (s *Service) saveLog(ctx context.Context, build unfinished, pod *corev1.Pod
 	if text == "" {
 		return nil
 	}
+	s.deleteLogs(ctx, expiredLogs(s.Library.Teams(), build.template.Record.Team))
 	return s.store(ctx, build.template, build.ID, apis.KeyBuildLog, text)
 }

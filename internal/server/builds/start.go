@@ -41,22 +41,20 @@ func (s *Service) Start(ctx context.Context, team, name, id string, recipe Recip
 	if err := s.Library.Check(ctx, &trial); err != nil {
 		return nil, err
 	}
-	hasSteps := len(recipe.Steps) > 0
-	if hasSteps {
-		if err := s.writePlan(ctx, t, build.ID, entry.Image, recipe.Steps); err != nil {
-			return nil, err
-		}
+	plan, err := s.plan(ctx, t, build.ID, entry.Image, recipe.Steps)
+	if err != nil {
+		return nil, err
 	}
-	saved, err := s.Library.Update(ctx, team, name, func(record *apis.TeamTemplate) error {
-		return markStarted(record, build.ID, trial.Entry, hasSteps)
-	})
+	start := func(record *apis.TeamTemplate) error { return markStarted(record, build.ID, trial.Entry, len(plan)) }
+	writePlan := func() error { return s.writePlan(ctx, t, build.ID, plan) }
+	saved, err := s.Library.UpdateAfter(ctx, team, name, start, writePlan)
 	if err != nil {
 		return nil, err
 	}
 	return saved.Warnings, nil
 }
 
-func markStarted(record *apis.TeamTemplate, id string, entry json.RawMessage, hasSteps bool) error {
+func markStarted(record *apis.TeamTemplate, id string, entry json.RawMessage, planSize int) error {
 	build, err := templates.FindBuild(record, id)
 	if err != nil {
 		return err
@@ -66,7 +64,8 @@ func markStarted(record *apis.TeamTemplate, id string, entry json.RawMessage, ha
 	}
 	build.StartedAt = time.Now().UTC()
 	build.Entry = entry
-	if !hasSteps {
+	build.PlanSize = planSize
+	if planSize == 0 {
 		build.Status = apis.BuildReady
 		build.FinishedAt = build.StartedAt
 		templates.TagBuild(record, build, build.Tags, true)
@@ -74,18 +73,23 @@ func markStarted(record *apis.TeamTemplate, id string, entry json.RawMessage, ha
 	return nil
 }
 
-// writePlan checks the steps, and stores what the build's pod will read.
-func (s *Service) writePlan(ctx context.Context, t *templates.Template, id, base string, steps []apis.BuildStep) error {
+// plan checks the steps, and returns what the build's pod will read. That is nil if there are no steps.
+func (s *Service) plan(
+	ctx context.Context, t *templates.Template, id, base string, steps []apis.BuildStep,
+) ([]byte, error) {
+	if len(steps) == 0 {
+		return nil, nil
+	}
 	if err := s.CanBuild(); err != nil {
-		return err
+		return nil, err
 	}
 	if len(steps) > maxSteps {
 		message := fmt.Sprintf("the build has more steps than the limit of %d", maxSteps)
-		return refusal(finding.RuleLimit, message, "join some")
+		return nil, refusal(finding.RuleLimit, message, "join some")
 	}
 	uploads, err := s.checkSteps(ctx, t.Record.Team, steps)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	plan := apis.BuildPlan{
 		Registry: apis.Registry(s.Registry),
@@ -95,7 +99,14 @@ func (s *Service) writePlan(ctx context.Context, t *templates.Template, id, base
 		Target:   s.Registry.Image(t.Record.Team, t.Name(), id),
 		Timeout:  s.Timeout,
 	}
-	if err := s.store(ctx, t, id, apis.KeyBuildPlan, string(manifest.JSON(plan))); err != nil {
+	return manifest.JSON(plan), nil
+}
+
+func (s *Service) writePlan(ctx context.Context, t *templates.Template, id string, plan []byte) error {
+	if plan == nil {
+		return nil
+	}
+	if err := s.store(ctx, &t.Listing, id, apis.KeyBuildPlan, string(plan)); err != nil {
 		return fmt.Errorf("storing the build's plan: %w", err)
 	}
 	return nil

@@ -11,7 +11,6 @@ import (
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/finding"
 	"helm-sandbox/internal/core/manifest"
-	"helm-sandbox/internal/core/sandbox"
 	"helm-sandbox/internal/server/templates"
 )
 
@@ -85,7 +84,7 @@ type e2bBuild struct {
 	FinishedAt time.Time `json:"finishedAt,omitzero"`
 }
 
-func (s *Server) newE2BTemplate(template *templates.Template, report apis.Report) e2bTemplate {
+func (s *Server) newE2BTemplate(template *templates.Listing, report apis.Report) e2bTemplate {
 	result := e2bTemplate{
 		TemplateID: template.Name(),
 		Public:     true,
@@ -99,10 +98,10 @@ func (s *Server) newE2BTemplate(template *templates.Template, report apis.Report
 		result.LastSpawnedAt = &usage.Last
 	}
 	// A template that no build made counts as having one build, whose ID follows from its content.
-	if entry := template.Entry; entry != nil {
-		result.e2bMachine = newE2BMachine(sandbox.ResourcesOf(&entry.Template, false), entry.Envd)
-		result.Aliases = append(result.Aliases, entry.Aliases...)
-		result.BuildID = uuidOf(manifest.JSON(entry.Data))
+	if summary := template.Summary(); summary != nil {
+		result.e2bMachine = newE2BMachine(summary.Resources, summary.Envd)
+		result.Aliases = append(result.Aliases, summary.Aliases...)
+		result.BuildID = summary.ContentID
 		result.BuildStatus = apis.BuildReady
 		result.BuildCount = 1
 	}
@@ -157,7 +156,7 @@ func (s *Server) listE2BTemplates(c *call) error {
 	if err != nil {
 		return err
 	}
-	list := mapSlice(visible, func(template *templates.Template) e2bTemplate {
+	list := mapSlice(visible, func(template *templates.Listing) e2bTemplate {
 		return s.newE2BTemplate(template, report)
 	})
 	return reply(c, http.StatusOK, list)

@@ -38,7 +38,7 @@ type sandbox0Message struct {
 	Message string `json:"message"`
 }
 
-func (s *Server) newSandbox0Template(template *templates.Template, team string, report apis.Report) sandbox0Template {
+func (s *Server) newSandbox0Template(template *templates.Listing, team string, report apis.Report) sandbox0Template {
 	result := sandbox0Template{ID: template.Name(), Scope: "public", Spec: sandbox0SpecOf(template)}
 	result.CreatedAt, result.UpdatedAt = s.templateTimes(template)
 	if template.Record != nil {
@@ -53,12 +53,12 @@ func (s *Server) newSandbox0Template(template *templates.Template, team string, 
 }
 
 // sandbox0SpecOf returns a spec as it was sent. It converts a template that was made in another way.
-func sandbox0SpecOf(template *templates.Template) json.RawMessage {
+func sandbox0SpecOf(template *templates.Listing) json.RawMessage {
 	if template.Record != nil && template.Record.Spec != nil {
 		return template.Record.Spec
 	}
-	if template.Entry != nil {
-		return manifest.JSON(convert.ToSandbox0(&template.Entry.Template))
+	if summary := template.Summary(); summary != nil {
+		return summary.Sandbox0Spec
 	}
 	return json.RawMessage("{}")
 }
@@ -97,7 +97,7 @@ func (s *Server) listSandbox0Templates(c *call) error {
 	if err != nil {
 		return err
 	}
-	list := mapSlice(visible, func(template *templates.Template) sandbox0Template {
+	list := mapSlice(visible, func(template *templates.Listing) sandbox0Template {
 		return s.newSandbox0Template(template, c.caller.Team, report)
 	})
 	return reply(c, http.StatusOK, sandbox0TemplateList{Templates: list, Count: len(list)})
@@ -121,7 +121,7 @@ func (s *Server) createSandbox0Template(c *call) error {
 		return err
 	}
 	c.warn(template.Warnings)
-	return reply(c, http.StatusCreated, s.newSandbox0Template(template, c.caller.Team, apis.Report{}))
+	return reply(c, http.StatusCreated, s.newSandbox0Template(&template.Listing, c.caller.Team, apis.Report{}))
 }
 
 func (s *Server) updateSandbox0Template(c *call) error {
@@ -144,7 +144,7 @@ func (s *Server) updateSandbox0Template(c *call) error {
 	if err != nil {
 		return err
 	}
-	return reply(c, http.StatusOK, s.newSandbox0Template(template, c.caller.Team, report))
+	return reply(c, http.StatusOK, s.newSandbox0Template(&template.Listing, c.caller.Team, report))
 }
 
 func (s *Server) deleteSandbox0Template(c *call) error {

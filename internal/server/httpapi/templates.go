@@ -13,7 +13,7 @@ import (
 // This file has the steps that Sandbox0's, E2B's and the web page's routes for templates share.
 
 // visibleTemplates returns the templates that a caller may use, and the leader's report on pools and usage.
-func (s *Server) visibleTemplates(c *call) ([]*templates.Template, apis.Report, error) {
+func (s *Server) visibleTemplates(c *call) ([]*templates.Listing, apis.Report, error) {
 	visible, err := s.Library.Visible(c.Context(), c.caller.Team)
 	if err != nil {
 		return nil, apis.Report{}, err
@@ -23,13 +23,13 @@ func (s *Server) visibleTemplates(c *call) ([]*templates.Template, apis.Report, 
 }
 
 // findTemplate returns the template that an ID names, and the leader's report on pools and usage.
-func (s *Server) findTemplate(c *call, id string) (*templates.Template, apis.Report, error) {
+func (s *Server) findTemplate(c *call, id string) (*templates.Listing, apis.Report, error) {
 	template, err := s.Library.Find(c.Context(), c.caller.Team, id)
 	if err != nil {
 		return nil, apis.Report{}, err
 	}
 	report, err := s.Status.Read(c.Context())
-	return template, report, err
+	return &template.Listing, report, err
 }
 
 // removeTemplate deletes the team's template that the path names.
@@ -47,7 +47,7 @@ func (s *Server) templateWriteError(c *call, name string, err error) error {
 		return err
 	}
 	visible, _ := s.Library.Find(c.Context(), c.caller.Team, name) // If this fails, the first error stands.
-	if visible == nil || ownerOf(visible) == c.caller.Team {
+	if visible == nil || ownerOf(&visible.Listing) == c.caller.Team {
 		return err
 	}
 	return statusErrorf(http.StatusForbidden,
@@ -55,7 +55,7 @@ func (s *Server) templateWriteError(c *call, name string, err error) error {
 }
 
 // ownerOf returns the team that owns a template, or "" for a shared template.
-func ownerOf(template *templates.Template) string {
+func ownerOf(template *templates.Listing) string {
 	if template.Record == nil {
 		return ""
 	}
@@ -63,7 +63,7 @@ func ownerOf(template *templates.Template) string {
 }
 
 // templateTimes returns when a template was created and last changed. A shared template has its ConfigMap's times.
-func (s *Server) templateTimes(template *templates.Template) (created, updated time.Time) {
+func (s *Server) templateTimes(template *templates.Listing) (created, updated time.Time) {
 	if template.Record != nil {
 		return template.Record.CreatedAt, template.Record.UpdatedAt
 	}
@@ -71,7 +71,7 @@ func (s *Server) templateTimes(template *templates.Template) (created, updated t
 }
 
 // visiblePools returns the status of a template's pools. A team does not see the pools of another team's template.
-func visiblePools(template *templates.Template, team string, report apis.Report) []apis.PoolStatus {
+func visiblePools(template *templates.Listing, team string, report apis.Report) []apis.PoolStatus {
 	pools := []apis.PoolStatus{}
 	owner := ownerOf(template)
 	if owner != "" && owner != team {

@@ -28,16 +28,16 @@ type templateSummary struct {
 	Pools []apis.PoolStatus `json:"pools"`
 }
 
-func newTemplateSummary(template *templates.Template, team string, report apis.Report) templateSummary {
+func newTemplateSummary(template *templates.Listing, team string, report apis.Report) templateSummary {
 	summary := templateSummary{
 		Name:  template.Name(),
 		Team:  ownerOf(template),
 		Pools: visiblePools(template, team, report),
 	}
-	if template.Entry != nil {
-		summary.Description = template.Entry.Description
-		summary.Image = template.Entry.Image
-		summary.Pattern = template.Entry.Pattern
+	if entry := template.Summary(); entry != nil {
+		summary.Description = entry.Description
+		summary.Image = entry.Image
+		summary.Pattern = entry.Pattern
 	}
 	return summary
 }
@@ -47,7 +47,7 @@ func (s *Server) getOverview(c *call) error {
 	if err != nil {
 		return err
 	}
-	summaries := mapSlice(visible, func(template *templates.Template) templateSummary {
+	summaries := mapSlice(visible, func(template *templates.Listing) templateSummary {
 		return newTemplateSummary(template, c.caller.Team, report)
 	})
 	return reply(c, http.StatusOK, overviewReply{

@@ -26,7 +26,7 @@ func (b *Backend) listTemplates(ctx context.Context, c *call, _ struct{}) (templ
 	}
 	var runnable []templateInfo
 	for _, template := range visible {
-		entry := template.Entry
+		entry := template.Summary()
 		if entry == nil {
 			continue
 		}

@@ -42,9 +42,9 @@ func (r *Reconciler) Reconcile(ctx context.Context, key string) (reconcile.Resul
 	if loaded := r.Library.Ready(nil) == nil; !loaded {
 		return reconcile.Result{}, nil // No configuration has loaded, which is not the same as having no pools.
 	}
-	pool, unrenderable := r.Library.Pool(key) // Both are nil if the pool has been removed, and then no member is wanted.
-	if unrenderable != nil {
-		r.reportUnrenderable(ctx, key, unrenderable)
+	pool, stalled := r.Library.Pool(key) // Both are nil if the pool has been removed, and then no member is wanted.
+	if stalled != nil && stalled.KeepsMembers {
+		r.reportStalled(ctx, key, stalled)
 		return reconcile.Result{}, nil
 	}
 	now := time.Now()
@@ -60,9 +60,12 @@ func (r *Reconciler) Reconcile(ctx context.Context, key string) (reconcile.Resul
 
 	next := plan(current, now)
 	err := r.apply(ctx, pool, next, past)
-	if pool == nil {
+	switch {
+	case stalled != nil && stalled.Key == key:
+		r.reportStalled(ctx, key, stalled)
+	case pool == nil:
 		r.retire(key, current)
-	} else {
+	default:
 		r.report(pool, current, problemOf(err, current.members, past.recentProblem(time.Now())))
 	}
 	if err != nil {
@@ -250,17 +253,23 @@ func (r *Reconciler) report(pool *engine.Pool, current state, problem string) {
 	})
 }
 
-// reportUnrenderable publishes the status of a pool that is left as it is, because no member can be rendered.
-func (r *Reconciler) reportUnrenderable(ctx context.Context, key string, template *templates.Template) {
-	wanted, _ := template.Entry.Pool.Bounds()
-	r.setStatus(apis.PoolStatus{
+// reportStalled publishes the status of a pool that its template cannot have.
+func (r *Reconciler) reportStalled(ctx context.Context, key string, stalled *templates.StalledPool) {
+	r.historyOf(key, nil) // A pool with a history is reconciled once more when its template is deleted.
+	pool := apis.PoolStatus{
 		Key:      key,
-		Template: template.Name(),
-		Team:     template.Record.Team,
-		Wanted:   wanted,
+		Template: stalled.Template,
+		Team:     stalled.Team,
 		Outdated: count(listMembers(ctx, r.Cluster, key, ""), outdated),
-		Problem:  explainHold(template.Problem()),
-	})
+		Problem:  stalled.Problem,
+	}
+	if key == stalled.Key {
+		pool.Wanted = stalled.Wanted
+	}
+	if stalled.KeepsMembers && pool.Outdated > 0 {
+		pool.Problem = explainHold(pool.Problem)
+	}
+	r.setStatus(pool)
 }
 
 // setStatus also records an Event when the pool begins to have a problem.

@@ -101,6 +101,9 @@ func (r *Reconciler) queueAll(ctx context.Context, q queue) {
 	for key := range r.Library.Pools() {
 		q.Add(key)
 	}
+	for key := range r.Library.StalledPools() {
+		q.Add(key)
+	}
 	for _, key := range r.knownPools() {
 		q.Add(key)
 	}

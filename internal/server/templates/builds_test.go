@@ -27,7 +27,7 @@ func builtRecord() *apis.TeamTemplate {
 func TestAtGivesTheImageOfABuildAndLeavesTheTemplateAlone(t *testing.T) {
 	template := open(t, load(t, "[]"), builtRecord())
 	for idOrTag, want := range map[string]string{"one": "app:1", "two": "app:2", "v2": "app:2"} {
-		got, err := template.At(idOrTag)
+		got, err := libraryOf(template.base).at(template, idOrTag)
 		if err != nil || got.Entry.Image != want || template.Entry.Image != "app:1" {
 			t.Errorf("%s gives %+v and %v", idOrTag, got, err)
 		}
@@ -47,7 +47,7 @@ func TestAtFindsOnlyReadyBuildsOfATeamsTemplate(t *testing.T) {
 		{libraryOf(base).Shared("shared"), "v2", `tag "v2" of the shared template "shared" not found`},
 	}
 	for _, tt := range tests {
-		_, err := tt.template.At(tt.idOrTag)
+		_, err := libraryOf(base).at(tt.template, tt.idOrTag)
 		if !errors.Is(err, ErrNotFound) || errors.Is(err, ErrNoTemplate) || err.Error() != tt.want {
 			t.Errorf("got %v, want %s", err, tt.want)
 		}

@@ -24,19 +24,19 @@ func (s *Store) DryRun(ctx context.Context, edited *Loaded) finding.List {
 }
 
 // dryRun asks the cluster whether it would run what a write adds to a team's template. Before is nil for a new one.
-func (l *Library) dryRun(ctx context.Context, before *Template, record *apis.TeamTemplate) finding.List {
-	var (
-		old       *engine.Engine
-		oldRecord apis.TeamTemplate
-	)
+func (l *Library) dryRun(ctx context.Context, before *stored, record *apis.TeamTemplate) finding.List {
+	oldRecord := &apis.TeamTemplate{}
 	if before != nil {
-		oldRecord = *before.Record
+		oldRecord = before.record
 	}
-	if oldRecord.Entry != nil {
-		old = before.Engine
+	entries := newEntries(oldRecord, record)
+	var old *engine.Engine
+	if entries != nil && oldRecord.Entry != nil {
+		// If the old entry does not compile, all of the new one is tried.
+		old, _ = l.compiled.get(origin{base: l.Store.Current(), record: oldRecord})
 	}
 	var trials []dryrun.Trial
-	for _, entry := range newEntries(&oldRecord, record) {
+	for _, entry := range entries {
 		next, findings := l.Store.Current().withRecord(record, entry)
 		if next == nil {
 			return findings

@@ -7,11 +7,11 @@ import (
 	"slices"
 	"strings"
 
+	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	typedcorev1 "k8s.io/client-go/kubernetes/typed/core/v1"
 
-	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/finding"
 )
 
@@ -32,6 +32,14 @@ func (l *Library) configMaps() typedcorev1.ConfigMapInterface {
 
 // Own returns a team's template. It asks the API server, so that it sees what another replica just wrote.
 func (l *Library) Own(ctx context.Context, team, name string) (*Template, error) {
+	cm, err := l.read(ctx, team, name)
+	if err != nil {
+		return nil, err
+	}
+	return l.open(l.Store.Current(), l.storedOf(cm))
+}
+
+func (l *Library) read(ctx context.Context, team, name string) (*corev1.ConfigMap, error) {
 	cm, err := l.configMaps().Get(ctx, objectName(team, name), metav1.GetOptions{})
 	if apierrors.IsNotFound(err) {
 		return nil, notFound(name)
@@ -39,7 +47,15 @@ func (l *Library) Own(ctx context.Context, team, name string) (*Template, error)
 	if err != nil {
 		return nil, fmt.Errorf("reading template %s: %w", finding.Quote(name), err)
 	}
-	return l.open(l.Store.Current(), cm)
+	return cm, nil
+}
+
+// storedOf decodes a ConfigMap, unless the informer has decoded this version.
+func (l *Library) storedOf(cm *corev1.ConfigMap) *stored {
+	if known := l.watched.get(cm.Name); known != nil && known.ResourceVersion == cm.ResourceVersion {
+		return known
+	}
+	return newStored(cm)
 }
 
 // Shared returns the template of the shared catalogue that an ID resolves to, or nil.
@@ -49,7 +65,7 @@ func (l *Library) Shared(id string) *Template {
 	if findings != nil {
 		return nil
 	}
-	return &Template{Engine: base.Engine, Entry: match.Entry}
+	return sharedTemplate(base, match.Entry)
 }
 
 // Find returns what an ID means to a team: its own template, or else a shared one, or else the oldest of that name
@@ -57,7 +73,7 @@ func (l *Library) Shared(id string) *Template {
 func (l *Library) Find(ctx context.Context, team, id string) (*Template, error) {
 	shared := l.Shared(id)
 	// No team can newly take a shared name, so the usual request needs no read of the API server.
-	if shared != nil && l.snapshot.Load().byName[objectName(team, id)] == nil {
+	if shared != nil && l.watched.get(objectName(team, id)) == nil {
 		return shared, nil
 	}
 	own, err := l.Own(ctx, team, id)
@@ -71,14 +87,20 @@ func (l *Library) Find(ctx context.Context, team, id string) (*Template, error) 
 }
 
 func (l *Library) findPublic(ctx context.Context, name string) (*Template, error) {
-	for _, candidate := range l.Teams() {
-		if candidate.Record.Name != name {
+	candidates := l.watched.where(func(object *stored) bool { return object.record != nil && object.record.Name == name })
+	slices.SortFunc(candidates, oldestFirst)
+	for _, candidate := range candidates {
+		// It is read again, since it may have been made public or private a moment ago.
+		cm, err := l.read(ctx, candidate.record.Team, name)
+		if err != nil {
 			continue
 		}
-		// It is read again, since it may have been made private a moment ago.
-		latest, err := l.Own(ctx, candidate.Record.Team, name)
-		if err == nil && latest.Record.Public {
-			return latest, nil
+		latest := l.storedOf(cm)
+		if latest.record == nil || !latest.record.Public {
+			continue
+		}
+		if t, err := l.open(l.Store.Current(), latest); err == nil {
+			return t, nil
 		}
 	}
 	return nil, notFound(name)
@@ -105,50 +127,5 @@ func (l *Library) findBuild(ctx context.Context, team, name, idOrTag string) (*T
 	if err != nil {
 		return nil, err
 	}
-	return t.At(idOrTag)
-}
-
-// list returns the teams' templates that a label selector picks, oldest first.
-func (l *Library) list(ctx context.Context, selector string) ([]*Template, error) {
-	list, err := l.configMaps().List(ctx, metav1.ListOptions{LabelSelector: selector})
-	if err != nil {
-		return nil, fmt.Errorf("listing the teams' templates: %w", err)
-	}
-	var all []*Template
-	for i := range list.Items {
-		if t, err := l.open(l.Store.Current(), &list.Items[i]); err == nil {
-			all = append(all, t)
-		}
-	}
-	slices.SortFunc(all, oldestFirst)
-	return all, nil
-}
-
-// Visible lists what Find can return to a team: the shared templates, its own, and the public ones.
-func (l *Library) Visible(ctx context.Context, team string) ([]*Template, error) {
-	stored, err := l.list(ctx, apis.LabelTeamTemplate)
-	if err != nil {
-		return nil, err
-	}
-	taken := map[string]bool{}
-	for _, t := range stored {
-		if t.Record.Team == team {
-			taken[t.Name()] = true
-		}
-	}
-	var visible []*Template
-	base := l.Store.Current()
-	for _, entry := range base.Catalog().Entries {
-		if !taken[entry.Name] {
-			visible = append(visible, &Template{Engine: base.Engine, Entry: entry})
-		}
-	}
-	for _, t := range stored {
-		isOffered := t.Record.Public && !taken[t.Name()] && l.Shared(t.Name()) == nil
-		if t.Record.Team == team || isOffered {
-			visible = append(visible, t)
-			taken[t.Name()] = true
-		}
-	}
-	return visible, nil
+	return l.at(t, idOrTag)
 }

@@ -7,26 +7,40 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/go-logr/logr"
-	corev1 "k8s.io/api/core/v1"
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
-	"k8s.io/client-go/tools/cache"
 	"k8s.io/client-go/util/workqueue"
 	"sigs.k8s.io/controller-runtime/pkg/reconcile"
 	"sigs.k8s.io/controller-runtime/pkg/source"
 
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/engine"
+	"helm-sandbox/internal/server/quota"
 )
 
 // Library watches the teams' ConfigMaps on every replica, and compiles them against the Store's configuration.
 type Library struct {
 	Store *Store
 
-	snapshot atomic.Pointer[snapshot]
-	// mu orders the publishing of a snapshot with the adding of a listener, so that no listener misses one.
-	mu        sync.Mutex
-	listeners []func()
+	ledger    *quota.Ledger
+	meter     *quota.Meter
+	hasSynced atomic.Bool
+	watched   watched
+	compiled  compiledCache
+	snapshot  atomic.Pointer[snapshot]
+
+	// mu guards the fields below. It also orders the publishing of a snapshot with the adding of a listener, so that no
+	// listener misses one.
+	mu         sync.Mutex
+	listeners  []func()
+	refreshers map[string]*refresher
+	// isActive is set from the first snapshot until Start returns.
+	isActive bool
+}
+
+// NewLibrary returns a library that holds each team's templates and builds to its quota in a ledger.
+func NewLibrary(store *Store, ledger *quota.Ledger) *Library {
+	l := &Library{Store: store, ledger: ledger}
+	l.meter = ledger.Meter(l.hasSynced.Load)
+	return l
 }
 
 // Pools returns every pool by its key, or nil while the templates are not known.
@@ -37,17 +51,26 @@ func (l *Library) Pools() map[string]*engine.Pool {
 	return nil
 }
 
-// Pool returns the pool of a key. If there is none only because sandbox.yaml cannot render its members, it returns
-// the team's template that asks for it. Ready must have passed.
-func (l *Library) Pool(key string) (pool *engine.Pool, unrenderable *Template) {
-	s := l.snapshot.Load()
-	return s.pools[key], s.unrenderable[key]
+// StalledPools returns the pools that teams' templates ask for and cannot have, by the keys of those templates. It
+// returns nil while the templates are not known.
+func (l *Library) StalledPools() map[string]*StalledPool {
+	if s := l.snapshot.Load(); s != nil {
+		return s.stalled
+	}
+	return nil
 }
 
-// Teams returns every team's templates as this replica last saw them, or nil before it has.
-func (l *Library) Teams() []*Template {
+// Pool returns the pool of a key, or else why its template has none. Both are nil if no template asks for the pool.
+// Ready must have passed.
+func (l *Library) Pool(key string) (*engine.Pool, *StalledPool) {
+	s := l.snapshot.Load()
+	return s.pools[key], s.stalled[engine.TemplateKeyOf(key)]
+}
+
+// Teams returns every team's templates as this replica last saw them, oldest first, or nil before it has.
+func (l *Library) Teams() []*Listing {
 	if s := l.snapshot.Load(); s != nil {
-		return s.teams
+		return s.all(func(*prepared) bool { return true })
 	}
 	return nil
 }
@@ -77,93 +100,4 @@ func (l *Library) Changes() source.Source {
 		l.OnChange(func() { queue.Add(reconcile.Request{}) })
 		return nil
 	})
-}
-
-// NeedLeaderElection is false, because every replica serves.
-func (*Library) NeedLeaderElection() bool { return false }
-
-// Start keeps the snapshot current until the context ends.
-func (l *Library) Start(ctx context.Context) error {
-	changed := make(chan struct{}, 1)
-	objects, informer := l.newInformer(changed)
-	go informer.RunWithContext(ctx)
-	if !cache.WaitForCacheSync(ctx.Done(), informer.HasSynced) {
-		return nil
-	}
-	for {
-		if base := l.Store.Current(); base != nil {
-			l.publish(newSnapshot(base, l.openAll(ctx, base, objects)))
-		}
-		select {
-		case <-ctx.Done():
-			return nil
-		case <-changed:
-		case <-l.Store.Changed:
-		}
-	}
-}
-
-func (l *Library) newInformer(changed chan<- struct{}) (cache.Store, cache.Controller) {
-	client := l.Store.Client.CoreV1().RESTClient()
-	onlyTemplates := func(options *metav1.ListOptions) { options.LabelSelector = apis.LabelTeamTemplate }
-	return cache.NewInformerWithOptions(cache.InformerOptions{
-		ListerWatcher: cache.NewFilteredListWatchFromClient(client, "configmaps", l.Store.Namespace, onlyTemplates),
-		ObjectType:    &corev1.ConfigMap{},
-		Handler: cache.ResourceEventHandlerFuncs{
-			AddFunc:    func(any) { signal(changed) },
-			UpdateFunc: func(_, _ any) { signal(changed) },
-			DeleteFunc: func(any) { signal(changed) },
-		},
-	})
-}
-
-// signal never blocks: one signal that waits stands for all later ones.
-func signal(changed chan<- struct{}) {
-	select {
-	case changed <- struct{}{}:
-	default:
-	}
-}
-
-func (l *Library) publish(s *snapshot) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.snapshot.Store(s)
-	for _, listener := range l.listeners {
-		listener()
-	}
-}
-
-// openAll compiles the informer's templates, and leaves out any that it cannot.
-func (l *Library) openAll(ctx context.Context, base *Loaded, objects cache.Store) []*Template {
-	var all []*Template
-	for _, object := range objects.List() {
-		cm, _ := object.(*corev1.ConfigMap)
-		t, err := l.open(base, cm)
-		if err != nil {
-			logr.FromContextOrDiscard(ctx).Error(err, "ignoring a team's template", "configMap", cm.Name)
-			continue
-		}
-		all = append(all, t)
-	}
-	return all
-}
-
-// open compiles a stored template, unless the snapshot has it compiled already.
-func (l *Library) open(base *Loaded, cm *corev1.ConfigMap) (*Template, error) {
-	if s := l.snapshot.Load(); s != nil {
-		known := s.byName[cm.Name]
-		if known != nil && known.base == base && known.object.ResourceVersion == cm.ResourceVersion {
-			return known, nil
-		}
-	}
-	record, err := readRecord(cm)
-	if err != nil {
-		return nil, err
-	}
-	t := &Template{Record: record, base: base, object: cm}
-	if err := t.compile(record.Entry); err != nil {
-		return nil, err
-	}
-	return t, nil
 }

@@ -44,7 +44,7 @@ func TestAnEditedRecordIsRefused(t *testing.T) {
 		cm := &corev1.ConfigMap{}
 		writeRecord(cm, builtRecord())
 		cm.Data[apis.KeyTeamTemplate] = text
-		_, err := (&Library{}).open(load(t, "[]"), cm)
+		_, err := (&Library{}).open(load(t, "[]"), newStored(cm))
 		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s gives %v", text, err)
 		}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -17,7 +18,7 @@ const sharedCatalogue = `[{"name": "shared", "description": "A test.", "image": 
 	"network": {"mode": "block-all"}}]`
 
 // load compiles a catalogue under a policy that allows pools of up to five members.
-func load(t *testing.T, catalogue string) *Loaded {
+func load(t testing.TB, catalogue string) *Loaded {
 	t.Helper()
 	data := map[string]string{apis.KeyTemplates: catalogue, apis.KeyValues: "policy: {maxPoolSize: 5}"}
 	loaded, findings := (&Store{}).Check(t.Context(), data)
@@ -33,15 +34,30 @@ func libraryOf(base *Loaded) *Library {
 	return library
 }
 
-func open(t *testing.T, base *Loaded, record *apis.TeamTemplate) *Template {
-	t.Helper()
+func storedOf(record *apis.TeamTemplate) *stored {
 	cm := &corev1.ConfigMap{}
 	writeRecord(cm, record)
-	template, err := libraryOf(base).open(base, cm)
+	return newStored(cm)
+}
+
+func open(t *testing.T, base *Loaded, record *apis.TeamTemplate) *Template {
+	t.Helper()
+	template, err := libraryOf(base).open(base, storedOf(record))
 	if err != nil {
 		t.Fatal(err)
 	}
 	return template
+}
+
+// libraryWith returns a library whose first snapshot has some records, and which does not follow changes.
+func libraryWith(base *Loaded, records ...*apis.TeamTemplate) *Library {
+	library := libraryOf(base)
+	for _, record := range records {
+		object := storedOf(record)
+		library.watched.replace(object.Name, object)
+	}
+	library.snapshot.Store(library.firstSnapshot(base))
+	return library
 }
 
 func pooledRecord(team, name string, size int, createdAt int64) *apis.TeamTemplate {
@@ -56,16 +72,16 @@ func pooledRecord(team, name string, size int, createdAt int64) *apis.TeamTempla
 
 func TestATeamsOldestPoolsFillItsLimitAndEveryNetworkRuleHolds(t *testing.T) {
 	base := load(t, sharedCatalogue)
-	library := libraryOf(base)
-	library.publish(newSnapshot(base, []*Template{
-		open(t, base, pooledRecord("blue", "fits", 2, 3)),
-		open(t, base, pooledRecord("blue", "over", 3, 2)),
-		open(t, base, pooledRecord("blue", "oldest", 3, 1)),
-		open(t, base, pooledRecord("red", "whole", 5, 4)),
-		open(t, base, &apis.TeamTemplate{Team: "blue", Name: "unbuilt"}),
-	}))
+	library := libraryWith(base,
+		pooledRecord("blue", "fits", 2, 3),
+		pooledRecord("blue", "over", 3, 2),
+		pooledRecord("blue", "oldest", 3, 1),
+		pooledRecord("red", "whole", 5, 4),
+		&apis.TeamTemplate{Team: "blue", Name: "unbuilt"},
+	)
 	got := map[string][]string{
 		"pools":    slices.Sorted(maps.Keys(library.Pools())),
+		"stalled":  slices.Sorted(maps.Keys(library.StalledPools())),
 		"networks": slices.Sorted(maps.Keys(library.Networks())),
 	}
 	for _, template := range library.Teams() {
@@ -73,6 +89,7 @@ func TestATeamsOldestPoolsFillItsLimitAndEveryNetworkRuleHolds(t *testing.T) {
 	}
 	want := map[string][]string{
 		"pools":     {"blue:fits", "blue:oldest", "red:whole", "shared"},
+		"stalled":   {"blue:over"},
 		"networks":  {"blue:fits", "blue:oldest", "blue:over", "red:whole", "shared"},
 		"templates": {"unbuilt", "oldest", "over", "fits", "whole"},
 	}
@@ -81,28 +98,87 @@ func TestATeamsOldestPoolsFillItsLimitAndEveryNetworkRuleHolds(t *testing.T) {
 	}
 }
 
-func TestATemplateIsCompiledAgainOnlyAfterItOrTheConfigurationChanges(t *testing.T) {
+func TestATemplateIsCompiledAgainOnlyAfterItsEntryOrTheConfigurationChanges(t *testing.T) {
 	base := load(t, "[]")
-	known := open(t, base, builtRecord())
-	library := libraryOf(base)
-	library.publish(newSnapshot(base, []*Template{known}))
-	edited := known.object.DeepCopy()
-	edited.ResourceVersion = "2"
 	tests := []struct {
 		name   string
 		base   *Loaded
-		cm     *corev1.ConfigMap
+		edit   func(*apis.TeamTemplate)
 		reused bool
 	}{
-		{"no change", base, known.object.DeepCopy(), true},
-		{"an edit", base, edited, false},
-		{"another configuration", load(t, "[]"), known.object, false},
+		{"a change beside the entry", base, func(r *apis.TeamTemplate) { r.Public = true }, true},
+		{"an edit", base, func(r *apis.TeamTemplate) { r.Entry = r.Builds[1].Entry }, false},
+		{"the daemon", base, func(r *apis.TeamTemplate) { r.GetsDaemon = true }, false},
+		{"no build", base, func(r *apis.TeamTemplate) { r.Serving = "" }, false},
+		{"another team", base, func(r *apis.TeamTemplate) { r.Team = "red" }, false},
+		{"another configuration", load(t, "[]"), func(*apis.TeamTemplate) {}, false},
 	}
 	for _, tt := range tests {
-		got, err := library.open(tt.base, tt.cm)
-		if err != nil || (got == known) != tt.reused {
-			t.Errorf("%s: reused is %t (%v)", tt.name, got == known, err)
+		library := libraryOf(base)
+		record := builtRecord()
+		known, _ := library.open(base, storedOf(record))
+		tt.edit(record)
+		got, err := library.open(tt.base, storedOf(record))
+		if err != nil || (got.Engine == known.Engine) != tt.reused {
+			t.Errorf("%s: got %+v and %v", tt.name, got, err)
 		}
+	}
+}
+
+func TestAStalledPoolSaysWhyAndKeepsItsMembersUnlessItIsRefused(t *testing.T) {
+	tests := []struct {
+		entry, problem string
+		keepsMembers   bool
+	}{
+		{`{"name": "app", "templateRef": "gone", "pool": {"size": 1}}`, "names no template", true},
+		{`{"name": "app", "image": "Not An Image", "pool": {"size": 1}}`, "Not An Image", false},
+		{`{"name": "app", "image": "a:1", "pool": {"size": 6}}`, "maxPoolSize", false},
+	}
+	base := load(t, "[]")
+	for _, tt := range tests {
+		library := libraryWith(base, &apis.TeamTemplate{Team: "blue", Name: "app", Entry: []byte(tt.entry)})
+		for _, key := range []string{"blue:app", "blue:app/subset"} {
+			pool, stalled := library.Pool(key)
+			if pool != nil || stalled == nil || !strings.Contains(stalled.Problem, tt.problem) ||
+				stalled.KeepsMembers != tt.keepsMembers {
+				t.Errorf("%s: %s is stalled by %+v", tt.entry, key, stalled)
+			}
+		}
+	}
+}
+
+func TestTheFindingsNameATemplateThatCannotBeReadOrCompiled(t *testing.T) {
+	library := libraryWith(load(t, "[]"), &apis.TeamTemplate{Team: "blue", Name: "app", Entry: []byte("[]")})
+	library.watched.replace("edited", newStored(&corev1.ConfigMap{}))
+	var got []string
+	for _, f := range library.StoredFindings() {
+		got = append(got, f.Team+" "+f.Rule)
+	}
+	if diff := cmp.Diff([]string{" " + ruleUnreadable, "blue wrong-type"}, got); diff != "" {
+		t.Error(diff)
+	}
+}
+
+func TestOneTeamsWorkNeitherDelaysNorRedoesAnothers(t *testing.T) {
+	base := load(t, "[]")
+	library := libraryWith(base, pooledRecord("red", "kept", 1, 1), pooledRecord("green", "kept", 1, 1))
+	before := library.snapshot.Load()
+	library.isActive = true
+	defer library.stop()
+	library.refresherOf("blue").isRunning = true // Its worker never ends.
+	published := make(chan struct{}, 1)
+	library.OnChange(func() { signal(published) })
+	for _, team := range []string{"blue", "red"} {
+		object := storedOf(pooledRecord(team, "new", 1, 2))
+		library.watched.replace(object.Name, object)
+		library.refresh(team)
+	}
+	for library.Pools()["red:new"] == nil {
+		<-published
+	}
+	after := library.snapshot.Load()
+	if after.shelves["green"] != before.shelves["green"] || after.pools["red:kept"] != before.pools["red:kept"] {
+		t.Error("templates that had not changed were prepared again")
 	}
 }
 

@@ -16,7 +16,8 @@ import (
 
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/finding"
-	"helm-sandbox/internal/core/manifest"
+	"helm-sandbox/internal/core/team"
+	"helm-sandbox/internal/server/kube"
 )
 
 // ErrExists is the error for a name that is taken.
@@ -39,8 +40,10 @@ func (l *Library) Create(ctx context.Context, record apis.TeamTemplate) (*Templa
 	record.Version = recordVersion
 	record.GetsDaemon = true
 	record.CreatedAt = time.Now().UTC()
-	t, err := l.save(ctx, nil, &record)
-	if apierrors.IsAlreadyExists(err) {
+	t, err := l.save(ctx, write{cm: &corev1.ConfigMap{}, record: &record})
+	// A name that is taken is the better answer, since more quota would not help.
+	_, isOverQuota := errors.AsType[*team.QuotaError](err)
+	if apierrors.IsAlreadyExists(err) || (isOverQuota && l.watched.get(objectName(record.Team, record.Name)) != nil) {
 		return nil, fmt.Errorf("template %q %w; update it, or choose another name", record.Name, ErrExists)
 	}
 	return t, err
@@ -51,96 +54,145 @@ type Change = func(*apis.TeamTemplate) error
 
 // Update changes a team's template. After a concurrent write, change is called again on the new record.
 func (l *Library) Update(ctx context.Context, team, name string, change Change) (*Template, error) {
+	return l.UpdateAfter(ctx, team, name, change, nil)
+}
+
+// UpdateAfter is Update for a change that needs something stored beside the template. It calls first just before the
+// write, so a change that is refused leaves nothing behind.
+func (l *Library) UpdateAfter(
+	ctx context.Context, team, name string, change Change, first func() error,
+) (*Template, error) {
 	var updated *Template
-	err := retry.RetryOnConflict(conflictBackoff, func() (err error) {
-		updated, err = l.updateOnce(ctx, team, name, change)
+	err := retry.RetryOnConflict(conflictBackoff, func() error {
+		cm, err := l.read(ctx, team, name)
+		if err != nil {
+			return err
+		}
+		// The record is decoded afresh, because the informer's must not change.
+		record, err := readRecord(cm)
+		if err != nil {
+			return err
+		}
+		if err := change(record); err != nil {
+			return err
+		}
+		updated, err = l.save(ctx, write{cm: cm, before: l.storedOf(cm), record: record, first: first})
 		return err
 	})
 	return updated, err
 }
 
-func (l *Library) updateOnce(ctx context.Context, team, name string, change Change) (*Template, error) {
-	current, err := l.Own(ctx, team, name)
-	if err != nil {
-		return nil, err
-	}
-	// The record is read again, because current.Record may be the snapshot's, which must not change.
-	record, err := readRecord(current.object)
-	if err != nil {
-		return nil, err
-	}
-	if err := change(record); err != nil {
-		return nil, err
-	}
-	return l.save(ctx, current, record)
+// write is a record that is to be stored.
+type write struct {
+	cm *corev1.ConfigMap
+	// before is nil for a new template.
+	before *stored
+	record *apis.TeamTemplate
+	// first may be nil.
+	first func() error
 }
 
-// save checks a record, offline and then in the cluster, and stores it. Before is nil for a new template.
-func (l *Library) save(ctx context.Context, before *Template, record *apis.TeamTemplate) (*Template, error) {
-	cm := &corev1.ConfigMap{}
-	var entryBefore []byte
-	if before != nil {
-		cm = before.object.DeepCopy()
-		entryBefore = before.Record.Entry
+// growth returns what a write adds to its team's use.
+func (w write) growth() team.Amounts {
+	if w.before == nil {
+		return useOf(w.record)
 	}
+	return useOf(w.record).GrowthFrom(w.before.use)
+}
+
+// save checks a record, offline and then in the cluster, and stores it.
+func (l *Library) save(ctx context.Context, w write) (*Template, error) {
+	record := w.record
 	// An unchanged entry is not checked again, so that a later rule keeps nobody from making it private.
-	if !bytes.Equal(record.Entry, entryBefore) {
+	if record.Entry != nil && (w.before == nil || !bytes.Equal(record.Entry, w.before.record.Entry)) {
 		record.GetsDaemon = true
 		if err := l.Check(ctx, record); err != nil {
 			return nil, err
 		}
 	}
 	record.UpdatedAt = time.Now().UTC()
-	writeRecord(cm, record)
-	if len(cm.Data[apis.KeyTeamTemplate]) > finding.MaxConfigMapSize {
+	writeRecord(w.cm, record)
+	if len(w.cm.Data[apis.KeyTeamTemplate]) > finding.MaxConfigMapSize {
 		limit := finding.FormatSize(finding.MaxConfigMapSize)
 		return nil, finding.Errorf(finding.RuleLimit, "the template is larger than a ConfigMap's limit of %s", limit).
 			Hintf("make it smaller").List().Err()
 	}
-	findings := l.dryRun(ctx, before, record)
-	if findings.Failed() {
-		return nil, findings.Err()
-	}
-	stored, err := createOrUpdate(ctx, l.configMaps(), cm)
-	if err != nil {
-		return nil, fmt.Errorf("storing template %q: %w", record.Name, err)
-	}
-	opened, err := l.open(l.Store.Current(), stored)
+	release, err := l.ledger.Reserve(ctx, record.Team, writeKey(record), w.growth())
 	if err != nil {
 		return nil, err
 	}
-	saved := *opened // It may be the snapshot's, which must not change.
-	saved.Warnings = findings
-	return &saved, nil
+	warnings, err := l.clearToWrite(ctx, w)
+	if err != nil {
+		release()
+		return nil, err
+	}
+	cm, err := createOrUpdate(ctx, l.configMaps(), w.cm)
+	if err != nil {
+		// A write that got no verdict may have been stored, so its reservation is left to run out.
+		if !kube.IsTransient(err) && ctx.Err() == nil {
+			release()
+		}
+		return nil, fmt.Errorf("storing template %q: %w", record.Name, err)
+	}
+	saved, err := l.open(l.Store.Current(), l.storedOf(cm))
+	if err != nil {
+		return nil, err
+	}
+	saved.Warnings = warnings
+	l.awaitSnapshot(ctx, record.Team, record.Name, func(p *prepared) bool {
+		return p != nil && p.object.isAtLeast(cm.ResourceVersion)
+	})
+	return saved, nil
+}
+
+// clearToWrite takes the last steps before a write, and returns the warnings of its dry run.
+func (l *Library) clearToWrite(ctx context.Context, w write) (finding.List, error) {
+	findings := l.dryRun(ctx, w.before, w.record)
+	if findings.Failed() {
+		return nil, findings.Err()
+	}
+	if w.first == nil {
+		return findings, nil
+	}
+	return findings, w.first()
+}
+
+// awaitSnapshot waits a moment for the snapshot to show a write, so that this replica's next answers agree with it.
+func (l *Library) awaitSnapshot(ctx context.Context, team, name string, isShown func(*prepared) bool) {
+	const interval, timeout = 2 * time.Millisecond, time.Second
+	// The write has succeeded, whether or not the wait does.
+	_ = wait.PollUntilContextTimeout(ctx, interval, timeout, true, func(context.Context) (bool, error) {
+		return isShown(l.snapshot.Load().prepared(team, name)), nil
+	})
 }
 
 // Check lints a record's entry, and checks that its pools fit beside its team's others.
 func (l *Library) Check(ctx context.Context, record *apis.TeamTemplate) error {
-	t := &Template{Record: record, base: l.Store.Current()}
-	if err := t.compile(record.Entry); err != nil {
+	base := l.Store.Current()
+	compiled, err := origin{base: base, record: record}.compile()
+	if err != nil {
 		return err
 	}
-	if err := t.Engine.Lint().Err(); err != nil {
+	if err := compiled.Lint().Err(); err != nil {
 		return err
 	}
-	return l.checkPoolSize(ctx, t)
+	return l.checkPoolSize(ctx, record, base.MaxPoolSize())
 }
 
-func (l *Library) checkPoolSize(ctx context.Context, t *Template) error {
-	members := t.Entry.Pool.Capacity()
+func (l *Library) checkPoolSize(ctx context.Context, record *apis.TeamTemplate, limit int) error {
+	members := poolOf(record).Capacity()
 	if members == 0 {
 		return nil
 	}
-	others, err := l.list(ctx, apis.LabelTeamTemplate+"="+manifest.LabelValue(t.Record.Team))
+	others, err := l.latestOf(ctx, record.Team)
 	if err != nil {
 		return err
 	}
 	for _, other := range others {
-		if other.Record.Team == t.Record.Team && other.Name() != t.Name() && other.Entry != nil {
-			members += other.Entry.Pool.Capacity()
+		if other.record.Name != record.Name {
+			members += int(other.use[team.PoolMembers])
 		}
 	}
-	limit := t.base.MaxPoolSize()
 	if members <= limit {
 		return nil
 	}
@@ -154,5 +206,9 @@ func (l *Library) Delete(ctx context.Context, team, name string) error {
 	if apierrors.IsNotFound(err) {
 		return notFound(name)
 	}
-	return err
+	if err != nil {
+		return err
+	}
+	l.awaitSnapshot(ctx, team, name, func(p *prepared) bool { return p == nil })
+	return nil
 }

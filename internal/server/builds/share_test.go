@@ -1,0 +1,49 @@
+package builds
+
+import (
+	"slices"
+	"strconv"
+	"testing"
+	"time"
+
+	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/server/templates"
+)
+
+func TestTeamsTakeTurnsInTheQueue(t *testing.T) {
+	var queue []unfinished
+	for i, team := range []string{"blue", "blue", "blue", "red", "red"} {
+		build := &apis.Build{ID: team + strconv.Itoa(i), StartedAt: time.Unix(int64(i), 0)}
+		queue = append(queue, unfinished{Build: build, template: &templates.Listing{Record: &apis.TeamTemplate{Team: team}}})
+	}
+	queue = append(queue, unfinished{Build: &apis.Build{ID: "unstarted"}, template: queue[3].template})
+	takeTurns(queue)
+	var got []string
+	for _, build := range queue {
+		got = append(got, build.ID)
+	}
+	if !slices.Equal(got, []string{"unstarted", "blue0", "red3", "blue1", "red4", "blue2"}) {
+		t.Errorf("the order is %q", got)
+	}
+}
+
+func TestOnlyATeamsOwnOldestLogsMakeRoom(t *testing.T) {
+	history := func(team string, count int, took time.Duration) *templates.Listing {
+		record := &apis.TeamTemplate{Team: team}
+		for i := range count {
+			at := time.Unix(int64(i), 0)
+			record.Builds = append(record.Builds, apis.Build{ID: strconv.Itoa(i), StartedAt: at, FinishedAt: at.Add(took)})
+		}
+		return &templates.Listing{Record: record}
+	}
+	all := []*templates.Listing{
+		history("full", maxLogsOfTeam+1, time.Minute),
+		history("roomy", maxLogsOfTeam-1, time.Minute),
+		history("roomy", 5, 0),
+	}
+	for team, want := range map[string][]string{"full": {"1", "0"}, "roomy": nil, "other": nil} {
+		if got := expiredLogs(all, team); !slices.Equal(got, want) {
+			t.Errorf("team %s loses the logs %q, want %q", team, got, want)
+		}
+	}
+}
