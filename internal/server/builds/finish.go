@@ -58,8 +58,8 @@ func (s *Service) finish(ctx context.Context, build unfinished, result *apis.Bui
 		// The image was built, but the policies or the cluster refuse the template that would run it.
 		return s.finish(ctx, build, &apis.BuildResult{Step: "finalize", Error: refused.Error()})
 	}
-	if exceeded, ok := errors.AsType[*team.QuotaError](err); ok && result.Image != "" {
-		return s.finish(ctx, build, &apis.BuildResult{Step: "finalize", Error: exceeded.Error()})
+	if isOverQuota(err) && result.Image != "" {
+		return s.finish(ctx, build, &apis.BuildResult{Step: "finalize", Error: err.Error()})
 	}
 	if errors.Is(err, errStale) {
 		return nil
@@ -68,7 +68,13 @@ func (s *Service) finish(ctx context.Context, build unfinished, result *apis.Bui
 		return err
 	}
 	logResult(ctx, build, result)
+	s.deleteLogs(ctx, expiredLogs(s.Library.Teams(), build.template.Record.Team))
 	return nil
+}
+
+func isOverQuota(err error) bool {
+	_, isQuotaError := errors.AsType[*team.QuotaError](err)
+	return isQuotaError
 }
 
 func applyResult(record *apis.TeamTemplate, build *apis.Build, result *apis.BuildResult) error {

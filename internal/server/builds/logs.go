@@ -77,6 +77,9 @@ func (s *Service) Log(ctx context.Context, build *apis.Build) ([]Entry, error) {
 		}
 	}
 	cm, err := s.configMaps().Get(ctx, apis.BuildObjectName(build.ID), metav1.GetOptions{})
+	if apierrors.IsNotFound(err) && endedWithSteps(build) {
+		return expiredLog(build), nil
+	}
 	if client.IgnoreNotFound(err) != nil {
 		return nil, fmt.Errorf("reading the build's log: %w", err)
 	}

@@ -169,6 +169,5 @@ func (s *Service) saveLog(ctx context.Context, build unfinished, pod *corev1.Pod
 	if text == "" {
 		return nil
 	}
-	s.deleteLogs(ctx, expiredLogs(s.Library.Teams(), build.template.Record.Team))
 	return s.store(ctx, build.template, build.ID, apis.KeyBuildLog, text)
 }

@@ -2,6 +2,7 @@ package builds
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 
 	"helm-sandbox/internal/apis"
@@ -33,23 +34,32 @@ func takeTurns(queue []unfinished) {
 	slices.SortStableFunc(queue, func(a, b unfinished) int { return cmp.Compare(turns[a.Build], turns[b.Build]) })
 }
 
-// expiredLogs returns the IDs of a team's builds whose logs make room for one more.
+// expiredLogs returns the IDs of a team's builds whose logs are the first beyond its limit.
 func expiredLogs(all []*templates.Listing, team string) []string {
 	var ran []*apis.Build
 	for _, t := range all {
 		for i := range t.Record.Builds {
-			build := &t.Record.Builds[i]
-			hadSteps := !build.StartedAt.IsZero() && build.FinishedAt.After(build.StartedAt)
-			if t.Record.Team == team && hadSteps {
+			if build := &t.Record.Builds[i]; t.Record.Team == team && endedWithSteps(build) {
 				ran = append(ran, build)
 			}
 		}
 	}
 	slices.SortFunc(ran, func(a, b *apis.Build) int { return b.FinishedAt.Compare(a.FinishedAt) })
-	older := ran[min(len(ran), maxLogsOfTeam-1):]
+	older := ran[min(len(ran), maxLogsOfTeam):]
 	var ids []string
 	for _, build := range older[:min(len(older), logsSweptAtOnce)] {
 		ids = append(ids, build.ID)
 	}
 	return ids
+}
+
+// endedWithSteps is false for a build without steps, which ends at the moment that it starts.
+func endedWithSteps(build *apis.Build) bool {
+	return !build.StartedAt.IsZero() && build.FinishedAt.After(build.StartedAt)
+}
+
+// expiredLog stands in for a log that has been deleted, so that it is not taken for a build that printed nothing.
+func expiredLog(build *apis.Build) []Entry {
+	message := fmt.Sprintf("This log is no longer stored. A team keeps the logs of its last %d builds.", maxLogsOfTeam)
+	return []Entry{{Timestamp: build.FinishedAt, Level: "warn", Message: message}}
 }

@@ -37,8 +37,8 @@ func TestOnlyATeamsOwnOldestLogsMakeRoom(t *testing.T) {
 		return &templates.Listing{Record: record}
 	}
 	all := []*templates.Listing{
-		history("full", maxLogsOfTeam+1, time.Minute),
-		history("roomy", maxLogsOfTeam-1, time.Minute),
+		history("full", maxLogsOfTeam+2, time.Minute),
+		history("roomy", maxLogsOfTeam, time.Minute),
 		history("roomy", 5, 0),
 	}
 	for team, want := range map[string][]string{"full": {"1", "0"}, "roomy": nil, "other": nil} {

@@ -48,6 +48,10 @@ func (s *Service) Start(ctx context.Context, team, name, id string, recipe Recip
 	start := func(record *apis.TeamTemplate) error { return markStarted(record, build.ID, trial.Entry, len(plan)) }
 	writePlan := func() error { return s.writePlan(ctx, t, build.ID, plan) }
 	saved, err := s.Library.UpdateAfter(ctx, team, name, start, writePlan)
+	// After any other error, the write may yet be stored.
+	if isOverQuota(err) {
+		s.discardPlan(ctx, t, build.ID)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -110,6 +114,18 @@ func (s *Service) writePlan(ctx context.Context, t *templates.Template, id strin
 		return fmt.Errorf("storing the build's plan: %w", err)
 	}
 	return nil
+}
+
+// discardPlan cleans up after a refused start. It has stored a plan if its first try lost to another write.
+func (s *Service) discardPlan(ctx context.Context, t *templates.Template, id string) {
+	latest, err := s.Library.Own(ctx, t.Record.Team, t.Name())
+	if err != nil {
+		return
+	}
+	// A retry of the request may have started the build meanwhile.
+	if build, err := templates.FindBuild(latest.Record, id); err == nil && build.StartedAt.IsZero() {
+		s.deleteLogs(ctx, []string{id})
+	}
 }
 
 // checkSteps returns the references of the uploads that the steps copy, by their hashes.
