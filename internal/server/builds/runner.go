@@ -106,7 +106,8 @@ func (s *Service) collectJobs(ctx context.Context, queue []unfinished) (map[stri
 			jobs[id] = job
 			continue
 		}
-		err := api.Delete(ctx, job.Name, metav1.DeleteOptions{PropagationPolicy: new(metav1.DeletePropagationBackground)})
+		options := metav1.DeleteOptions{PropagationPolicy: new(metav1.DeletePropagationBackground)}
+		err := api.Delete(ctx, job.Name, options)
 		errs = append(errs, client.IgnoreNotFound(err))
 	}
 	return jobs, errors.Join(errs...)

@@ -51,7 +51,8 @@ func (s *Server) templateWriteError(c *call, name string, err error) error {
 		return err
 	}
 	return statusErrorf(http.StatusForbidden,
-		"template %s is not your team's; an admin edits shared ones under /api/v1/config/templates", finding.Quote(name))
+		"template %s is not your team's; an admin edits shared ones under /api/v1/config/templates",
+		finding.Quote(name))
 }
 
 // ownerOf returns the team that owns a template, or "" for a shared template.

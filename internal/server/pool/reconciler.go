@@ -287,5 +287,6 @@ func (r *Reconciler) recordProblem(key, problem string) {
 	const reason = "PoolTrouble"
 	related := &corev1.ObjectReference{Kind: "Pool", Name: key}
 	message := kube.TruncateMessage("pool " + key + ": " + problem)
-	r.Cluster.Events.Eventf(r.Library.Store.Reference(), related, corev1.EventTypeWarning, reason, reason, "%s", message)
+	configMap := r.Library.Store.Reference()
+	r.Cluster.Events.Eventf(configMap, related, corev1.EventTypeWarning, reason, reason, "%s", message)
 }

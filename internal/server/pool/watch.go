@@ -40,7 +40,8 @@ func (r *Reconciler) Register(mgr manager.Manager) error {
 	}
 	options := controller.TypedOptions[string]{
 		MaxConcurrentReconciles: workers,
-		RateLimiter:             workqueue.NewTypedItemExponentialFailureRateLimiter[string](minRetryDelay, maxRetryDelay),
+		RateLimiter: workqueue.NewTypedItemExponentialFailureRateLimiter[string](
+			minRetryDelay, maxRetryDelay),
 	}
 	return builder.TypedControllerManagedBy[string](mgr).
 		Named("pool").

@@ -87,7 +87,8 @@ func (l *Library) Find(ctx context.Context, team, id string) (*Template, error) 
 }
 
 func (l *Library) findPublic(ctx context.Context, name string) (*Template, error) {
-	candidates := l.watched.where(func(object *stored) bool { return object.record != nil && object.record.Name == name })
+	hasName := func(object *stored) bool { return object.record != nil && object.record.Name == name }
+	candidates := l.watched.where(hasName)
 	slices.SortFunc(candidates, oldestFirst)
 	for _, candidate := range candidates {
 		// It is read again, since it may have been made public or private a moment ago.

@@ -196,7 +196,8 @@ func (l *Library) checkPoolSize(ctx context.Context, record *apis.TeamTemplate, 
 	if members <= limit {
 		return nil
 	}
-	return finding.Errorf("max-pool-size", "the team's pools would hold %d, above policy.maxPoolSize, %d", members, limit).
+	const message = "the team's pools would hold %d, above policy.maxPoolSize, %d"
+	return finding.Errorf("max-pool-size", message, members, limit).
 		Hintf("make this pool or another smaller").List().Err()
 }
 
