@@ -28,7 +28,9 @@ const (
 	CertificateSecretName = ServerName + "-tls"
 	SigningSecretName     = ServerName + "-signing"
 	// KeySigningSecret holds the secret that signs sandboxes' tokens and upload links.
-	KeySigningSecret      = "secret"
+	KeySigningSecret = "secret"
+	// KeyPreviousSecret holds the signing secret from before a rotation. What it signed stays valid while it is there.
+	KeyPreviousSecret     = "previous"
 	DefaultKeysSecretName = ServerName + "-keys"
 	// KeyAPIKeys lists the API keys.
 	KeyAPIKeys = "keys.yaml"

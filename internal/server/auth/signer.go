@@ -30,7 +30,8 @@ type Signer struct {
 	Namespace string
 	Name      string
 
-	secret atomic.Pointer[[]byte]
+	secret   atomic.Pointer[[]byte]
+	previous atomic.Pointer[Signer]
 
 	mu        sync.Mutex
 	listeners []func()
@@ -50,9 +51,16 @@ func (s *Signer) Sign(words ...string) string {
 	return hex.EncodeToString(mac.Sum(nil))
 }
 
-// Verify reports whether a token is the one for a statement.
+// Previous returns a Signer with the secret from before a rotation, or nil if the Secret has none.
+func (s *Signer) Previous() *Signer { return s.previous.Load() }
+
+// Verify reports whether a token is the one for a statement, under the secret or the previous one.
 func (s *Signer) Verify(token string, words ...string) bool {
-	return hmac.Equal([]byte(token), []byte(s.Sign(words...)))
+	if hmac.Equal([]byte(token), []byte(s.Sign(words...))) {
+		return true
+	}
+	previous := s.Previous()
+	return previous != nil && previous.Verify(token, words...)
 }
 
 // Ready is a readiness check, which must pass before anything is signed.
@@ -79,9 +87,11 @@ func (s *Signer) sync(ctx context.Context) error {
 	if err != nil {
 		return fmt.Errorf("keeping Secret %s: %w", s.Name, err)
 	}
+	// The previous secret comes first, so that no token is refused in between.
+	s.previous.Store(signerOf(stored.Data[apis.KeyPreviousSecret]))
 	secret := stored.Data[apis.KeySigningSecret]
-	previous := s.secret.Swap(&secret)
-	if previous != nil && bytes.Equal(*previous, secret) {
+	inUse := s.secret.Swap(&secret)
+	if inUse != nil && bytes.Equal(*inUse, secret) {
 		return nil
 	}
 	s.mu.Lock()
@@ -92,12 +102,22 @@ func (s *Signer) sync(ctx context.Context) error {
 	return nil
 }
 
+// signerOf returns a Signer whose secret never changes, or nil if the secret is empty.
+func signerOf(secret []byte) *Signer {
+	if len(secret) == 0 {
+		return nil
+	}
+	signer := &Signer{}
+	signer.secret.Store(&secret)
+	return signer
+}
+
 // ensureSecret returns the stored Secret. It writes the Secret first if that is missing or empty.
 func (s *Signer) ensureSecret(ctx context.Context) (*corev1.Secret, error) {
 	secrets := s.Cluster.CoreV1().Secrets(s.Namespace)
 	stored, err := secrets.Get(ctx, s.Name, metav1.GetOptions{})
 	if apierrors.IsNotFound(err) {
-		secret := &corev1.Secret{ObjectMeta: metav1.ObjectMeta{Name: s.Name}, Data: s.secretData()}
+		secret := &corev1.Secret{ObjectMeta: metav1.ObjectMeta{Name: s.Name}, Data: s.secretData(nil)}
 		return secrets.Create(ctx, secret, metav1.CreateOptions{})
 	}
 	if err != nil {
@@ -106,14 +126,23 @@ func (s *Signer) ensureSecret(ctx context.Context) (*corev1.Secret, error) {
 	if len(stored.Data[apis.KeySigningSecret]) > 0 {
 		return stored, nil
 	}
-	stored.Data = s.secretData()
+	stored.Data = s.secretData(stored.Data[apis.KeyPreviousSecret])
 	return secrets.Update(ctx, stored, metav1.UpdateOptions{})
 }
 
-// secretData prefers the secret in use to a new one, so that tokens stay valid after a deletion by mistake.
-func (s *Signer) secretData() map[string][]byte {
-	if inUse := s.secret.Load(); inUse != nil {
-		return map[string][]byte{apis.KeySigningSecret: *inUse}
+// secretData fills a Secret that has no secret. If it has a previous one, someone has asked for a rotation. Otherwise
+// the secrets in use are preferred to a new one, so that tokens stay valid after a deletion by mistake.
+func (s *Signer) secretData(previous []byte) map[string][]byte {
+	data := map[string][]byte{apis.KeySigningSecret: []byte(rand.Text() + rand.Text())}
+	if len(previous) > 0 {
+		data[apis.KeyPreviousSecret] = previous
+		return data
 	}
-	return map[string][]byte{apis.KeySigningSecret: []byte(rand.Text() + rand.Text())}
+	if inUse := s.secret.Load(); inUse != nil {
+		data[apis.KeySigningSecret] = *inUse
+	}
+	if inUse := s.Previous(); inUse != nil {
+		data[apis.KeyPreviousSecret] = *inUse.secret.Load()
+	}
+	return data
 }

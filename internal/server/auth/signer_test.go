@@ -77,3 +77,26 @@ func TestANewSecretRevokesTokens(t *testing.T) {
 		t.Error("the token is still valid")
 	}
 }
+
+func TestThePreviousSecretStaysValidUntilItIsRemoved(t *testing.T) {
+	createSecret(t, "rotated", apis.KeySigningSecret, "old")
+	signer := newSigner(t, "rotated")
+	token := signer.Sign("upload")
+	updateSecret(t, "rotated", apis.KeyPreviousSecret, "old")
+	syncOnce(t, signer.Loop())
+	deleteSecret(t, "rotated")
+	syncOnce(t, signer.Loop())
+
+	replica := newSigner(t, "rotated")
+	if replica.Sign("upload") == token || replica.Sign("upload") != signer.Sign("upload") {
+		t.Error("the replicas do not share a new secret")
+	}
+	if !replica.Verify(token, "upload") || replica.Verify(token, "access") {
+		t.Error("the token from before is refused, or is valid for another statement")
+	}
+	updateSecret(t, "rotated", apis.KeySigningSecret, "new")
+	syncOnce(t, signer.Loop())
+	if signer.Verify(token, "upload") {
+		t.Error("the token from before is still valid")
+	}
+}

@@ -46,6 +46,9 @@ func (s *Signer) Variables(annotations map[string]string) (map[string]string, er
 		return data.EnvVars, nil
 	}
 	variables, err := s.openVariables(annotations[apis.AnnotationTeam], data.ID, sealed)
+	if previous := s.Previous(); err != nil && previous != nil {
+		variables, err = previous.openVariables(annotations[apis.AnnotationTeam], data.ID, sealed)
+	}
 	if err != nil {
 		return data.EnvVars, err
 	}

@@ -33,13 +33,22 @@ type keyRing struct {
 func (r *keyRing) current(signer *auth.Signer) []ed25519.PrivateKey {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	seed := sha256.Sum256([]byte(signer.Sign("control key")))
+	seed := seedOf(signer)
 	if seed != r.seed {
+		if before := signer.Previous(); before != nil {
+			// This replica may have started after the rotation.
+			earlier := seedOf(before)
+			r.keys = []ed25519.PrivateKey{ed25519.NewKeyFromSeed(earlier[:])}
+		}
 		previous := r.keys[:min(1, len(r.keys))]
 		r.keys = append([]ed25519.PrivateKey{ed25519.NewKeyFromSeed(seed[:])}, previous...)
 		r.seed = seed
 	}
 	return r.keys
+}
+
+func seedOf(signer *auth.Signer) [sha256.Size]byte {
+	return sha256.Sum256([]byte(signer.Sign("control key")))
 }
 
 // publicKey returns the newest key as the ConfigMap holds it. No earlier one is published, since it may have leaked.

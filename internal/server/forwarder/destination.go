@@ -26,6 +26,8 @@ type destination struct {
 	pod     *corev1.Pod
 	port    int
 	grant   grant
+	// link is the request's, signed with the token that the daemon has. It may be nil.
+	link *apis.SignedLink
 }
 
 func (d *destination) address() string {
@@ -111,8 +113,12 @@ func (f *Forwarder) authorize(found *sandboxes.Sandbox, to target, offered crede
 	if err != nil {
 		return nil, err
 	}
+	tokens := TokensOf(f.Signer, found)
+	if previous := f.Signer.Previous(); previous != nil {
+		offered = offered.renewed(TokensOf(previous, found), tokens)
+	}
 	granted, err := offered.open(lock{
-		tokens:       TokensOf(f.Signer, found),
+		tokens:       tokens,
 		isCallers:    offered.hasKey && found.BelongsTo(offered.caller),
 		isDaemonPort: port == apis.EnvdPort,
 		isPublic:     f.PublicTraffic.IDOf(found) == to.reference,
@@ -120,7 +126,7 @@ func (f *Forwarder) authorize(found *sandboxes.Sandbox, to target, offered crede
 	if err != nil {
 		return nil, err
 	}
-	return &destination{sandbox: found, port: port, grant: granted}, nil
+	return &destination{sandbox: found, port: port, grant: granted, link: offered.link}, nil
 }
 
 // choosePod returns the pod that serves a request, or nil. It chooses the same one each time, so that a client finds

@@ -113,6 +113,11 @@ func (f *Forwarder) rewrite(request *httputil.ProxyRequest, to target, dest *des
 		out.Header.Del("Cookie")
 	}
 
+	if dest.grant == toSignedLink {
+		query := out.URL.Query()
+		query.Set(apis.LinkSignatureParameter, dest.link.Signature)
+		out.URL.RawQuery = query.Encode()
+	}
 	f.removeCredentials(out)
 	// A signed link gets no token, so the daemon too holds it to its one file.
 	if dest.isDaemon() && dest.grant == toOwner {

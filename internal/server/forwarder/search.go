@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/server/auth"
 	"helm-sandbox/internal/server/envd"
 	"helm-sandbox/internal/server/kube"
 )
@@ -59,7 +60,10 @@ func (f *Forwarder) signerOf(ctx context.Context, link apis.SignedLink) string {
 	all := f.Cluster.ReplicaSets(ctx)
 	for i := range all {
 		rs := &all[i]
-		if kube.IsSandbox(rs) && link.SignedWith(envd.Token(f.Signer, rs.UID)) {
+		hasSigned := func(signer *auth.Signer) bool {
+			return signer != nil && link.SignedWith(envd.Token(signer, rs.UID))
+		}
+		if kube.IsSandbox(rs) && (hasSigned(f.Signer) || hasSigned(f.Signer.Previous())) {
 			return rs.Labels[apis.LabelID]
 		}
 	}
