@@ -134,6 +134,7 @@ linters:
             - k8s.io/api/
             - k8s.io/apimachinery/
             - k8s.io/client-go/
+            - k8s.io/component-helpers/
             - k8s.io/streaming/
             - sigs.k8s.io/controller-runtime/
         # Only the package that wires the server together may import the webhook.

@@ -28,6 +28,7 @@ api:
   domain: ""
   publicTraffic: onRequest
   maxOpenRequests: 1000
+  waitForLargerNodes: false
 ingress:
   enabled: false
   className: ""

@@ -134,4 +134,6 @@ type Claim struct {
 	Until time.Time `json:"until"`
 	// Failed says why the member could not become a sandbox.
 	Failed string `json:"failed,omitempty"`
+	// Custom is set if the request's own size or variables may have caused that, so that the pool refills at once.
+	Custom bool `json:"custom,omitempty"`
 }

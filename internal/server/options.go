@@ -29,6 +29,8 @@ type Options struct {
 	Engine  engine.Options
 	Build   builds.Settings
 	Traffic TrafficOptions
+	// WaitForLargerNodes lets a request to the API ask for more than any node has.
+	WaitForLargerNodes bool
 
 	// Hosts are the names under which the API server reaches the webhook.
 	Hosts               []string
@@ -66,6 +68,7 @@ func OptionsFromEnv(getenv func(string) string) (Options, error) {
 	}
 	// For the server, an empty list means that there are none. Only a laptop may not know them.
 	o.Engine.PoolNamespaces = append([]string{}, o.Engine.PoolNamespaces...)
+	o.WaitForLargerNodes = getenv("WAIT_FOR_LARGER_NODES") == "true"
 	var err error
 	o.Build, err = buildSettings(getenv("BUILD_SETTINGS"), o.Engine.InitImage)
 	if err != nil {

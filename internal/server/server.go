@@ -70,6 +70,7 @@ func Run(ctx context.Context, connection *rest.Config, o Options, log logr.Logge
 	err = errors.Join(
 		cluster.Index(ctx),
 		cluster.WatchNamespaces(ctx),
+		cluster.WatchNodes(ctx),
 		mgr.Add(rotator.Loop()),
 		mgr.AddHealthzCheck("ping", healthz.Ping),
 		mgr.AddReadyzCheck("certificate", rotator.Ready),
@@ -143,6 +144,8 @@ func addParts(mgr manager.Manager, cluster *kube.Cluster, o Options) error {
 		Locks:         locks,
 		Quota:         ledger,
 		PublicTraffic: o.Traffic.Public,
+
+		WaitForLargerNodes: o.WaitForLargerNodes,
 	}
 	api := &httpapi.Server{
 		Addr:      o.APIAddr,

@@ -251,14 +251,26 @@ func TestAQuotaOrAFullNodeShowsInTheStatus(t *testing.T) {
 	cluster.Kubectl("annotate", "rs", "ticket-1", "helm-sandbox/cpu-").OK(t)
 	Eventually(t, func() error { return Want(len(report(t).Sandboxes) == 0, "the status is %+v", report(t)) })
 
-	create(t, "huge", "template=tight", "cpu=900", "cpu-limit=901")
-	showsProblem("tight", "Infeasible")
+	full(t, "tight", 3)
+	before := cluster.ReplicaSets(t, idle)
+	api := replicas(t)[0]
+	for range 5 {
+		api.Call(t, AnnKey, "POST /api/v1/sandbox", `{"template": "tight", "cpu": "640", "cpu_limit": "641"}`).
+			Is(t, 400, "fits no node")
+	}
+	// This fits the node, but not beside what runs there.
+	whole := cluster.Kubectl("get", "nodes", "-o", "jsonpath={.items[0].status.allocatable.cpu}").OK(t)
+	create(t, "huge", "template=tight", "cpu="+whole, "cpu-limit=901")
 	Eventually(t, func() error {
 		pods := cluster.Pods(t, Sandboxes, "sandbox=huge")
 		waitsForANode := len(pods) == 1 && len(pods[0].Spec.SchedulingGates) == 0 && pods[0].Status.Phase == corev1.PodPending
 		return Want(waitsForANode, "it has not fallen back to a cold start")
 	})
+	Contains(t, cluster.ReplicaSet(t, "huge").Annotations[apis.AnnotationReason], "cannot be resized", "Deferred")
 	full(t, "tight", 3)
+	for _, member := range before {
+		cluster.ReplicaSet(t, member.Name)
+	}
 	configure(t, catalogue(`{"name": "vast", "image": "busybox:1.37", "resources": {"cpu": 900}, "pool": {"size": 1}}`))
 	showsProblem("vast", "Insufficient cpu")
 }

@@ -60,10 +60,10 @@ and builds run here. */}}
   verbs: [create, patch]
 {{- end }}
 
-{{/* To publish its certificate, and to know each namespace's Pod Security level. */}}
+{{/* To publish its certificate, and to know each namespace's Pod Security level and each node's size. */}}
 {{- define "helm-sandbox.rules.cluster" -}}
 - apiGroups: [""]
-  resources: [namespaces]
+  resources: [namespaces, nodes]
   verbs: [list, watch]
 - apiGroups: [admissionregistration.k8s.io]
   resources: [mutatingwebhookconfigurations, validatingwebhookconfigurations]

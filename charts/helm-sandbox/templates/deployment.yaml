@@ -77,6 +77,8 @@ spec:
               value: {{ .Values.api.publicTraffic | default "onRequest" | quote }}
             - name: MAX_OPEN_REQUESTS
               value: {{ .Values.api.maxOpenRequests | default 1000 | int | quote }}
+            - name: WAIT_FOR_LARGER_NODES
+              value: {{ .Values.api.waitForLargerNodes | default false | quote }}
             - name: CERTIFICATE_LIFETIME
               value: {{ quote .Values.certificate.lifetime }}
             - name: LOG_LEVEL

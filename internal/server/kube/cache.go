@@ -13,7 +13,7 @@ import (
 )
 
 // CacheOptions selects sandboxes, members, their pods and their NetworkPolicies in the given namespaces, or in all
-// if none is given, and the namespaces themselves. The cache keeps only the fields that the server reads.
+// if none is given, and all namespaces and nodes. The cache keeps only the fields that the server reads.
 func CacheOptions(namespaces []string) cache.Options {
 	options := cache.Options{
 		DefaultUnsafeDisableDeepCopy: new(true),
@@ -24,6 +24,7 @@ func CacheOptions(namespaces []string) cache.Options {
 			&corev1.Pod{}:                 {Label: hasLabel(apis.LabelID), Transform: trim},
 			&networkingv1.NetworkPolicy{}: {Label: hasLabel(apis.LabelNetwork)},
 			&corev1.Namespace{}:           {Transform: trim},
+			&corev1.Node{}:                {Transform: trim},
 		},
 	}
 	if len(namespaces) > 0 {
@@ -47,6 +48,8 @@ func trim(object any) (any, error) {
 		trimReplicaSet(typed)
 	case *corev1.Pod:
 		trimPod(typed)
+	case *corev1.Node:
+		trimNode(typed)
 	case *corev1.Namespace:
 		typed.ManagedFields = nil
 		typed.Annotations = nil

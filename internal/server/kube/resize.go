@@ -4,6 +4,9 @@ import (
 	"context"
 
 	corev1 "k8s.io/api/core/v1"
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/types"
 
 	"helm-sandbox/internal/core/manifest"
 )
@@ -68,12 +71,26 @@ func isAtMost(amounts, limits corev1.ResourceList) bool {
 
 // Resize asks the kubelet to give a running pod a size.
 func (c *Cluster) Resize(ctx context.Context, pod *corev1.Pod, size Size) (*corev1.Pod, error) {
+	return c.PatchPod(ctx, pod, resizePatch(pod, size), "resize")
+}
+
+// CheckResize returns the API server's refusal of a size, from a dry run. Any other failure is left to the resize.
+func (c *Cluster) CheckResize(ctx context.Context, pod *corev1.Pod, size Size) error {
+	patch := manifest.JSON(resizePatch(pod, size))
+	options := metav1.PatchOptions{DryRun: []string{metav1.DryRunAll}}
+	_, err := c.CoreV1().Pods(pod.Namespace).Patch(ctx, pod.Name, types.StrategicMergePatchType, patch, options, "resize")
+	if apierrors.IsForbidden(err) || apierrors.IsInvalid(err) {
+		return err
+	}
+	return nil
+}
+
+func resizePatch(pod *corev1.Pod, size Size) manifest.Object {
 	container := corev1.Container{
 		Name:      manifest.TypedMainContainer(&pod.Spec).Name,
 		Resources: corev1.ResourceRequirements(size),
 	}
-	patch := manifest.Object{"spec": corev1.PodSpec{Containers: []corev1.Container{container}}}
-	return c.PatchPod(ctx, pod, patch, "resize")
+	return manifest.Object{"spec": corev1.PodSpec{Containers: []corev1.Container{container}}}
 }
 
 // ResizeProblem says why the kubelet has not carried out a resize that the API server accepted, or returns "".

@@ -1,6 +1,7 @@
 package pool
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -9,6 +10,7 @@ import (
 
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/engine"
+	"helm-sandbox/internal/core/manifest"
 	"helm-sandbox/internal/server/audit"
 	"helm-sandbox/internal/server/envd"
 	"helm-sandbox/internal/server/kube"
@@ -16,7 +18,7 @@ import (
 )
 
 const (
-	// maxFailures keeps a request that no member can satisfy from emptying the pool.
+	// maxFailures keeps one request from emptying a pool whose members all fail.
 	maxFailures = 2
 	// writeTimeout is a claim's time for its resize and its writes. The template's startupTimeout is added to it.
 	writeTimeout = 20 * time.Second
@@ -30,7 +32,7 @@ var ErrNoneReady = errors.New(engine.ReasonNoMemberReady)
 // errTaken means that another claim got the member first.
 var errTaken = errors.New("the member was taken")
 
-// refusedError ends a claim before any member has been written to.
+// refusedError ends a claim that no member could satisfy. The member is as it was.
 type refusedError struct{ error }
 
 func (e refusedError) Unwrap() error { return e.error }
@@ -71,59 +73,84 @@ func (c *Claimer) AnyReady(ctx context.Context, pools []*engine.Pool) bool {
 	return false
 }
 
-// pickMember returns the oldest ready member of the first pool that has one. No other claim on this replica will
-// pick the same.
-func (c *Claimer) pickMember(ctx context.Context, pools []*engine.Pool) (member, bool) {
-	for _, pool := range pools {
+// pickMember returns the oldest ready member of the first pool that has one on a node that is large enough. No other
+// claim on this replica will pick the same.
+func (c *Claimer) pickMember(ctx context.Context, request *Request) (member, error) {
+	whyNone := ErrNoneReady
+	for _, pool := range request.Pools {
 		for _, m := range listMembers(ctx, c.Cluster, pool.Key, pool.Revision) {
 			if m.phase != ready {
+				continue
+			}
+			if node := c.Cluster.Node(ctx, m.pod().Spec.NodeName); node != nil && !request.Size.FitsOn(node) {
+				whyNone = fmt.Errorf("no member's node is large enough for %s", kube.DescribeAmounts(request.Size.Requests))
 				continue
 			}
 			_, alreadyTried := c.tried.LoadOrStore(m.UID, true)
 			if !alreadyTried {
 				time.AfterFunc(cacheLag, func() { c.tried.Delete(m.UID) })
-				return m, true
+				return m, nil
 			}
 		}
 	}
-	return member{}, false
+	return member{}, whyNone
 }
 
 // tryMembers calls take with one member after another, until it succeeds. It discards each member that fails.
-func (c *Claimer) tryMembers(ctx context.Context, request *Request, take func(context.Context, member) error) error {
+func (c *Claimer) tryMembers(ctx context.Context, request *Request, take func(context.Context, *attempt) error) error {
 	claimStarted := time.Now()
-	lastErr := ErrNoneReady
-	failures := 0
-	for failures < maxFailures && ctx.Err() == nil {
-		m, found := c.pickMember(ctx, request.Pools)
-		if !found {
+	var lastErr error
+	for failures := 0; failures < maxFailures && ctx.Err() == nil; {
+		m, err := c.pickMember(ctx, request)
+		if err != nil {
 			if failures == 0 {
-				audit.Log(ctx, request.noneReadyEntry(claimStarted))
+				audit.Log(ctx, request.noMemberEntry(claimStarted, err))
 			}
-			break
+			return cmp.Or(lastErr, err)
 		}
 
+		try := &attempt{member: m}
 		attemptStarted := time.Now()
 		attemptCtx, cancel := context.WithTimeout(ctx, request.Startup.Timeout+writeTimeout)
-		err := take(attemptCtx, m)
+		err = take(attemptCtx, try)
 		cancel()
-		if _, refused := errors.AsType[refusedError](err); refused {
-			c.tried.Delete(m.UID)
-			return err
+		_, isRefused := errors.AsType[refusedError](err)
+		if try.reservation != "" {
+			audit.Log(ctx, request.attemptEntry(m, attemptStarted, err))
 		}
-		audit.Log(ctx, request.attemptEntry(m, attemptStarted, err))
-		if err == nil {
+		switch {
+		case err == nil:
 			metrics.ClaimTime.Observe(time.Since(claimStarted).Seconds())
 			return nil
-		}
-		if errors.Is(err, errTaken) {
+		case isRefused:
+			c.tried.Delete(m.UID)
+			return err
+		case errors.Is(err, errTaken):
 			continue
 		}
 		failures++
 		lastErr = fmt.Errorf("member %s failed: %w", m.Name, err)
-		c.discard(ctx, m, err)
+		isCustom := request.isCustom()
+		c.discard(ctx, try, err, isCustom)
+		if isCustom {
+			break
+		}
 	}
-	return lastErr
+	return cmp.Or(lastErr, ErrNoneReady)
+}
+
+// isCustom reports whether the request has a size or variables for startupCmd of its own, with which any member might
+// fail. Such a failure says nothing about the pool, and a second member would only be lost too.
+func (r *Request) isCustom() bool {
+	if len(r.Startup.Env) > 0 {
+		return true
+	}
+	plain := r.Pools[0].Plain
+	if plain == nil {
+		return false
+	}
+	usual := kube.SizeOf(manifest.TypedPodSpec(plain.Object))
+	return !r.Size.FitsIn(usual) || !usual.FitsIn(r.Size)
 }
 
 // attemptEntry returns the log entry for one member that a claim tried.
@@ -137,10 +164,10 @@ func (r *Request) attemptEntry(m member, started time.Time, err error) audit.Ent
 	return entry
 }
 
-// noneReadyEntry returns the log entry for a claim that found no member. It names the claim's first pool.
-func (r *Request) noneReadyEntry(started time.Time) audit.Entry {
-	entry := r.logEntry(started, ErrNoneReady)
-	entry.Detail = engine.ReasonNoMemberReady
+// noMemberEntry returns the log entry for a claim that found no member. It names the claim's first pool.
+func (r *Request) noMemberEntry(started time.Time, whyNone error) audit.Entry {
+	entry := r.logEntry(started, whyNone)
+	entry.Detail = whyNone.Error()
 	if len(r.Pools) > 0 {
 		entry.Detail = r.Pools[0].Key + ": " + entry.Detail
 	}

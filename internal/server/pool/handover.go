@@ -4,57 +4,34 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"time"
 
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
-	"k8s.io/apimachinery/pkg/util/wait"
 
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/manifest"
 	"helm-sandbox/internal/server/kube"
 )
 
-const resizePollInterval = 5 * time.Millisecond
-
-// prepare arms a member's pod for a sandbox, gives it the request's size, and then runs the startup.
-func (c *Claimer) prepare(ctx context.Context, pod *corev1.Pod, request Request, to *appsv1.ReplicaSet) error {
-	if err := c.Armer.ArmMember(ctx, to, pod, request.Startup); err != nil {
+// prepare reserves a member, gives its pod the request's size, arms it for a sandbox, and runs the startup. The size
+// comes first, because a member that knows nothing of the sandbox can still go back to its pool.
+func (c *Claimer) prepare(ctx context.Context, try *attempt, request Request, to *appsv1.ReplicaSet) error {
+	if err := c.checkSize(ctx, try.member, request.Size); err != nil {
 		return err
 	}
-	if !request.Size.IsRequestedBy(pod) {
-		if err := c.resize(ctx, pod, request.Size); err != nil {
-			return fmt.Errorf("resizing: %w", err)
-		}
+	if err := c.reserve(ctx, try, to); err != nil {
+		return err
+	}
+	if err := c.resizeReserved(ctx, try, request.Size); err != nil {
+		return err
+	}
+	if err := c.Armer.ArmMember(ctx, to, try.pod(), request.Startup); err != nil {
+		return err
 	}
 	if !request.Startup.Needed() {
 		return nil
 	}
-	return c.Armer.RunStartup(ctx, to, pod, request.Startup)
-}
-
-// resize returns once the pod runs at the given size.
-func (c *Claimer) resize(ctx context.Context, pod *corev1.Pod, size kube.Size) error {
-	ctx, cancel := context.WithTimeout(ctx, writeTimeout)
-	defer cancel()
-	_, err := kube.RetryTransient(ctx, func() (*corev1.Pod, error) { return c.Cluster.Resize(ctx, pod, size) })
-	if err != nil {
-		return err
-	}
-	return wait.PollUntilContextCancel(ctx, resizePollInterval, false, func(ctx context.Context) (bool, error) {
-		return isResized(c.Cluster.Pod(ctx, pod), size)
-	})
-}
-
-// isResized reports whether a resize is done. It returns an error if waiting would not help. The pod may be nil.
-func isResized(pod *corev1.Pod, size kube.Size) (bool, error) {
-	if pod == nil || pod.DeletionTimestamp != nil {
-		return false, kube.ErrPodDeleted
-	}
-	if problem := kube.ResizeProblem(pod); problem != "" {
-		return false, errors.New(problem)
-	}
-	return size.IsAppliedTo(pod), nil
+	return c.Armer.RunStartup(ctx, to, try.pod(), request.Startup)
 }
 
 // handOver makes a member's pod a sandbox's pod, in one write.

@@ -93,8 +93,10 @@ func (h *history) recordRemoval(m member, timedOut bool, now time.Time) {
 		if now.After(h.problemUntil) {
 			h.failedClaims = 0
 		}
-		h.pausedUntil = now.Add(exponentialBackoff(minClaimPause, h.failedClaims, maxClaimPause))
-		h.failedClaims++
+		if !m.claim.Custom {
+			h.pausedUntil = now.Add(exponentialBackoff(minClaimPause, h.failedClaims, maxClaimPause))
+			h.failedClaims++
+		}
 		h.problem = "a claim failed: " + m.claim.Failed
 		h.problemUntil = now.Add(claimProblemRetention)
 	case timedOut && m.phase == starting:

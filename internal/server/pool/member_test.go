@@ -174,6 +174,16 @@ func TestThePauseDoublesWithEachFailedClaimUntilTheProblemIsOld(t *testing.T) {
 	}
 }
 
+func TestACustomRequestsFailureIsReportedAndPausesNothing(t *testing.T) {
+	failed := readyMember()
+	failed.claim = apis.Claim{Failed: "exit code 3", Custom: true}
+	past := newHistory()
+	past.recordRemoval(failed, false, now)
+	if !past.pausedUntil.IsZero() || past.recentProblem(now) == "" {
+		t.Errorf("the history is %+v", past)
+	}
+}
+
 func TestAFailedRoundIsForgottenOnceANewerMemberIsReadyOrTheTemplateChanges(t *testing.T) {
 	readySince := func(offset time.Duration) func(*history) {
 		m := readyMember()

@@ -27,24 +27,17 @@ func (c *Claimer) Move(
 
 	request.setOrigin(kube.OriginOf(to))
 	var claimed member
-	err := c.tryMembers(ctx, &request, func(ctx context.Context, m member) error {
-		claimed = m
-		return c.movePod(ctx, m, request, to)
+	err := c.tryMembers(ctx, &request, func(ctx context.Context, try *attempt) error {
+		claimed = try.member
+		if err := c.prepare(ctx, try, request, to); err != nil {
+			return err
+		}
+		return c.handOver(ctx, try.member, to)
 	})
 	if err != nil {
 		return nil, nil, err
 	}
 	return claimed.pod(), claimed.ReplicaSet, nil
-}
-
-func (c *Claimer) movePod(ctx context.Context, m member, request Request, to *appsv1.ReplicaSet) error {
-	if _, err := c.reserve(ctx, m, to); err != nil {
-		return err
-	}
-	if err := c.prepare(ctx, m.pod(), request, to); err != nil {
-		return err
-	}
-	return c.handOver(ctx, m, to)
 }
 
 func (c *Claimer) cancelWhenDeleted(ctx context.Context, rs *appsv1.ReplicaSet, cancel context.CancelFunc) {

@@ -25,13 +25,13 @@ func (c *Claimer) Relabel(
 	ctx context.Context, request Request, render func(id string) (manifest.Object, error),
 ) (*appsv1.ReplicaSet, error) {
 	var relabelled *appsv1.ReplicaSet
-	err := c.tryMembers(ctx, &request, func(ctx context.Context, m member) error {
-		wanted, err := renderFor(m, render)
+	err := c.tryMembers(ctx, &request, func(ctx context.Context, try *attempt) error {
+		wanted, err := renderFor(try.member, render)
 		if err != nil {
 			return refusedError{err}
 		}
 		request.setOrigin(kube.OriginOf(wanted))
-		relabelled, err = c.relabelMember(ctx, m, request, wanted)
+		relabelled, err = c.relabelMember(ctx, try, request, wanted)
 		return err
 	})
 	if err != nil {
@@ -59,13 +59,10 @@ func renderFor(m member, render func(id string) (manifest.Object, error)) (*apps
 }
 
 func (c *Claimer) relabelMember(
-	ctx context.Context, m member, request Request, wanted *appsv1.ReplicaSet,
+	ctx context.Context, try *attempt, request Request, wanted *appsv1.ReplicaSet,
 ) (*appsv1.ReplicaSet, error) {
-	reservation, err := c.reserve(ctx, m, nil)
-	if err != nil {
-		return nil, err
-	}
-	if err := c.prepare(ctx, m.pod(), request, wanted); err != nil {
+	m := try.member
+	if err := c.prepare(ctx, try, request, wanted); err != nil {
 		return nil, err
 	}
 	if err := c.handOver(ctx, m, wanted); err != nil {
@@ -75,7 +72,7 @@ func (c *Claimer) relabelMember(
 	maps.Copy(wanted.Annotations, WarmAnnotations(m.Annotations[apis.AnnotationPool], request.Startup))
 	wanted.Annotations[apis.AnnotationCreated] = apis.FormatTime(time.Now())
 	relabelled, err := c.compareAndSwap(ctx, m,
-		expectAnnotation(apis.AnnotationClaim, reservation),
+		expectAnnotation(apis.AnnotationClaim, try.reservation),
 		set("/metadata/labels", wanted.Labels),
 		set("/metadata/annotations", wanted.Annotations),
 		set("/spec/template", wanted.Spec.Template),

@@ -18,38 +18,60 @@ import (
 
 const discardTimeout = 5 * time.Second
 
-// reserve takes a member out of its pool, and returns the claim annotation that it wrote. Claimant is the ReplicaSet
-// that waits for the member's pod, or nil. The member also gets a gate, so that it does not run another pod once
-// this one has left it.
-func (c *Claimer) reserve(ctx context.Context, m member, claimant *appsv1.ReplicaSet) (string, error) {
-	deadline, _ := ctx.Deadline() // tryMembers sets one.
-	claim := apis.Claim{Until: deadline.Add(cacheLag)}
-	if claimant != nil {
-		claim.Name = claimant.Name
-		claim.UID = string(claimant.UID)
-	}
-	_, err := c.compareAndSwap(ctx, m,
-		expectAnnotation(apis.AnnotationClaim, ""),
-		setClaim(claim),
-		set("/spec/template/spec/schedulingGates", []corev1.PodSchedulingGate{{Name: apis.SchedulingGate}}),
-	)
-	if isFailedComparison(err) || apierrors.IsNotFound(err) {
-		return "", errTaken
-	}
-	return string(manifest.JSON(claim)), err
+// gatesPath is where a member's pod template has its scheduling gates.
+const gatesPath = "/spec/template/spec/schedulingGates"
+
+// attempt is one claim's try at one member.
+type attempt struct {
+	member
+	// reservation is the claim annotation that the attempt has written, or has tried to write.
+	reservation string
 }
 
-// discard marks a failed member, so that the leader deletes it and reports the cause.
-func (c *Claimer) discard(ctx context.Context, m member, cause error) {
-	var claim apis.Claim
+// reserve takes a member out of its pool, for the sandbox that it will become or give its pod to. The member also gets
+// a gate, so that it does not run another pod once this one has left it.
+func (c *Claimer) reserve(ctx context.Context, try *attempt, to *appsv1.ReplicaSet) error {
+	deadline, _ := ctx.Deadline() // tryMembers sets one.
+	claim := apis.Claim{Until: deadline.Add(cacheLag)}
+	if to.UID != try.UID {
+		claim.Name = to.Name
+		claim.UID = string(to.UID)
+	}
+	try.reservation = string(manifest.JSON(claim))
+	_, err := c.compareAndSwap(ctx, try.member,
+		expectAnnotation(apis.AnnotationClaim, ""),
+		setClaim(try.reservation),
+		set(gatesPath, []corev1.PodSchedulingGate{{Name: apis.SchedulingGate}}),
+	)
+	if isFailedComparison(err) || apierrors.IsNotFound(err) {
+		return errTaken
+	}
+	return err
+}
+
+// release puts a reserved member back in its pool.
+func (c *Claimer) release(ctx context.Context, try *attempt) error {
+	_, err := c.compareAndSwap(ctx, try.member,
+		expectAnnotation(apis.AnnotationClaim, try.reservation),
+		setClaim(""),
+		set(gatesPath, try.Spec.Template.Spec.SchedulingGates),
+	)
+	return err
+}
+
+// discard marks a failed member, so that the leader deletes it and reports the cause. It does nothing unless the
+// reservation is still this attempt's.
+func (c *Claimer) discard(ctx context.Context, try *attempt, cause error, isCustom bool) {
+	claim := apis.Claim{Custom: isCustom}
 	// If the caller has left, the failure is not the pool's.
 	if ctx.Err() == nil {
 		claim.Failed = kube.TruncateMessage(cause.Error())
 	}
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), discardTimeout)
 	defer cancel()
-	stillMember := expectAnnotation(apis.AnnotationPool, m.Annotations[apis.AnnotationPool])
-	_, _ = c.compareAndSwap(ctx, m, stillMember, setClaim(claim)) // If this fails, the reservation runs out.
+	stillOurs := expectAnnotation(apis.AnnotationClaim, try.reservation)
+	// If this fails, the reservation runs out.
+	_, _ = c.compareAndSwap(ctx, try.member, stillOurs, setClaim(string(manifest.JSON(claim))))
 }
 
 // compareAndSwap patches a member if its UID and every expected annotation match. It does not compare the resource
@@ -81,8 +103,8 @@ func expectAnnotation(key, value string) operation {
 	return operation{Op: "test", Path: annotationPath(key), Value: value}
 }
 
-func setClaim(claim apis.Claim) operation {
-	return operation{Op: "replace", Path: annotationPath(apis.AnnotationClaim), Value: string(manifest.JSON(claim))}
+func setClaim(claim string) operation {
+	return operation{Op: "replace", Path: annotationPath(apis.AnnotationClaim), Value: claim}
 }
 
 func annotationPath(key string) string {

@@ -26,6 +26,9 @@ func (s *Service) create(ctx context.Context, caller auth.Caller, request sandbo
 	if err != nil {
 		return nil, err
 	}
+	if err := s.checkNodeSizes(ctx, draft); err != nil {
+		return nil, err
+	}
 	plan := resolved.PlanStart(draft)
 
 	// A ReplicaSet cannot be renamed, so a member itself can become only a sandbox that was given no name.

@@ -27,6 +27,8 @@ type Service struct {
 	Quota   *quota.Ledger
 	// PublicTraffic decides which new sandboxes are public.
 	PublicTraffic PublicTraffic
+	// WaitForLargerNodes lets a request ask for more than any node has.
+	WaitForLargerNodes bool
 }
 
 // ErrNotFound is the error for a sandbox that does not exist, and for one that is another team's.

@@ -1,0 +1,49 @@
+package kube
+
+import (
+	"context"
+
+	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+)
+
+// WatchNodes makes the cache hold the nodes. It must be called before the cache starts.
+func (c *Cluster) WatchNodes(ctx context.Context) error {
+	_, err := c.Cache.GetInformer(ctx, &corev1.Node{})
+	return err
+}
+
+// Node returns the node of the given name, or nil.
+func (c *Cluster) Node(ctx context.Context, name string) *corev1.Node {
+	node := &corev1.Node{}
+	if err := c.Cache.Get(ctx, client.ObjectKey{Name: name}, node); err != nil {
+		return nil
+	}
+	return node
+}
+
+// Nodes lists the nodes.
+func (c *Cluster) Nodes(ctx context.Context) []corev1.Node {
+	var list corev1.NodeList
+	_ = c.Cache.List(ctx, &list)
+	return list.Items
+}
+
+// trimNode keeps a node's labels, and the CPU and memory that it has for pods.
+func trimNode(node *corev1.Node) {
+	*node = corev1.Node{
+		ObjectMeta: metav1.ObjectMeta{Name: node.Name, ResourceVersion: node.ResourceVersion, Labels: node.Labels},
+		Status:     corev1.NodeStatus{Allocatable: cpuAndMemory(node.Status.Allocatable)},
+	}
+}
+
+// FitsOn reports whether a node could hold this size, if nothing else ran there.
+func (s Size) FitsOn(node *corev1.Node) bool {
+	return isAtMost(s.Requests, node.Status.Allocatable)
+}
+
+// DescribeAmounts returns CPU and memory as words for a message.
+func DescribeAmounts(amounts corev1.ResourceList) string {
+	return amounts.Cpu().String() + " CPU and " + amounts.Memory().String() + " of memory"
+}
