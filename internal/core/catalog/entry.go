@@ -70,5 +70,5 @@ func (e *Entry) Locate(path finding.Path) finding.Position {
 	if inherited {
 		return e.parent.Locate(path)
 	}
-	return e.doc.Of(document.Find(e.node, path))
+	return e.doc.LocateFrom(e.node, path)
 }

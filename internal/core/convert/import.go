@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 
 	"helm-sandbox/internal/core/catalog"
@@ -18,6 +19,8 @@ type Importer struct {
 	pools     []importedPool
 	roots     []field
 	findings  finding.List
+	// firstNamed holds the first template with each name. Finish fills it.
+	firstNamed map[string]*importedTemplate
 }
 
 type importedTemplate struct {
@@ -100,6 +103,10 @@ func slug(text string) string {
 
 // Finish pairs the pools with their templates, and returns the catalogue.
 func (im *Importer) Finish() ([]catalog.Template, finding.List) {
+	im.firstNamed = make(map[string]*importedTemplate, len(im.templates))
+	for _, template := range slices.Backward(im.templates) {
+		im.firstNamed[template.Name] = template
+	}
 	for _, pool := range im.pools {
 		im.attachPool(pool)
 	}
@@ -135,7 +142,7 @@ func (im *Importer) attachPool(pool importedPool) {
 
 // checkNames reports a template whose name is taken, or whose parent is missing.
 func (im *Importer) checkNames(template *importedTemplate) {
-	if im.firstNamed(template.Name) != template && !isPlaceholder(template.Name) {
+	if im.firstNamed[template.Name] != template && !isPlaceholder(template.Name) {
 		problem := finding.Quote(template.Name) + " is the name of an earlier template"
 		template.nameField.fail("name-duplicate", problem, "rename one, or import them apart")
 	}
@@ -147,19 +154,10 @@ func (im *Importer) checkNames(template *importedTemplate) {
 // resolveRef returns the template that a field names. If there is none, it reports the field and returns nil.
 func (im *Importer) resolveRef(ref field) *importedTemplate {
 	name := ref.literalText()
-	template := im.firstNamed(name)
+	template := im.firstNamed[name]
 	if template == nil && !isPlaceholder(name) {
 		problem := "names the template " + finding.Quote(name) + ", which none of the files holds"
 		ref.fail(catalog.RuleRef, problem, "give its file too")
 	}
 	return template
-}
-
-func (im *Importer) firstNamed(name string) *importedTemplate {
-	for _, template := range im.templates {
-		if template.Name == name {
-			return template
-		}
-	}
-	return nil
 }

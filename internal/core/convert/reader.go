@@ -49,7 +49,7 @@ func rootOf(doc *document.Document, from sender) field {
 
 func (f field) at(path ...string) field {
 	for _, step := range path {
-		_, f.node = document.Child(f.node, step)
+		_, f.node = f.doc.Child(f.node, step)
 	}
 	f.path = f.path.Child(path...)
 	return f

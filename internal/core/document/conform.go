@@ -20,7 +20,7 @@ func (d *Document) Conform(n *yaml.Node, schema *schemas.Schema, path ...string)
 	c := conformer{doc: d}
 	value := c.conform(n, schema, path)
 	invalid := Validate(schema, value, path...)
-	invalid.Locate(func(at finding.Path) finding.Position { return d.Of(Find(n, at)) })
+	invalid.Locate(func(at finding.Path) finding.Position { return d.LocateFrom(n, at) })
 	return value, c.findings.Then(invalid)
 }
 

@@ -4,6 +4,7 @@ package document
 import (
 	"regexp"
 	"strings"
+	"sync"
 	"unicode"
 
 	"go.yaml.in/yaml/v3"
@@ -16,6 +17,8 @@ type Document struct {
 	*File
 	// Root is nil when the file holds no value.
 	Root *yaml.Node
+	// indexes holds a *keyIndex for each large mapping in which a key has been looked up.
+	indexes sync.Map
 }
 
 // Read decodes and parses a source that holds one JSON or YAML value.
@@ -76,4 +79,4 @@ func (d *Document) Of(n *yaml.Node) finding.Position {
 }
 
 // Locate returns the position of a path from the root.
-func (d *Document) Locate(path finding.Path) finding.Position { return d.Of(Find(d.Root, path)) }
+func (d *Document) Locate(path finding.Path) finding.Position { return d.LocateFrom(d.Root, path) }

@@ -75,7 +75,10 @@ func lineStarts(text string) []int {
 func (f *File) At(line, column int) finding.Position {
 	starts := f.lineStarts()
 	line = min(max(line, 1), len(starts))
-	source, _, _ := strings.Cut(f.Text[starts[line-1]:], "\n")
+	source := f.Text[starts[line-1]:]
+	if line < len(starts) {
+		source = f.Text[starts[line-1] : starts[line]-1]
+	}
 	if column < 1 {
 		column = 1 + len(source) - len(strings.TrimLeft(source, " \t"))
 	}

@@ -11,10 +11,12 @@ import (
 
 // Find returns the node that best shows a path: the value of a scalar, the key of anything larger,
 // and the nearest parent of a field that is not there.
-func Find(n *yaml.Node, path finding.Path) *yaml.Node {
+func Find(n *yaml.Node, path finding.Path) *yaml.Node { return find(n, path, Child) }
+
+func find(n *yaml.Node, path finding.Path, child func(*yaml.Node, string) (key, value *yaml.Node)) *yaml.Node {
 	shown := n
 	for _, step := range path {
-		key, value := Child(n, step)
+		key, value := child(n, step)
 		if value == nil {
 			break
 		}

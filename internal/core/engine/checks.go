@@ -50,13 +50,11 @@ func isReservedAnnotation(key string) bool {
 // withoutConsequences drops the later findings that a misspelt field explains. If "image" is typed as "imge", it
 // does not help to hear that the image is missing too.
 func withoutConsequences(earlier, later finding.List) finding.List {
+	meant := map[string]bool{}
+	for _, unknown := range earlier {
+		meant[unknown.Suggestion] = unknown.Suggestion != ""
+	}
 	return slices.DeleteFunc(later, func(f finding.Finding) bool {
-		if len(f.Path) == 0 {
-			return false
-		}
-		field := f.Path[len(f.Path)-1]
-		return slices.ContainsFunc(earlier, func(unknown finding.Finding) bool {
-			return unknown.Suggestion != "" && unknown.Suggestion == field
-		})
+		return len(f.Path) > 0 && meant[f.Path[len(f.Path)-1]]
 	})
 }

@@ -6,6 +6,7 @@ import (
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/runtime"
+	"k8s.io/apimachinery/pkg/util/sets"
 
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/finding"
@@ -50,8 +51,9 @@ func normalizedPodSpec(replicaSet manifest.Object, passedVariables []string) man
 		}
 	}
 	if main := manifest.TypedMainContainer(spec); main != nil {
+		passed := sets.New(passedVariables...)
 		main.Env = slices.DeleteFunc(main.Env, func(variable corev1.EnvVar) bool {
-			return variable.Name == apis.InitAwaitVariable || slices.Contains(passedVariables, variable.Name)
+			return variable.Name == apis.InitAwaitVariable || passed.Has(variable.Name)
 		})
 		for _, amounts := range []corev1.ResourceList{main.Resources.Requests, main.Resources.Limits} {
 			delete(amounts, corev1.ResourceCPU)

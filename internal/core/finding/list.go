@@ -22,16 +22,15 @@ func (l List) Only(severity Severity) List {
 
 // Then adds the findings of a later check, except those about a field that already has an error.
 func (l List) Then(later List) List {
-	return slices.Concat(l, slices.DeleteFunc(slices.Clone(later), l.hasErrorOnFieldOf))
-}
-
-func (l List) hasErrorOnFieldOf(f Finding) bool {
-	if len(f.Path) == 0 {
-		return false
+	fieldOf := func(f Finding) string { return fmt.Sprintf("%q", []string(f.Path)) }
+	hasError := map[string]bool{}
+	for _, f := range l {
+		if f.Severity == Error && len(f.Path) > 0 {
+			hasError[fieldOf(f)] = true
+		}
 	}
-	return slices.ContainsFunc(l, func(earlier Finding) bool {
-		return earlier.Severity == Error && slices.Equal(earlier.Path, f.Path)
-	})
+	isRepeated := func(f Finding) bool { return hasError[fieldOf(f)] }
+	return slices.Concat(l, slices.DeleteFunc(slices.Clone(later), isRepeated))
 }
 
 // About marks the findings as belonging to a template, in place.

@@ -88,9 +88,10 @@ func (d defaultsFilter) object(shape *Shape, name string, object, base Object) {
 }
 
 func (d defaultsFilter) list(shape *Shape, name string, list, base []any) {
+	index := shape.Index(base)
 	for _, item := range list {
 		if object, ok := item.(Object); ok {
-			d.object(shape.Elem(), name, object, shape.Match(base, object))
+			d.object(shape.Elem(), name, object, index.Match(object))
 		}
 	}
 }

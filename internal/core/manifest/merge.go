@@ -16,7 +16,15 @@ func (s *Shape) Merge(base, patch Object) (merged Object, err error) {
 			err = fmt.Errorf("a list item's merge key is not a plain value: %v", r)
 		}
 	}()
-	return strategicpatch.StrategicMergeMapPatchUsingLookupPatchMeta(Copy(base), Copy(patch), patchMeta{s})
+	return s.mergeInPlace(Copy(base), Copy(patch))
+}
+
+// mergeInPlace is Merge for values that it may change.
+func (s *Shape) mergeInPlace(base, patch Object) (Object, error) {
+	if err := s.mergePlainLists(base, patch); err != nil {
+		return nil, err
+	}
+	return strategicpatch.StrategicMergeMapPatchUsingLookupPatchMeta(base, patch, patchMeta{s})
 }
 
 // Extend is Merge with new list items after the base's, where the library puts them first: the
@@ -42,21 +50,12 @@ func (s *Shape) KeepOrder(value, base any) {
 		}
 	case []any:
 		original, _ := base.([]any)
-		slices.SortStableFunc(v, func(a, b any) int { return s.rank(original, a) - s.rank(original, b) })
+		index := s.Index(original)
+		slices.SortStableFunc(v, func(a, b any) int { return index.rank(a) - index.rank(b) })
 		for _, item := range v {
-			s.Elem().KeepOrder(item, s.Match(original, item))
+			s.Elem().KeepOrder(item, index.Match(item))
 		}
 	}
-}
-
-// rank returns the index of an item's match in a list, or the list's length if it has none.
-func (s *Shape) rank(list []any, item any) int {
-	for i := range list {
-		if s.Match(list[i:i+1], item) != nil {
-			return i
-		}
-	}
-	return len(list)
 }
 
 // patchMeta tells the library how lists merge. Unlike its own lookup, it lets unknown fields pass.

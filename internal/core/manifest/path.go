@@ -68,7 +68,7 @@ func (s *Shape) Translate(path finding.Path, from, to any) finding.Path {
 		// Two items may have the same key by mistake, so the same place comes first.
 		isInPlace := index < len(items) && (s == nil || s.mergeKey == "" || s.Match(items[index:index+1], from) != nil)
 		if !isInPlace {
-			index = s.rank(items, from)
+			index = s.Index(items).rank(from)
 		}
 		if index == len(items) {
 			return path[:i]

@@ -1,6 +1,8 @@
 package manifest
 
 import (
+	"maps"
+	"slices"
 	"strconv"
 
 	apivalidation "k8s.io/apimachinery/pkg/api/validation"
@@ -110,13 +112,13 @@ func checkPod(spec Object) finding.List {
 			Hintf("add one named sandbox, with 'image: {{ .Sandbox.Image }}'").List()
 	}
 	findings := checkRestartPolicy(spec)
-	volumes := Items(spec, "volumes")
+	mounts := mountChecker{volumes: ByNames(Items(spec, "volumes"))}
 	usedNames := map[string]bool{}
 	for _, list := range []string{"initContainers", "containers"} {
 		for i, container := range Items(spec, list) {
 			path := podSpecPath.Child(list, strconv.Itoa(i))
 			findings = append(findings, checkContainer(container, usedNames, path)...)
-			findings = append(findings, checkMounts(container, volumes, path)...)
+			findings = append(findings, mounts.check(container, path)...)
 			usedNames[Text(container, "name")] = true
 		}
 	}
@@ -150,25 +152,35 @@ func checkContainer(container Object, usedNames map[string]bool, path finding.Pa
 	return nil
 }
 
-func checkMounts(container Object, volumes []Object, path finding.Path) finding.List {
+// maxMountSuggestions is how many mounts of a pod get the nearest volume's name, since each takes a search of all.
+const maxMountSuggestions = 20
+
+// mountChecker checks the mounts of one pod's containers.
+type mountChecker struct {
+	volumes map[string]Object
+	hints   int
+}
+
+func (c *mountChecker) check(container Object, path finding.Path) finding.List {
 	var findings finding.List
 	for i, mount := range Items(container, "volumeMounts") {
 		name := Text(mount, "name")
-		if Named(volumes, name) != nil {
+		if c.volumes[name] != nil {
 			continue
 		}
 		f := finding.Errorf("mount-without-volume", "the mount %s has no volume", finding.Quote(name)).
 			On(path.Child("volumeMounts", strconv.Itoa(i), "name")...).
-			Hintf("%s", mountHint(name, volumes))
+			Hintf("%s", c.hint(name))
 		findings = append(findings, f)
 	}
 	return findings
 }
 
-func mountHint(name string, volumes []Object) string {
-	names := make([]string, len(volumes))
-	for i, volume := range volumes {
-		names[i] = Text(volume, "name")
+func (c *mountChecker) hint(name string) string {
+	var names []string
+	c.hints++
+	if c.hints <= maxMountSuggestions {
+		names = slices.Collect(maps.Keys(c.volumes))
 	}
 	if _, likely := finding.Nearest(name, names); likely {
 		return finding.Suggest(name, names)

@@ -136,6 +136,7 @@ func (s *Shape) Elem() *Shape {
 }
 
 // Match returns the item of a list that a strategic merge would pair with the given one, or nil.
+// It searches the list, so use an Index in a loop.
 func (s *Shape) Match(list []any, item any) Object {
 	wanted, _ := item.(Object)
 	if s == nil || s.mergeKey == "" || wanted == nil {

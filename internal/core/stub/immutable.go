@@ -142,12 +142,14 @@ func removedPath(shape *manifest.Shape, old, sent manifest.Object) finding.Path 
 
 // removesFromList reports whether an edit took out an item of a list, or a part of one.
 func removesFromList(shape *manifest.Shape, old, sent []any) bool {
+	oldItems := shape.Index(old)
+	sentItems := shape.Index(sent)
 	for _, value := range old {
 		item, _ := value.(manifest.Object)
-		if shape.Match(old, item) == nil {
+		if oldItems.Match(item) == nil {
 			return false // The list has no merge key, so the merge has compared it as a whole.
 		}
-		if removedPath(shape.Elem(), item, shape.Match(sent, item)) != nil {
+		if removedPath(shape.Elem(), item, sentItems.Match(item)) != nil {
 			return true
 		}
 	}

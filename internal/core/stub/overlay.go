@@ -133,11 +133,11 @@ func checkImage(object, rendered manifest.Object) finding.List {
 // volume claims, and the image of sandbox-init.
 func copyServerValues(object, fromServer manifest.Object) {
 	id := manifest.Text(object, "metadata", "labels", apis.LabelID)
-	serverVolumes := manifest.Items(manifest.PodSpec(fromServer), "volumes")
+	serverVolumes := manifest.ByNames(manifest.Items(manifest.PodSpec(fromServer), "volumes"))
 	for _, volume := range manifest.Items(manifest.PodSpec(object), "volumes") {
 		name := manifest.Text(volume, "name")
 		source := manifest.Map(volume, "persistentVolumeClaim")
-		actual := manifest.Text(manifest.Named(serverVolumes, name), "persistentVolumeClaim", "claimName")
+		actual := manifest.Text(serverVolumes[name], "persistentVolumeClaim", "claimName")
 		if source["claimName"] == apis.VolumeClaimName(name, id) && actual != "" {
 			source["claimName"] = actual
 		}
