@@ -91,7 +91,7 @@ func (h *Handlers) answer(
 	if err != nil {
 		return admission.Errored(http.StatusBadRequest, err)
 	}
-	r.engine = h.Store.Current().Engine
+	r.engine = h.Store.Current().WithContext(ctx)
 	object, findings := hook.decide(ctx, r)
 	if entry, wanted := hook.describe(r, findings.Failed()); wanted {
 		entry.Err = findings.Err()

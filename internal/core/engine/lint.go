@@ -33,11 +33,16 @@ func load(ctx context.Context, c config.Config, options Options) (*Engine, findi
 	e, findings := compile(c, options)
 	l := &linter{engine: e, canRender: e.template != nil && !RefusesStored(findings)}
 	findings = append(findings, e.policies.ApplySeverity(e.teamFindings)...)
+	stopWatching := context.AfterFunc(ctx, func() { l.hitLimit.Store(true) })
+	defer stopWatching()
 	findings = append(findings, l.run()...)
 	if l.canRender && !l.hitLimit.Load() {
 		findings = append(findings, e.checkIneffective(c.Unloaded)...)
 	}
 	findings = append(findings, e.policies.Test(ctx)...)
+	if ctx.Err() != nil {
+		return e, finding.Abandoned().List()
+	}
 	return e, findings.Sorted()
 }
 

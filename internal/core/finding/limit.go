@@ -25,3 +25,8 @@ func FormatSize(bytes int) string {
 	}
 	return fmt.Sprintf("%d KiB", bytes>>10)
 }
+
+// Abandoned is the finding of work that stopped because its context had ended. It says nothing about the input.
+func Abandoned() Finding {
+	return Errorf(RuleLimit, "the work was stopped, because its caller has gone or its time is up").Hintf("try again")
+}

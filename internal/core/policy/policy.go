@@ -3,6 +3,7 @@
 package policy
 
 import (
+	"context"
 	"strconv"
 
 	"github.com/open-policy-agent/opa/v1/ast"
@@ -40,6 +41,15 @@ type Set struct {
 	strict bool
 	// MaxPoolSize is the maximum number of members for one template, or for one team.
 	MaxPoolSize int
+	// ctx stops the rules when it ends.
+	ctx context.Context
+}
+
+// WithContext returns a set whose rules stop, and deny, when a context ends.
+func (s *Set) WithContext(ctx context.Context) *Set {
+	bound := *s
+	bound.ctx = ctx
+	return &bound
 }
 
 // Compile prepares the custom rules. The set is usable even if they have mistakes, so that lint can go on.
@@ -53,6 +63,7 @@ func Compile(sources []document.Source, values *config.Values) (*Set, finding.Li
 		severity:    manifest.Strings(settings, "severity"),
 		strict:      settings["strict"] == true,
 		MaxPoolSize: maxPoolSize(settings),
+		ctx:         context.Background(),
 	}
 	return set, append(findings, checkMaximums(settings).Locate(values.Locate)...)
 }
@@ -103,11 +114,17 @@ func (s *Set) Custom(stage Stage, input any) finding.List {
 
 // run evaluates a query. A rule that cannot be evaluated denies, and no setting changes that.
 func (s *Set) run(q *query, input any) finding.List {
+	if s.ctx.Err() != nil {
+		return finding.Abandoned().List()
+	}
 	value, err := ast.InterfaceToValue(input)
 	if err != nil {
 		return s.custom.evalFailure(err).List()
 	}
-	findings, err := q.eval(s.store, value)
+	findings, err := q.eval(s.ctx, s.store, value)
+	if err != nil && s.ctx.Err() != nil {
+		return finding.Abandoned().List()
+	}
 	if err != nil {
 		return s.custom.evalFailure(err).List()
 	}

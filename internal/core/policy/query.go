@@ -49,13 +49,14 @@ func newQuery(compiler *ast.Compiler, pkg string, rules []string) (*query, error
 	return &query{compiler: compiler, queryCompiler: queryCompiler, body: body, rules: rules}, nil
 }
 
-// eval runs the rules on an input, within the time limit.
-func (q *query) eval(store storage.Store, input ast.Value) (finding.List, error) {
+// eval runs the rules on an input, until the time limit or the end of the context.
+func (q *query) eval(ctx context.Context, store storage.Store, input ast.Value) (finding.List, error) {
 	cancel := topdown.NewCancel()
 	timer := time.AfterFunc(finding.MaxDuration, cancel.Cancel)
 	defer timer.Stop()
+	stopWatching := context.AfterFunc(ctx, cancel.Cancel)
+	defer stopWatching()
 
-	ctx := context.Background()
 	txn, err := store.NewTransaction(ctx)
 	if err != nil {
 		return nil, err

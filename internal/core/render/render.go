@@ -1,6 +1,7 @@
 package render
 
 import (
+	"context"
 	"sync"
 	"text/template"
 	"text/template/parse"
@@ -40,9 +41,18 @@ type Template struct {
 	origins      map[*byte]parse.Pos
 	metadataKeys map[string][]string
 	valuesRead   *usage.Tree
-	runs         sync.Pool
+	runs         *sync.Pool
 	// trees caches the parsed YAML. With placeholders, requests of the same shape print the same text.
 	trees *lru.Cache[string, *yaml.Node]
+	// ctx stops a render when it ends.
+	ctx context.Context
+}
+
+// WithContext returns a template whose renders stop, and fail, when a context ends.
+func (t *Template) WithContext(ctx context.Context) *Template {
+	bound := *t
+	bound.ctx = ctx
+	return &bound
 }
 
 // data is what the template sees.
@@ -66,6 +76,7 @@ func Compile(src document.Source, values manifest.Object) (*Template, finding.Li
 		origins:      map[*byte]parse.Pos{},
 		metadataKeys: map[string][]string{},
 		trees:        trees,
+		ctx:          context.Background(),
 	}
 
 	// The parser only needs the names of a run's functions. Each real run binds its own.
@@ -86,7 +97,7 @@ func Compile(src document.Source, values manifest.Object) (*Template, finding.Li
 	t.valuesRead = traceValues(parsed)
 	t.parsed = parsed
 	t.storesText = protect(parsed, root)
-	t.runs.New = func() any { return newRun(t) }
+	t.runs = &sync.Pool{New: func() any { return newRun(t) }}
 	return t, nil
 }
 
@@ -121,6 +132,9 @@ func (o *Output) Form() string { return o.text }
 
 // Render executes the template for one sandbox. Findings point at the lines of sandbox.yaml.
 func (t *Template) Render(s *sandbox.Sandbox, rawData, namespace string) (*Output, finding.List) {
+	if t.ctx.Err() != nil {
+		return nil, finding.Abandoned().List()
+	}
 	values := t.values
 	if t.mutates {
 		values = manifest.Copy(values)
@@ -129,7 +143,10 @@ func (t *Template) Render(s *sandbox.Sandbox, rawData, namespace string) (*Outpu
 	r, _ := t.runs.Get().(*run)
 	defer t.runs.Put(r)
 
-	out, err := r.execute(&data{Sandbox: s, RawData: rawData, Namespace: namespace, Values: values})
+	out, err := r.execute(t.ctx, &data{Sandbox: s, RawData: rawData, Namespace: namespace, Values: values})
+	if err != nil && t.ctx.Err() != nil {
+		return nil, finding.Abandoned().List()
+	}
 	if err != nil {
 		return nil, t.failure(err).List()
 	}

@@ -1,6 +1,7 @@
 package render
 
 import (
+	"context"
 	"fmt"
 	"strconv"
 	"strings"
@@ -38,6 +39,8 @@ type run struct {
 	set      *template.Template
 	slots    slots
 	deadline time.Time
+	// done is closed when the caller has gone.
+	done <-chan struct{}
 	// depth is the number of includes in progress.
 	depth int
 	// tplCalls gives each call of tpl a name of its own.
@@ -51,7 +54,8 @@ func newRun(t *Template) *run {
 }
 
 // execute prints the template. Afterwards, r.slots holds the texts behind the output's placeholders.
-func (r *run) execute(d *data) (*Output, error) {
+func (r *run) execute(ctx context.Context, d *data) (*Output, error) {
+	r.done = ctx.Done()
 	r.slots = make(slots, 0, usualSlots)
 	r.deadline = time.Now().Add(finding.MaxDuration)
 	r.depth = 0
@@ -141,6 +145,11 @@ func (r *run) printf(format string, args ...any) string {
 
 // checkLimits is called for each turn of a loop and each include, since nothing else can interrupt a template.
 func (r *run) checkLimits() error {
+	select {
+	case <-r.done:
+		return context.Canceled
+	default:
+	}
 	if time.Now().After(r.deadline) {
 		return errTooSlow
 	}

@@ -49,7 +49,7 @@ func (s *Service) Resolve(ctx context.Context, caller auth.Caller, request sandb
 		return nil, err
 	}
 	resolved := &ResolvedRequest{
-		Engine:   s.Library.Store.Current().Engine,
+		Engine:   s.Library.Store.Current().WithContext(ctx),
 		Request:  request,
 		caller:   caller,
 		signer:   s.Signer,
@@ -68,7 +68,7 @@ func (s *Service) Resolve(ctx context.Context, caller auth.Caller, request sandb
 		return nil, err
 	}
 	if template.Record != nil {
-		resolved.Engine = template.Engine
+		resolved.Engine = template.Engine.WithContext(ctx)
 		resolved.Request.Template = template.Name()
 		resolved.source = template.Identity()
 		resolved.fromOtherTeam = template.Record.Team != caller.Team

@@ -97,5 +97,5 @@ func (s *Service) admitTimeout(ctx context.Context, caller auth.Caller, found *S
 	data := *s.WithVariables(found)
 	setAnnotation(old, apis.AnnotationData, dataWithTimeout(data, found.Timeout))
 	setAnnotation(changed, apis.AnnotationData, dataWithTimeout(data, timeout))
-	return s.Library.Store.Current().AdmitChange(old, changed, PolicyUser(caller)).Err()
+	return s.Library.Store.Current().WithContext(ctx).AdmitChange(old, changed, PolicyUser(caller)).Err()
 }
