@@ -3,6 +3,7 @@ package server
 import (
 	"fmt"
 	"os"
+	"runtime/debug"
 
 	"github.com/go-logr/logr"
 	"k8s.io/klog/v2"
@@ -34,6 +35,10 @@ func runFromEnv(log logr.Logger) error {
 	options, err := OptionsFromEnv(os.Getenv)
 	if err != nil {
 		return err
+	}
+	if options.MemoryLimit > 0 {
+		// Go lets garbage grow as large as what is in use, which would leave no room for a trial's child process.
+		debug.SetMemoryLimit(options.MemoryLimit / 3 * 2)
 	}
 	connection, err := config.GetConfig()
 	if err != nil {

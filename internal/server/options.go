@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"strconv"
 	"strings"
 	"time"
 
@@ -31,6 +32,9 @@ type Options struct {
 	Traffic TrafficOptions
 	// WaitForLargerNodes lets a request to the API ask for more than any node has.
 	WaitForLargerNodes bool
+
+	// MemoryLimit is that of the server's container, in bytes, or 0 if it is not known.
+	MemoryLimit int64
 
 	// Hosts are the names under which the API server reaches the webhook.
 	Hosts               []string
@@ -82,6 +86,10 @@ func OptionsFromEnv(getenv func(string) string) (Options, error) {
 	o.CertificateLifetime, err = certificateLifetime(getenv("CERTIFICATE_LIFETIME"))
 	if err != nil {
 		return Options{}, err
+	}
+	o.MemoryLimit, err = strconv.ParseInt(cmp.Or(getenv("MEMORY_LIMIT"), "0"), 10, 64)
+	if err != nil {
+		return Options{}, fmt.Errorf("MEMORY_LIMIT must be a number of bytes: %w", err)
 	}
 	if getenv("CONFIG_OWNER") == "helm" {
 		return o, nil

@@ -33,6 +33,7 @@ import (
 	"helm-sandbox/internal/server/sandboxes"
 	"helm-sandbox/internal/server/status"
 	"helm-sandbox/internal/server/templates"
+	"helm-sandbox/internal/server/trial"
 	"helm-sandbox/webhook"
 )
 
@@ -112,6 +113,7 @@ func addParts(mgr manager.Manager, cluster *kube.Cluster, o Options) error {
 		Namespace:    o.Namespace,
 		Name:         o.ConfigMap,
 		Options:      o.Engine,
+		Trials:       trial.Runner{PodMemory: o.MemoryLimit},
 		CreateDryRun: cluster.CreateDryRun,
 		Seed:         o.Seed,
 		Changed:      make(chan struct{}, 1),

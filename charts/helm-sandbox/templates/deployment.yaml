@@ -49,6 +49,9 @@ spec:
           env:
             - name: POD_NAMESPACE
               value: {{ quote .Release.Namespace }}
+            - name: MEMORY_LIMIT
+              valueFrom:
+                resourceFieldRef: {resource: limits.memory, divisor: "1"}
             - name: CONFIGMAP_NAME
               value: helm-sandbox
             - name: CONFIG_OWNER

@@ -20,6 +20,7 @@ import (
 	"helm-sandbox/internal/server/audit"
 	"helm-sandbox/internal/server/kube"
 	"helm-sandbox/internal/server/metrics"
+	"helm-sandbox/internal/server/trial"
 )
 
 // Loaded is one revision of the configuration.
@@ -39,6 +40,8 @@ type Store struct {
 	Events          events.EventRecorder
 	Namespace, Name string
 	Options         engine.Options
+	// Trials keeps a configuration from taking the memory of the server.
+	Trials trial.Runner
 	// CreateDryRun lets the cluster judge a template before it is saved.
 	CreateDryRun dryrun.CreateFunc
 	// Seed is written if the first start finds no configuration. It is nil if Helm owns the ConfigMap.
@@ -75,25 +78,26 @@ func (s *Store) Ready(*http.Request) error {
 	return nil
 }
 
-// Check lints data that is about to be saved. The result is nil if it has errors.
+// Check lints data that is about to be saved, first in a child process. The result is nil if it has errors.
 func (s *Store) Check(ctx context.Context, data map[string]string) (*Loaded, finding.List) {
-	loaded, findings := s.checkStored(ctx, data)
+	loaded, findings := s.check(ctx, data, s.Trials.LoadPosted)
 	if findings.Failed() {
 		return nil, findings
 	}
 	return loaded, findings
 }
 
-// checkStored is Check for data that the cluster holds already, which an earlier release may have accepted.
-func (s *Store) checkStored(ctx context.Context, data map[string]string) (*Loaded, finding.List) {
+// loader is one of package trial's ways to load a configuration.
+type loader func(context.Context, map[string]string, engine.Options) (*engine.Engine, finding.List)
+
+// check also returns data whose only errors are of rules that an earlier release lacked.
+func (s *Store) check(ctx context.Context, data map[string]string, load loader) (*Loaded, finding.List) {
 	revision := config.Revision(data)
 	if last := s.lastChecked.Load(); last != nil && last.Revision == revision {
 		return last, last.findings
 	}
-	parts, findings := config.FromData(data)
-	compiled, problems := engine.LoadStored(ctx, parts, s.Options)
-	findings = append(findings, problems...)
-	if engine.RefusesStored(findings) {
+	compiled, findings := load(ctx, data, s.Options)
+	if compiled == nil {
 		// A refusal is not remembered: it may be a time limit that a busy moment tripped.
 		return nil, findings
 	}
@@ -130,7 +134,10 @@ func (s *Store) sync(ctx context.Context) error {
 		return err
 	}
 	s.lastRead.Store(live)
-	loaded, rejected := s.load(ctx, live)
+	loaded, rejected := s.load(ctx, live, lastGood)
+	if ctx.Err() != nil {
+		return ctx.Err() // A load that was cut short says nothing about the data.
+	}
 	if loaded == nil {
 		loaded = s.loadLastGood(ctx, lastGood)
 	}
@@ -155,7 +162,7 @@ func (s *Store) getOrSeed(ctx context.Context, lastGood *corev1.ConfigMap) (*cor
 	return s.put(ctx, live)
 }
 
-func (s *Store) load(ctx context.Context, live *corev1.ConfigMap) (*Loaded, rejection) {
+func (s *Store) load(ctx context.Context, live, lastGood *corev1.ConfigMap) (*Loaded, rejection) {
 	if live.UID == "" {
 		missing := finding.Errorf("missing", "ConfigMap %s/%s is missing", s.Namespace, s.Name).
 			Hintf("restore it with 'helm sandbox push' or 'helm upgrade'")
@@ -165,7 +172,12 @@ func (s *Store) load(ctx context.Context, live *corev1.ConfigMap) (*Loaded, reje
 	if current := s.Current(); current != nil && current.Revision == revision {
 		return current, rejection{}
 	}
-	loaded, findings := s.checkStored(ctx, live.Data)
+	// The webhook may have been down, so only data that a replica has already loaded can do without a trial.
+	load := s.Trials.Load
+	if lastGood.Annotations[apis.AnnotationRevision] == revision {
+		load = trial.LoadTrusted
+	}
+	loaded, findings := s.check(ctx, live.Data, load)
 	if loaded == nil {
 		return nil, rejection{revision: revision, findings: findings.Only(finding.Error)}
 	}
@@ -179,7 +191,7 @@ func (s *Store) loadLastGood(ctx context.Context, lastGood *corev1.ConfigMap) *L
 	if revision == "" || (current != nil && current.Revision == revision) {
 		return nil
 	}
-	loaded, _ := s.checkStored(ctx, lastGood.Data) // The findings that matter are the live ConfigMap's.
+	loaded, _ := s.check(ctx, lastGood.Data, trial.LoadTrusted) // The findings that matter are the live ConfigMap's.
 	return loaded
 }
 

@@ -41,7 +41,7 @@ func TestEachLoadAndRejectionIsLoggedOnceAndABadEditChangesNothing(t *testing.T)
 	for _, step := range steps {
 		var out strings.Builder
 		ctx := logr.NewContext(t.Context(), logr.FromSlogHandler(slog.NewTextHandler(&out, nil)))
-		loaded, rejected := store.load(ctx, step.live)
+		loaded, rejected := store.load(ctx, step.live, &corev1.ConfigMap{})
 		store.use(ctx, loaded, time.Now())
 		store.logRejection(ctx, rejected, time.Now())
 		log := out.String()
