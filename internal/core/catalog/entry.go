@@ -38,7 +38,8 @@ func readEntry(doc *document.Document, node *yaml.Node) *Entry {
 	}
 	for i, f := range findings {
 		if isDomainKey(f.Key) {
-			findings[i].Hint = "NetworkPolicy cannot express a domain name; give address ranges in allowCidrs or denyCidrs"
+			findings[i].Hint = "NetworkPolicy cannot express a domain name; " +
+				"give address ranges in allowCidrs or denyCidrs"
 		}
 	}
 	e := &Entry{Data: data, Own: data, Findings: findings, doc: doc, node: node}

@@ -137,7 +137,8 @@ func (im *Importer) attachPool(pool importedPool) {
 	if main := manifest.Named(manifest.Items(patch, "spec", "containers"), template.mainContainerName); main != nil {
 		main["name"] = manifest.MainContainerName
 	}
-	template.Pool.Subsets = append(template.Pool.Subsets, catalog.Subset{Name: slug(name), Size: pool.size, Patch: patch})
+	subset := catalog.Subset{Name: slug(name), Size: pool.size, Patch: patch}
+	template.Pool.Subsets = append(template.Pool.Subsets, subset)
 }
 
 // checkNames reports a template whose name is taken, or whose parent is missing.

@@ -35,7 +35,8 @@ func checkAnnotations(object manifest.Object) finding.List {
 			if !isReservedAnnotation(key) {
 				continue
 			}
-			f := finding.Errorf("reserved-annotation", "sandbox.yaml cannot write the annotation %s", finding.Quote(key))
+			const message = "sandbox.yaml cannot write the annotation %s"
+			f := finding.Errorf("reserved-annotation", message, finding.Quote(key))
 			findings = append(findings, f.On(path.Child(key)...).Hintf("use a prefix of your own"))
 		}
 	}

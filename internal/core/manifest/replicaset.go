@@ -42,7 +42,8 @@ func checkSelector(rs Object) finding.List {
 	podLabels := Strings(rs, "spec", "template", "metadata", "labels")
 	for key, value := range spec.MatchLabels {
 		if got, ok := podLabels[key]; !ok || got != value {
-			return badSelector("the selector misses its own pod, whose label %s is absent or different", finding.Quote(key))
+			const message = "the selector misses its own pod, whose label %s is absent or different"
+			return badSelector(message, finding.Quote(key))
 		}
 	}
 	selector, err := metav1.LabelSelectorAsSelector(&metav1.LabelSelector{MatchExpressions: spec.MatchExpressions})
@@ -75,7 +76,8 @@ func checkLabels(metadata Object, path finding.Path) finding.List {
 				On(path.Child("labels", key)...).
 				Hintf("use up to 63 letters, digits, '-', '_' and '.', after an optional domain and '/'"))
 		case !IsLabelValue(text):
-			findings = append(findings, finding.Errorf(ruleLabel, "label %s cannot have the value %s", key, finding.Quote(text)).
+			const message = "label %s cannot have the value %s"
+			findings = append(findings, finding.Errorf(ruleLabel, message, key, finding.Quote(text)).
 				On(path.Child("labels", key)...).
 				Hintf("use up to 63 letters, digits, '-', '_' and '.'"))
 		}

@@ -117,11 +117,13 @@ func checkImage(object, rendered manifest.Object) finding.List {
 	main := manifest.MainContainer(manifest.PodSpec(rendered))
 	for i, container := range manifest.Items(manifest.PodSpec(object), "containers") {
 		image := manifest.Text(container, "image")
-		keepsImage := image == "" || image == manifest.AutoImage || manifest.SameImage(image, manifest.Text(main, "image"))
+		keepsImage := image == "" || image == manifest.AutoImage ||
+			manifest.SameImage(image, manifest.Text(main, "image"))
 		if container["name"] != main["name"] || keepsImage {
 			continue
 		}
-		return finding.Errorf("stub-image", "the %s container cannot have the image %s", main["name"], finding.Quote(image)).
+		const message = "the %s container cannot have the image %s"
+		return finding.Errorf("stub-image", message, main["name"], finding.Quote(image)).
 			On("spec", "template", "spec", "containers", strconv.Itoa(i), "image").
 			Hintf("leave it out or write auto, and set the annotation %s", apis.RequestImage).
 			List()

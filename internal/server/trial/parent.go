@@ -60,8 +60,9 @@ func explainDeath(trial request, err error) finding.List {
 	isOutOfMemory := strings.Contains(said, "out of memory") || strings.Contains(said, "cannot allocate memory")
 	if isOutOfMemory || (!exit.Exited() && said == "") {
 		const message = "checking the configuration takes more memory than the limit of %s"
+		const hint = "look for a rule or a template that builds a huge value, or raise the chart's %s"
 		return finding.Errorf(finding.RuleLimit, message, finding.FormatSize(int(trial.Memory))).
-			Hintf("look for a rule or a template that builds a huge value, or raise the chart's resources.limits.memory").
+			Hintf(hint, "resources.limits.memory").
 			List()
 	}
 	firstLine, _, _ := strings.Cut(said, "\n")
@@ -69,7 +70,8 @@ func explainDeath(trial request, err error) finding.List {
 }
 
 func tooSlow(trial request) finding.List {
-	return finding.Errorf(finding.RuleLimit, "checking the configuration takes longer than the limit of %s", trial.Timeout).
+	const message = "checking the configuration takes longer than the limit of %s"
+	return finding.Errorf(finding.RuleLimit, message, trial.Timeout).
 		Hintf("look for a rule or a template that does much work for every entry").
 		List()
 }

@@ -49,7 +49,8 @@ func (r *Runner) LoadPosted(
 ) (*engine.Engine, finding.List) {
 	defer r.posted.Add(-1)
 	if int(r.posted.Add(1)) > r.concurrency()+maxWaiting {
-		return nil, finding.Errorf(finding.RuleLimit, "%d configurations are already waiting to be checked", maxWaiting).
+		const message = "%d configurations are already waiting to be checked"
+		return nil, finding.Errorf(finding.RuleLimit, message, maxWaiting).
 			Hintf("try again in a moment").
 			List()
 	}
