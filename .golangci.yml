@@ -129,6 +129,7 @@ linters:
             - github.com/prometheus/client_golang/
             - go.yaml.in/yaml/
             - golang.org/x/sync/
+            - golang.org/x/time/rate
             - gomodules.xyz/jsonpatch/
             - google.golang.org/protobuf/
             - k8s.io/api/
@@ -150,6 +151,8 @@ linters:
             - helm-sandbox/internal/version$
             - helm-sandbox/webhook$
             - github.com/go-logr/logr
+            - github.com/prometheus/
+            - golang.org/x/time/rate
             - k8s.io/api/
             - k8s.io/apimachinery/
             - k8s.io/client-go/

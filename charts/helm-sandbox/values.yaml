@@ -29,6 +29,7 @@ api:
   publicTraffic: onRequest
   maxOpenRequests: 1000
   waitForLargerNodes: false
+  shareFactor: 1
 ingress:
   enabled: false
   className: ""

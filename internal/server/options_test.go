@@ -41,7 +41,7 @@ func defaultOptions() Options {
 			Timeout: 30 * time.Minute,
 			Pod:     corev1.PodSpec{Containers: []corev1.Container{{}}},
 		},
-		Traffic:             TrafficOptions{Public: sandboxes.PublicOnRequest, MaxOpenRequests: 1000},
+		Traffic:             TrafficOptions{Public: sandboxes.PublicOnRequest, MaxOpenRequests: 1000, ShareFactor: 1},
 		Hosts:               []string{"helm-sandbox.system.svc"},
 		CertificateLifetime: 8760 * time.Hour,
 		WebhookPort:         9443,
@@ -72,6 +72,7 @@ func TestEachVariableSetsItsOption(t *testing.T) {
 		"SANDBOX_DOMAIN":       "boxes.test",
 		"PUBLIC_TRAFFIC":       "never",
 		"MAX_OPEN_REQUESTS":    "5",
+		"SHARE_FACTOR":         "3",
 		"SERVER_ADDR":          ":1",
 		"CERTIFICATE_LIFETIME": "30s",
 		"SANDBOX_INIT_IMAGE":   "own:1",
@@ -85,7 +86,7 @@ func TestEachVariableSetsItsOption(t *testing.T) {
 	want.KeysSecret = "keys"
 	want.SandboxNamespace = "boxes"
 	want.WatchNamespaces = []string{"a", "b"}
-	want.Traffic = TrafficOptions{Domain: "boxes.test", Public: sandboxes.PublicNever, MaxOpenRequests: 5}
+	want.Traffic = TrafficOptions{Domain: "boxes.test", Public: sandboxes.PublicNever, MaxOpenRequests: 5, ShareFactor: 3}
 	want.APIAddr = ":1"
 	want.CertificateLifetime = 30 * time.Second
 	want.Engine = engine.Options{Namespace: "boxes", InitImage: "own:1", BuildRegistry: "registry.test/built"}
@@ -104,6 +105,7 @@ func TestABadVariableIsNamed(t *testing.T) {
 		{"CERTIFICATE_LIFETIME", "29s", `CERTIFICATE_LIFETIME is "29s"; give a duration of at least 30s`},
 		{"CERTIFICATE_LIFETIME", "1y", `CERTIFICATE_LIFETIME is "1y"`},
 		{"PUBLIC_TRAFFIC", "always", `PUBLIC_TRAFFIC: "always" is not one of onRequest, byDefault and never`},
+		{"SHARE_FACTOR", "0", `SHARE_FACTOR is "0"`},
 		{"MAX_OPEN_REQUESTS", "0", `MAX_OPEN_REQUESTS is "0"`},
 		{"BUILD_SETTINGS", `{"timeout": "soon"}`, "reading the chart's values under build"},
 		{"SANDBOX_TEMPLATES_CONFIG_FILE", absent, "reading the first configuration: open " + absent},

@@ -21,6 +21,7 @@ import (
 	"helm-sandbox/internal/server/builds"
 	"helm-sandbox/internal/server/certs"
 	"helm-sandbox/internal/server/envd"
+	"helm-sandbox/internal/server/fairshare"
 	"helm-sandbox/internal/server/forwarder"
 	"helm-sandbox/internal/server/httpapi"
 	"helm-sandbox/internal/server/kube"
@@ -59,6 +60,10 @@ func Run(ctx context.Context, connection *rest.Config, o Options, log logr.Logge
 	if err != nil {
 		return fmt.Errorf("making the manager: %w", err)
 	}
+	mgr, err = withPorts(ctx, mgr, o)
+	if err != nil {
+		return err
+	}
 	cluster := &kube.Cluster{
 		Interface: clientset,
 		Config:    connection,
@@ -95,8 +100,7 @@ func managerOptions(ctx context.Context, o Options, rotator *certs.Rotator, log 
 		LeaderElectionID:              apis.ServerName,
 		LeaderElectionNamespace:       o.Namespace,
 		LeaderElectionReleaseOnCancel: true,
-		Metrics:                       metricsserver.Options{BindAddress: o.MetricsAddr},
-		HealthProbeBindAddress:        o.HealthzAddr,
+		Metrics:                       metricsserver.Options{BindAddress: "0"}, // withPorts serves them.
 		WebhookServer: ctrlwebhook.NewServer(ctrlwebhook.Options{
 			Host:    o.WebhookHost,
 			Port:    o.WebhookPort,
@@ -158,6 +162,7 @@ func addParts(mgr manager.Manager, cluster *kube.Cluster, o Options) error {
 		Builds:    buildService,
 		Sandboxes: sandboxService,
 		Domain:    o.Traffic.Domain,
+		Shares:    fairshare.Shares{Factor: o.Traffic.ShareFactor},
 	}
 	api.Forwarder = forwarder.New(forwarder.Options{
 		Cluster:         cluster,
@@ -166,6 +171,7 @@ func addParts(mgr manager.Manager, cluster *kube.Cluster, o Options) error {
 		CallerOf:        api.CallerOf,
 		PublicTraffic:   o.Traffic.Public,
 		MaxOpenRequests: o.Traffic.MaxOpenRequests,
+		Shares:          &api.Shares,
 	})
 	api.MCP = mcp.NewServer(mcp.Backend{
 		Library:   library,

@@ -24,12 +24,12 @@ const (
 // labBuilder holds the chart's values that let builds run in the lab.
 const labBuilder = "build.plainHTTP=true,build.pushSecret=push,build.image=lab.local/buildah:1"
 
-func createPushSecret(t *testing.T) {
+func createPushSecret(t testing.TB) {
 	cluster.Kubectl("create", "secret", "docker-registry", "push", "-n", System,
 		"--docker-server", lockedRegistry, "--docker-username", "lab", "--docker-password", "lab").OK(t)
 }
 
-func withBuilds(t *testing.T, values string) []Endpoint {
+func withBuilds(t testing.TB, values string) []Endpoint {
 	createPushSecret(t)
 	t.Cleanup(func() { cluster.Kubectl("delete", "secret", "push", "-n", System) })
 	// A lab that is kept has the uploads of earlier runs.

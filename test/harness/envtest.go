@@ -81,6 +81,8 @@ func (c *Cluster) NewServer(ctx context.Context) (*Server, error) {
 	if err != nil {
 		return nil, err
 	}
+	// A package's tests run side by side as one team, on a machine that may be slow.
+	s.Options.Traffic.ShareFactor = 100
 	s.Config.Impersonate.UserName = "system:serviceaccount:" + System + ":helm-sandbox"
 	var webhook string
 	for _, addr := range []*string{&webhook, &s.Options.APIAddr, &s.Options.MetricsAddr, &s.Options.HealthzAddr} {

@@ -78,6 +78,8 @@ spec:
               value: {{ .Values.api.domain | default "" | quote }}
             - name: PUBLIC_TRAFFIC
               value: {{ .Values.api.publicTraffic | default "onRequest" | quote }}
+            - name: SHARE_FACTOR
+              value: {{ .Values.api.shareFactor | default 1 | int | quote }}
             - name: MAX_OPEN_REQUESTS
               value: {{ .Values.api.maxOpenRequests | default 1000 | int | quote }}
             - name: WAIT_FOR_LARGER_NODES

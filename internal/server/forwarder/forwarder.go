@@ -14,7 +14,9 @@ import (
 	"helm-sandbox/internal/core/sandbox"
 	"helm-sandbox/internal/server/audit"
 	"helm-sandbox/internal/server/auth"
+	"helm-sandbox/internal/server/connlimit"
 	"helm-sandbox/internal/server/envd"
+	"helm-sandbox/internal/server/fairshare"
 	"helm-sandbox/internal/server/kube"
 	"helm-sandbox/internal/server/sandboxes"
 )
@@ -40,6 +42,8 @@ type Options struct {
 	PublicTraffic sandboxes.PublicTraffic
 	// MaxOpenRequests is how many requests one team may have in flight.
 	MaxOpenRequests int
+	// Shares slows a flood of refused requests.
+	Shares *fairshare.Shares
 }
 
 // Forwarder serves the requests for which Handles is true.
@@ -77,7 +81,10 @@ func (f *Forwarder) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if err == nil {
 		return
 	}
-	if isDenial(err) {
+	// A 502 is how a client learns that its sandbox has ended, and it may not wait long for that.
+	isFlood := refusalOf(err).Status < http.StatusInternalServerError &&
+		f.Shares.Brake(offered.caller.Team).Apply(r.Context())
+	if isDenial(err) && !isFlood {
 		audit.Log(r.Context(), audit.Entry{
 			Action:  audit.Authorize,
 			User:    offered.caller.User,
@@ -127,6 +134,7 @@ func (f *Forwarder) forward(w http.ResponseWriter, r *http.Request, to target, o
 		return errTooManyRequests(f.MaxOpenRequests)
 	}
 	defer f.open.remove(allowance)
+	defer connlimit.Hold(r.Context(), allowance.owner())()
 	if dest.isHealthCheck(to.path) && f.isDeleted(r.Context(), dest.sandbox) {
 		return errNotRunning
 	}

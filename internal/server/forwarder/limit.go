@@ -17,6 +17,14 @@ func allowanceOf(dest *destination) allowance {
 	return allowance{team: dest.sandbox.Object.Annotations[apis.AnnotationTeam], visitors: dest.grant != toOwner}
 }
 
+// owner names the group that a connection joins when its request ends.
+func (a allowance) owner() string {
+	if a.visitors {
+		return "visitors of " + a.team
+	}
+	return "team " + a.team
+}
+
 // openRequests counts the requests in flight, streams and WebSockets among them.
 type openRequests struct {
 	limit  int

@@ -6,6 +6,7 @@ import (
 
 	"helm-sandbox/internal/server/audit"
 	"helm-sandbox/internal/server/auth"
+	"helm-sandbox/internal/server/fairshare"
 )
 
 const headerAPIKey = "X-API-Key"
@@ -24,9 +25,11 @@ type call struct {
 	caller auth.Caller
 	// log is written when the call ends. A handler adds what the path does not tell, such as a name from the body.
 	log audit.Entry
+	// hadTurn is set once a share has let the call run.
+	hadTurn bool
 }
 
-// serveRoute checks a request's key, runs the route's handler, and logs the result.
+// serveRoute checks a request's key, runs the route's handler in its team's share, and logs the result.
 func (s *Server) serveRoute(w http.ResponseWriter, r *http.Request, d dialect, rt route) {
 	w.Header().Set("Cache-Control", "no-store")
 	w.Header().Set("X-Content-Type-Options", "nosniff")
@@ -46,10 +49,18 @@ func (s *Server) serveRoute(w http.ResponseWriter, r *http.Request, d dialect, r
 		err = errNoKey
 	case rt.access == adminKey && !caller.Admin:
 		err = errNotAdmin
-	default:
+	case rt.access == anyone:
 		err = rt.handle(s, c)
+	default:
+		err = s.inShare(c, caller.Team, rt.kind(), func() error { return rt.handle(s, c) })
 	}
-	logRequest(r.Context(), rt.pattern, c.log, err)
+	isFlood := !c.hadTurn && s.Shares.Brake(caller.Team).Apply(r.Context())
+	if !isFlood {
+		logRequest(r.Context(), rt.pattern, c.log, err)
+	}
+	if fairshare.IsBusy(err) {
+		w.Header().Set("Retry-After", "1")
+	}
 	if err != nil {
 		d.writeError(w, err)
 	}

@@ -10,6 +10,7 @@ import (
 
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/finding"
+	"helm-sandbox/internal/server/fairshare"
 )
 
 // uploadLinkLifetime is how long an upload may wait to start, and how long it may then take.
@@ -90,7 +91,10 @@ func (s *Server) uploadFiles(c *call) error {
 		return statusErrorf(http.StatusForbidden, "the link is not ours, or has expired; ask for a new one")
 	}
 	c.log.Team = grant.team
+	return s.inShare(c, grant.team, fairshare.Uploads, func() error { return s.storeUpload(c, grant) })
+}
 
+func (s *Server) storeUpload(c *call, grant uploadGrant) error {
 	errTooLarge := statusErrorf(http.StatusRequestEntityTooLarge,
 		"the upload is larger than build.maxUploadSize, %d bytes", s.Builds.MaxUpload)
 	if c.ContentLength > s.Builds.MaxUpload {
@@ -98,6 +102,7 @@ func (s *Server) uploadFiles(c *call) error {
 	}
 	deadline := time.Now().Add(uploadLinkLifetime)
 	_ = http.NewResponseController(c.writer).SetReadDeadline(deadline) // Our server supports deadlines.
+	_ = http.NewResponseController(c.writer).SetWriteDeadline(deadline)
 	body := http.MaxBytesReader(c.writer, c.Body, s.Builds.MaxUpload)
 	err := s.Builds.Registry.Put(c.Context(), s.Builds.Registry.Upload(grant.team, grant.hash), body)
 	if isTooLarge(err) {

@@ -11,6 +11,7 @@ import (
 	"helm-sandbox/internal/core/catalog"
 	"helm-sandbox/internal/core/finding"
 	"helm-sandbox/internal/core/team"
+	"helm-sandbox/internal/server/fairshare"
 	"helm-sandbox/internal/server/sandboxes"
 	"helm-sandbox/internal/server/templates"
 )
@@ -57,6 +58,8 @@ func statusOf(err error) int {
 		return http.StatusServiceUnavailable
 	}
 	switch {
+	case fairshare.IsBusy(err):
+		return http.StatusTooManyRequests
 	case errors.Is(err, templates.ErrNotFound), errors.Is(err, sandboxes.ErrNotFound), apierrors.IsNotFound(err):
 		return http.StatusNotFound
 	case errors.Is(err, templates.ErrExists), apierrors.IsAlreadyExists(err), apierrors.IsConflict(err):

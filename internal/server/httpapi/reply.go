@@ -4,12 +4,14 @@ import (
 	"net/http"
 	"strconv"
 	"strings"
+	"time"
 	"unicode"
 
 	utilnet "k8s.io/apimachinery/pkg/util/net"
 
 	"helm-sandbox/internal/core/finding"
 	"helm-sandbox/internal/core/manifest"
+	"helm-sandbox/internal/server/connlimit"
 	"helm-sandbox/internal/server/kube"
 )
 
@@ -114,6 +116,8 @@ func (d dialect) writeError(w http.ResponseWriter, err error) {
 }
 
 func writeJSON[T any](w http.ResponseWriter, status int, body T) {
+	// A reply that is not read keeps its memory and its turn.
+	_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(connlimit.WriteTimeout))
 	w.Header().Set("Content-Type", "application/json")
 	w.WriteHeader(status)
 	_, _ = w.Write(append(manifest.JSON(body), '\n')) // A write fails only if the caller has gone.

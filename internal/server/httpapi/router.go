@@ -11,6 +11,12 @@ import (
 // e2bPrefix is a second path under which E2B's routes are served, as they are in agent-sandbox.
 const e2bPrefix = "/e2b/v1"
 
+// maxHeaderFields bounds the memory of an open request. Thousands of tiny fields fit in maxHeaderBytes.
+const maxHeaderFields = 500
+
+var errTooManyFields = statusErrorf(http.StatusRequestHeaderFieldsTooLarge,
+	"the request has more than %d headers", maxHeaderFields)
+
 // router passes each request to the forwarder, a route or the web page.
 type router struct {
 	server *Server
@@ -30,7 +36,11 @@ func newRouter(server *Server) *router {
 			rtr.add(d, rt)
 		}
 	}
-	page := web.Handler()
+	files := web.Handler()
+	page := http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		rtr.brake(r)
+		files.ServeHTTP(w, r)
+	})
 	rtr.mux.Handle("GET /{$}", page)
 	rtr.mux.Handle("GET /assets/", page)
 	return rtr
@@ -55,6 +65,9 @@ func (rtr *router) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	switch {
+	case countFields(r.Header) > maxHeaderFields:
+		rtr.brake(r)
+		dialectOf(r).writeError(w, errTooManyFields)
 	case forwarder.Handles(r):
 		rtr.server.Forwarder.ServeHTTP(w, r)
 	case hasRoute(rtr.aliasMux, r):
@@ -62,8 +75,23 @@ func (rtr *router) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	case hasRoute(rtr.mux, r):
 		rtr.mux.ServeHTTP(w, r)
 	default:
+		rtr.brake(r)
 		rtr.serveNoRoute(w, r)
 	}
+}
+
+// brake slows a flood of the requests that reach no route.
+func (rtr *router) brake(r *http.Request) {
+	caller, _ := rtr.server.CallerOf(r)
+	rtr.server.Shares.Brake(caller.Team).Apply(r.Context())
+}
+
+func countFields(header http.Header) int {
+	count := 0
+	for _, values := range header {
+		count += len(values)
+	}
+	return count
 }
 
 func hasRoute(mux *http.ServeMux, r *http.Request) bool {

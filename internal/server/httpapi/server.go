@@ -9,6 +9,8 @@ import (
 
 	"helm-sandbox/internal/server/auth"
 	"helm-sandbox/internal/server/builds"
+	"helm-sandbox/internal/server/connlimit"
+	"helm-sandbox/internal/server/fairshare"
 	"helm-sandbox/internal/server/forwarder"
 	"helm-sandbox/internal/server/mcp"
 	"helm-sandbox/internal/server/sandboxes"
@@ -17,8 +19,8 @@ import (
 )
 
 const (
-	readHeaderTimeout = 10 * time.Second
-	idleTimeout       = 2 * time.Minute
+	// maxSpareConnections is for each team, and for all callers together who have shown no key.
+	maxSpareConnections = 1024
 	// shutdownTimeout is how long the requests in flight have to finish.
 	shutdownTimeout = 25 * time.Second
 	maxHeaderBytes  = 64 << 10
@@ -37,6 +39,7 @@ type Server struct {
 	Forwarder *forwarder.Forwarder
 	// Domain is the one under which <port>-<ID> reaches the API. It may be empty.
 	Domain string
+	Shares fairshare.Shares
 
 	mcpSlots teamSlots
 	logSlots teamSlots
@@ -47,17 +50,18 @@ func (*Server) NeedLeaderElection() bool { return false }
 
 // Start serves until the context ends, and then lets the requests in flight finish.
 func (s *Server) Start(ctx context.Context) error {
-	// There is no write timeout, since a create waits for its pod, and a forwarded stream has no end.
 	server := &http.Server{
-		Addr:              s.Addr,
-		Handler:           newRouter(s),
-		ReadHeaderTimeout: readHeaderTimeout,
-		IdleTimeout:       idleTimeout,
-		MaxHeaderBytes:    maxHeaderBytes,
-		BaseContext:       func(net.Listener) context.Context { return context.WithoutCancel(ctx) },
+		Addr:           s.Addr,
+		Handler:        newRouter(s),
+		MaxHeaderBytes: maxHeaderBytes,
+		BaseContext:    func(net.Listener) context.Context { return context.WithoutCancel(ctx) },
+	}
+	listener, err := connlimit.Listen(ctx, server, maxSpareConnections)
+	if err != nil {
+		return err
 	}
 	failed := make(chan error, 1)
-	go func() { failed <- server.ListenAndServe() }()
+	go func() { failed <- server.Serve(listener) }()
 	select {
 	case err := <-failed:
 		return err

@@ -11,6 +11,7 @@ import (
 	"connectrpc.com/connect"
 
 	"helm-sandbox/internal/core/team"
+	"helm-sandbox/internal/server/fairshare"
 	"helm-sandbox/internal/server/kube"
 	"helm-sandbox/internal/server/sandboxes"
 	"helm-sandbox/internal/server/templates"
@@ -28,7 +29,7 @@ func inputErrorf(format string, args ...any) error {
 func isCallersFault(err error) bool {
 	_, isInput := errors.AsType[inputError](err)
 	_, isOverQuota := errors.AsType[*team.QuotaError](err)
-	if isInput || isOverQuota || errors.Is(err, sandboxes.ErrKeyReused) {
+	if isInput || isOverQuota || fairshare.IsBusy(err) || errors.Is(err, sandboxes.ErrKeyReused) {
 		return true
 	}
 	return errors.Is(err, sandboxes.ErrNotFound) || errors.Is(err, templates.ErrNotFound)

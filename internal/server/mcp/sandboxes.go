@@ -10,6 +10,7 @@ import (
 
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/sandbox"
+	"helm-sandbox/internal/server/fairshare"
 	"helm-sandbox/internal/server/sandboxes"
 )
 
@@ -94,6 +95,9 @@ type sandboxList struct {
 }
 
 func (b *Backend) listSandboxes(ctx context.Context, c *call, in listSandboxesInput) (sandboxList, error) {
+	if err := fairshare.Switch(ctx, fairshare.Lists, 0); err != nil {
+		return sandboxList{}, err
+	}
 	owned, err := b.Sandboxes.List(ctx, c.caller)
 	if err != nil {
 		return sandboxList{}, err

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/server/fairshare"
 )
 
 type templateInfo struct {
@@ -20,6 +21,9 @@ type templateList struct {
 }
 
 func (b *Backend) listTemplates(ctx context.Context, c *call, _ struct{}) (templateList, error) {
+	if err := fairshare.Switch(ctx, fairshare.Lists, 0); err != nil {
+		return templateList{}, err
+	}
 	visible, err := b.Library.Visible(ctx, c.caller.Team)
 	if err != nil {
 		return templateList{}, err

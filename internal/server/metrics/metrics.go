@@ -51,6 +51,22 @@ var (
 	})
 )
 
+// Floods.
+var (
+	ShareRefusals = auto.NewCounterVec(prometheus.CounterOpts{
+		Name: "share_refusals_total",
+		Help: "Requests refused because their team had used up a fair share.",
+	}, []string{"team", "kind"})
+	DelayedRequests = auto.NewCounter(prometheus.CounterOpts{
+		Name: "delayed_requests_total",
+		Help: "Refused or keyless requests that came so fast that they were delayed, and not logged.",
+	})
+	EvictedConnections = auto.NewCounter(prometheus.CounterOpts{
+		Name: "evicted_connections_total",
+		Help: "Idle, stalled or keyless connections that were closed to make room.",
+	})
+)
+
 // KeysValid is 1 while the API's keys are those of their Secret.
 var KeysValid = auto.NewGauge(prometheus.GaugeOpts{
 	Name: "keys_valid",

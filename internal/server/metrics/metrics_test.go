@@ -14,6 +14,7 @@ func TestMetricsKeepTheirNamesTypesAndLabels(t *testing.T) {
 	ConfigProblem.WithLabelValues("1")
 	Admissions.WithLabelValues("1", "2", "3")
 	PoolMembers.WithLabelValues("1", "2")
+	ShareRefusals.WithLabelValues("1", "2")
 	Starts.WithLabelValues("1")
 	families, err := metrics.Registry.Gather()
 	if err != nil {
@@ -36,8 +37,11 @@ func TestMetricsKeepTheirNamesTypesAndLabels(t *testing.T) {
 		"helm_sandbox_config_errors GAUGE rule=1",
 		"helm_sandbox_config_info GAUGE revision=1",
 		"helm_sandbox_config_valid GAUGE",
+		"helm_sandbox_delayed_requests_total COUNTER",
+		"helm_sandbox_evicted_connections_total COUNTER",
 		"helm_sandbox_keys_valid GAUGE",
 		"helm_sandbox_pool_members GAUGE pool=1 state=2",
+		"helm_sandbox_share_refusals_total COUNTER kind=2 team=1",
 		"helm_sandbox_starts_total COUNTER start=1",
 	}
 	if diff := cmp.Diff(want, got); diff != "" {

@@ -12,12 +12,17 @@ import (
 	"helm-sandbox/internal/core/manifest"
 	"helm-sandbox/internal/core/sandbox"
 	"helm-sandbox/internal/server/auth"
+	"helm-sandbox/internal/server/fairshare"
 	"helm-sandbox/internal/server/kube"
 	"helm-sandbox/internal/server/pool"
 )
 
 // create is Create for a request that has not been answered before.
 func (s *Service) create(ctx context.Context, caller auth.Caller, request sandbox.Request) (*Sandbox, error) {
+	// A call of MCP, or a retry that has waited for its lock, comes from another share.
+	if err := fairshare.Switch(ctx, fairshare.Creates, 0); err != nil {
+		return nil, err
+	}
 	resolved, err := s.Resolve(ctx, caller, request)
 	if err != nil {
 		return nil, err
@@ -27,6 +32,10 @@ func (s *Service) create(ctx context.Context, caller auth.Caller, request sandbo
 		return nil, err
 	}
 	if err := s.checkNodeSizes(ctx, draft); err != nil {
+		return nil, err
+	}
+	// What follows mostly waits, so the request gives its turn among the creates to the next.
+	if err := fairshare.Switch(ctx, fairshare.Starts, len(manifest.JSON(draft.Object))); err != nil {
 		return nil, err
 	}
 	plan := resolved.PlanStart(draft)

@@ -11,6 +11,7 @@ import (
 	"helm-sandbox/internal/core/manifest"
 	"helm-sandbox/internal/core/sandbox"
 	"helm-sandbox/internal/server/auth"
+	"helm-sandbox/internal/server/fairshare"
 )
 
 // IdempotencyHeader is the header in which a create has its idempotency key.
@@ -41,6 +42,10 @@ func (s *Service) Create(ctx context.Context, caller auth.Caller, request sandbo
 	// A replica that has died may hold the lock for a while yet, though its sandbox is ready.
 	var earlier *Sandbox
 	lock, err := s.Locks.Acquire(ctx, "key-"+hashInTeam(caller.Team, request.IdempotencyKey), func() (err error) {
+		// The create that holds the lock may take minutes, and the team has few turns for creates.
+		if err := fairshare.Switch(ctx, fairshare.Starts, 0); err != nil {
+			return err
+		}
 		earlier, err = s.findByKey(ctx, caller, request)
 		if earlier != nil && earlier.isConfirmed() {
 			return errCreated
