@@ -77,6 +77,15 @@ func TestPushAndLintAskTheCluster(t *testing.T) {
 		wantText(t, run(t, "diff cluster -o json").OK(t), "[]\n")
 		harness.Contains(t, run(t, "lint --cluster").Stderr, "run 'lint . --cluster'", "0 errors, 0 warnings")
 	})
+	t.Run("the server's settings say where the pools are", func(t *testing.T) {
+		const pooled = good + "  pool: {size: 1}\n"
+		explain := func(flags string) string { return runWithStdin(t, "explain web --templates - "+flags, pooled).OK(t) }
+		harness.Contains(t, explain("--cluster"), "cold: the pool is in the namespace guarded")
+		harness.Contains(t, explain("--cluster -n guarded"), "warm, if a member of web is ready\n")
+		harness.Contains(t, explain("-n other"), `is ready, and the chart's sandboxNamespace is "other"`)
+		lint := runWithStdin(t, "lint . --cluster --templates -", good+"  pool: {namespaces: {other: 1}}\n")
+		harness.Contains(t, lint.Stdout, "[namespace-unserved]", "poolNamespaces")
+	})
 	t.Run("a missing right only warns", func(t *testing.T) {
 		t.Setenv("HELM_KUBEASUSER", "ann")
 		harness.Contains(t, run(t, "lint bad --cluster").OK(t), "[cluster-unchecked]", "reading Deployment gate/")

@@ -75,7 +75,7 @@ func TestAPoolsSizeCountsItsSubsets(t *testing.T) {
 func TestExplainSaysHowARequestResolvesAndStarts(t *testing.T) {
 	enterFolder(t, map[string]string{"templates.json": testCatalog})
 	harness.Contains(t, run(t, "explain web").OK(t),
-		"Defined at:  templates.json:2", "if a member of web is ready\n\nFIELD ")
+		"Defined at:  templates.json:2", "if a member of web is ready, and", "\"default\"\n\nFIELD ")
 	harness.Contains(t, run(t, "explain x-go-7").OK(t),
 		"Pattern:     ^x-", "Capture:     name = go\nCapture:     version = 7\n", "Start:       cold: ")
 	harness.Contains(t, run(t, "explain web -o json").OK(t), `"warm": true`)

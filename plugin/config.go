@@ -16,6 +16,10 @@ import (
 // compileConfig reads and compiles the configuration, and prints its warnings. It is quicker than lintConfig, because
 // it does not render every template.
 func (s *settings) compileConfig(cmd *cobra.Command) (*engine.Engine, error) {
+	return s.compileConfigWith(cmd, s.engineOptions())
+}
+
+func (s *settings) compileConfigWith(cmd *cobra.Command, options engine.Options) (*engine.Engine, error) {
 	cfg, findings, err := s.readConfig(cmd)
 	if err != nil {
 		return nil, err
@@ -23,7 +27,7 @@ func (s *settings) compileConfig(cmd *cobra.Command) (*engine.Engine, error) {
 	if findings.Failed() {
 		return nil, findings.Err()
 	}
-	eng, compileFindings := engine.Compile(cfg, s.engineOptions())
+	eng, compileFindings := engine.Compile(cfg, options)
 	if err := checkFindings(cmd, append(findings, compileFindings...)); err != nil {
 		return nil, err
 	}

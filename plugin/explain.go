@@ -37,7 +37,16 @@ func newExplainCommand(s *settings) *cobra.Command {
 }
 
 func (o *explainOptions) run(cmd *cobra.Command, args []string) error {
-	eng, draft, err := o.renderRequest(cmd, args)
+	options := o.engineOptions()
+	if o.fromCluster {
+		// Only the server's settings say where the pools are.
+		target, err := o.findInstallation(cmd.Context())
+		if err != nil {
+			return err
+		}
+		options = target.options
+	}
+	eng, draft, err := o.renderRequest(cmd, args, options)
 	if err != nil {
 		return err
 	}
@@ -72,5 +81,9 @@ func describeStart(explanation engine.Explanation) string {
 	if !explanation.Warm {
 		return "cold: " + explanation.Reason
 	}
-	return "warm, in the pools' namespace, if a member of " + strings.Join(explanation.Pools, " or ") + " is ready"
+	condition := "a member of " + strings.Join(explanation.Pools, " or ") + " is ready"
+	if explanation.AssumedNamespace != "" {
+		condition += fmt.Sprintf(", and the chart's sandboxNamespace is %q", explanation.AssumedNamespace)
+	}
+	return "warm, if " + condition
 }

@@ -83,13 +83,10 @@ func printCatalogTable(w io.Writer, templates *catalog.Catalog) error {
 
 // describePoolSize returns how many members a template's pools keep together, as a number or a range.
 func describePoolSize(pool catalog.Pool) string {
-	maxTotal := pool.Capacity()
+	minTotal, maxTotal := pool.Totals()
 	if maxTotal == 0 {
 		return "-"
 	}
-	// Only the main pool grows and shrinks. The rest of the capacity is fixed.
-	minSize, maxSize := pool.Bounds()
-	minTotal := maxTotal - (maxSize - minSize)
 	if minTotal == maxTotal {
 		return strconv.Itoa(maxTotal)
 	}

@@ -38,7 +38,7 @@ template matches. Without one, --image gives a custom sandbox; with neither, the
 }
 
 func (o *renderOptions) run(cmd *cobra.Command, args []string) error {
-	_, draft, err := o.renderRequest(cmd, args)
+	_, draft, err := o.renderRequest(cmd, args, o.engineOptions())
 	if err != nil {
 		return err
 	}

@@ -41,12 +41,14 @@ func (o *requestOptions) addRequestFlags(cmd *cobra.Command) {
 }
 
 // renderRequest returns the sandbox that the flags ask for, once the policies have passed it.
-func (o *requestOptions) renderRequest(cmd *cobra.Command, args []string) (*engine.Engine, *engine.Draft, error) {
+func (o *requestOptions) renderRequest(
+	cmd *cobra.Command, args []string, options engine.Options,
+) (*engine.Engine, *engine.Draft, error) {
 	request, err := o.buildRequest(args)
 	if err != nil {
 		return nil, nil, err
 	}
-	eng, err := o.compileConfig(cmd)
+	eng, err := o.compileConfigWith(cmd, options)
 	if err != nil {
 		return nil, nil, err
 	}

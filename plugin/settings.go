@@ -92,6 +92,6 @@ func (s *settings) namespace() string {
 // engineOptions places the pools in the sandbox's namespace, unless the environment says where they are.
 func (s *settings) engineOptions() engine.Options {
 	options := engine.OptionsFromEnv(os.Getenv)
-	options.Namespace = cmp.Or(options.Namespace, s.namespace())
+	options.AssumedNamespace = s.namespace()
 	return options
 }

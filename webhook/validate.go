@@ -5,6 +5,8 @@ import (
 	"maps"
 	"slices"
 
+	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/core/engine"
 	"helm-sandbox/internal/core/finding"
 	"helm-sandbox/internal/core/manifest"
 	"helm-sandbox/internal/core/stub"
@@ -28,7 +30,22 @@ func (h *Handlers) checkConfig(ctx context.Context, r review) (manifest.Object, 
 		return nil, nil
 	}
 	_, findings := h.Store.Check(ctx, manifest.Strings(r.object, "data"))
+	if changesPoolNamespaces(r) {
+		return nil, withoutUnserved(findings)
+	}
 	return nil, findings
+}
+
+// changesPoolNamespaces reports whether an edit is part of an upgrade that brings a server with other namespaces.
+func changesPoolNamespaces(r review) bool {
+	path := []string{"metadata", "annotations", apis.AnnotationPoolNamespaces}
+	next := manifest.Text(r.object, path...)
+	return next != "" && next != manifest.Text(r.old, path...)
+}
+
+// withoutUnserved drops the findings about namespaces that are not served. The next server reports any that remain.
+func withoutUnserved(findings finding.List) finding.List {
+	return slices.DeleteFunc(slices.Clone(findings), func(f finding.Finding) bool { return f.Rule == engine.RuleUnserved })
 }
 
 func changesData(r review) bool {

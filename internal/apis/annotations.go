@@ -98,6 +98,9 @@ const (
 // AnnotationHeldUntil, on the ConfigMap of a lock, is the time at which the lock runs out.
 const AnnotationHeldUntil = StatusPrefix + "held-until"
 
+// AnnotationPoolNamespaces is on a configuration that Helm owns. It lists the namespaces that the release serves.
+const AnnotationPoolNamespaces = "chart.helm-sandbox/pool-namespaces"
+
 // FormatTime returns a time as the annotations hold it.
 func FormatTime(t time.Time) string { return t.UTC().Format(time.RFC3339Nano) }
 

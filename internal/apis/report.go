@@ -49,10 +49,12 @@ type PoolStatus struct {
 	Key      string `json:"pool"`
 	Template string `json:"template"`
 	Team     string `json:"team,omitempty"`
-	Wanted   int    `json:"wanted"`
-	Ready    int    `json:"ready"`
-	Starting int    `json:"starting"`
-	Outdated int    `json:"outdated"`
+	// Namespace is empty in the report of an earlier release, whose pools are all in the default namespace.
+	Namespace string `json:"namespace,omitempty"`
+	Wanted    int    `json:"wanted"`
+	Ready     int    `json:"ready"`
+	Starting  int    `json:"starting"`
+	Outdated  int    `json:"outdated"`
 	// Problem also says so if the outdated members are kept, because no new one can start.
 	Problem string `json:"trouble,omitempty"`
 }

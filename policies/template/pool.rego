@@ -15,7 +15,7 @@ deny contains problem("pool-dynamic", ["pool"], "a dynamic template cannot have 
 
 deny contains problem("max-pool-size", ["pool", field], msg, "make it smaller") if {
 	input.facts.capacity > most
-	field := [key | some key in ["size", "maxIdle", "minIdle", "subsets"]; input.entry.pool[key]][0]
+	field := [key | some key in ["size", "maxIdle", "minIdle", "subsets", "namespaces"]; input.entry.pool[key]][0]
 	msg := sprintf("a pool of %d is above policy.maxPoolSize, %v", [input.facts.capacity, most])
 }
 
@@ -27,6 +27,43 @@ deny contains problem("pool-bounds", ["pool", "size"], "pool.size stands for bot
 	some key in ["minIdle", "maxIdle"]
 	input.entry.pool[key] != input.entry.pool.size
 }
+
+deny contains problem("pool-bounds", ["pool", key], msg, "remove it, or make pool.namespaces a list") if {
+	is_object(input.entry.pool.namespaces)
+	count(pool_namespaces) > 0
+	some key in ["size", "minIdle"]
+	input.entry.pool[key]
+	msg := sprintf("pool.%s has no effect, because pool.namespaces gives each namespace its size", [key])
+}
+
+deny contains problem("pool-bounds", ["pool", "namespaces", name], msg, "lower it, or raise pool.maxIdle") if {
+	is_object(input.entry.pool.namespaces)
+	some name, size in input.entry.pool.namespaces
+	size > input.entry.pool.maxIdle
+	msg := sprintf("the size in %q exceeds pool.maxIdle", [name])
+}
+
+deny contains problem("pool-namespaces", ["pool", "namespaces"], "a team's template has its pool in the team's namespace", "remove pool.namespaces") if {
+	count(pool_namespaces) > 0
+	input.facts.of_team
+}
+
+deny contains problem("pool-namespaces", ["pool", "namespaces"], "pool.namespaces lists namespaces, and nothing gives the pool a size", "add pool.size, or write a map such as {team-blue: 3}") if {
+	is_array(input.entry.pool.namespaces)
+	count(pool_namespaces) > 0
+	object.keys(input.entry.pool) & {"size", "minIdle", "maxIdle", "subsets"} == set()
+}
+
+deny contains problem("pool-namespaces", ["pool", "namespaces", step], msg, "use at most 63 lower-case letters, digits and '-'") if {
+	some step, name in pool_namespaces
+	not regex.match(`^[a-z0-9]([-a-z0-9]{0,61}[a-z0-9])?$`, name)
+	msg := sprintf("%q is not a namespace's name", [name])
+}
+
+# The names in pool.namespaces, each under its index or its key.
+pool_namespaces := input.entry.pool.namespaces if is_array(input.entry.pool.namespaces)
+
+pool_namespaces := {name: name | some name, _ in input.entry.pool.namespaces} if is_object(input.entry.pool.namespaces)
 
 deny contains problem("subset-duplicate", ["pool", "subsets", j, "name"], sprintf("two subsets are named %q", [later.name]), "rename one") if {
 	some i, earlier in input.entry.pool.subsets

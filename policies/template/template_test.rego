@@ -128,6 +128,16 @@ test_max_pool_size if {
 test_pool_bounds if {
 	found({"pool": {"minIdle": 3, "maxIdle": 2}}, {}) == [["pool-bounds"], []]
 	found({"pool": {"size": 3, "maxIdle": 5}}, {}) == [["pool-bounds"], []]
+	found({"pool": {"size": 3, "namespaces": {"a": 1}}}, {}) == [["pool-bounds"], []]
+	found({"pool": {"maxIdle": 3, "namespaces": {"a": 4}}}, {}) == [["pool-bounds"], []]
+}
+
+test_pool_namespaces if {
+	found({"pool": {"size": 1, "namespaces": ["a"]}}, {}) == [[], []]
+	found({"pool": {"size": 1, "namespaces": {}}}, {}) == [[], []]
+	found({"pool": {"namespaces": ["a"]}}, {}) == [["pool-namespaces"], []]
+	found({"pool": {"namespaces": {"A": 1}}}, {}) == [["pool-namespaces"], []]
+	found({"pool": {"namespaces": {"a": 1}}}, {"of_team": true}) == [["pool-namespaces"], []]
 }
 
 test_subset_duplicate if found({"pool": {"subsets": [{"name": "a"}, {"name": "a"}]}}, {}) == [["subset-duplicate"], []]

@@ -19,13 +19,19 @@ import (
 )
 
 // replicas puts the keys in force, and returns each server's endpoint.
-func replicas(t testing.TB) (all []Endpoint) {
+func replicas(t testing.TB) []Endpoint {
+	t.Helper()
+	return replicasWithKeys(t, KeysFile)
+}
+
+// replicasWithKeys is replicas with a keys file that holds at least KeysFile.
+func replicasWithKeys(t testing.TB, keysFile string) (all []Endpoint) {
 	t.Helper()
 	secret := manifest.Object{
 		"apiVersion": "v1",
 		"kind":       "Secret",
 		"metadata":   manifest.Object{"name": "helm-sandbox-keys"},
-		"stringData": manifest.Object{"keys.yaml": KeysFile},
+		"stringData": manifest.Object{"keys.yaml": keysFile},
 	}
 	cluster.Send(string(manifest.JSON(secret)), "apply", "-n", System).OK(t)
 	everyServer(t, "helm_sandbox_keys_valid 1")

@@ -40,8 +40,12 @@ type Stack struct {
 // MaxUploadSize is the stack's build.maxUploadSize.
 const MaxUploadSize = 1 << 20
 
-// TeamNamespace is the stack's one entry in poolNamespaces.
-const TeamNamespace = "team-sandboxes"
+// The stack's poolNamespaces. No team has one until a test's values say so.
+const (
+	TeamNamespace = "team-sandboxes"
+	BlueNamespace = "team-blue"
+	RedNamespace  = "team-red"
+)
 
 func startStack(cluster *Cluster) (*Stack, error) {
 	ctx, cancel := context.WithCancel(context.Background())
@@ -65,7 +69,7 @@ func startStack(cluster *Cluster) (*Stack, error) {
 func installProduct(ctx context.Context, cluster *Cluster) (*Stack, error) {
 	s := &Stack{Cluster: cluster, Logs: &Logs{}, Registry: startRegistry()}
 	values := fmt.Sprintf("build.registry=%s,build.plainHTTP=true,build.maxUploadSize=%d", s.Registry, MaxUploadSize)
-	values += ",poolNamespaces={" + TeamNamespace + "}"
+	values += fmt.Sprintf(",poolNamespaces={%s,%s,%s}", TeamNamespace, BlueNamespace, RedNamespace)
 	if result := cluster.Install("helm", "--set", values); result.Code != 0 {
 		return nil, fmt.Errorf("installing the chart: %s", result)
 	}

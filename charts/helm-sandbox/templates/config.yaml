@@ -2,6 +2,9 @@
 apiVersion: v1
 kind: ConfigMap
 metadata: {{- include "helm-sandbox.metadata" (list . "helm-sandbox") | nindent 2 }}
+  annotations:
+    # An upgrade's data is checked by the old server, which does not know these yet.
+    chart.helm-sandbox/pool-namespaces: {{ include "helm-sandbox.poolNamespaces" . | quote }}
 data:
   {{- with .Values.config }}
   {{- if or .templates (kindIs "slice" .templates) }}

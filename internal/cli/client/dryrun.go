@@ -32,7 +32,11 @@ func (s *Server) EngineOptions(ctx context.Context) (engine.Options, error) {
 			variables[variable.Name] = variable.Value
 		}
 	}
-	return engine.OptionsFromEnv(func(name string) string { return variables[name] }), nil
+	options := engine.OptionsFromEnv(func(name string) string { return variables[name] })
+	if options.PoolNamespaces == nil {
+		options.PoolNamespaces = []string{} // The server is known to have none.
+	}
+	return options, nil
 }
 
 func (s *Server) deployment(ctx context.Context) (*appsv1.Deployment, error) {

@@ -2,8 +2,6 @@ package catalog
 
 import (
 	"slices"
-	"strconv"
-	"time"
 
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/manifest"
@@ -57,55 +55,4 @@ func (t *Template) WithOwnObjects() Template {
 		own.Pool.Subsets[i].Patch = manifest.Copy(subset.Patch)
 	}
 	return own
-}
-
-// Pool describes the idle sandboxes that are kept ready for a template.
-type Pool struct {
-	Size           int            `json:"size,omitempty"`
-	MinIdle        int            `json:"minIdle,omitempty"`
-	MaxIdle        int            `json:"maxIdle,omitempty"`
-	ReadySize      int            `json:"readySize,omitempty"`
-	ProbePort      int            `json:"probePort,omitempty"`
-	WarmupCmd      Command        `json:"warmupCmd,omitzero"`
-	StartupCmd     Command        `json:"startupCmd,omitzero"`
-	StartupTimeout string         `json:"startupTimeout,omitempty"`
-	PassEnv        bool           `json:"passEnv,omitempty"`
-	Resources      apis.Resources `json:"resources,omitzero"`
-	Subsets        []Subset       `json:"subsets,omitempty"`
-}
-
-// Subset is a further pool of patched members.
-type Subset struct {
-	Name  string          `json:"name"`
-	Size  int             `json:"size,omitempty"`
-	Patch manifest.Object `json:"patch,omitempty"`
-}
-
-// Bounds returns the minimum and the maximum number of members, not counting subsets.
-func (p Pool) Bounds() (minIdle, maxIdle int) {
-	minIdle = max(p.Size, p.MinIdle)
-	return minIdle, max(minIdle, p.MaxIdle)
-}
-
-// Capacity returns the maximum number of members, including those of the subsets.
-func (p Pool) Capacity() int {
-	_, total := p.Bounds()
-	for _, subset := range p.Subsets {
-		total += subset.Size
-	}
-	return total
-}
-
-const defaultStartupTimeout = 30 * time.Second
-
-// Timeout returns how long a claimed member may take to serve. A number without a unit means seconds.
-func (p Pool) Timeout() time.Duration {
-	text := p.StartupTimeout
-	if _, err := strconv.Atoi(text); err == nil {
-		text += "s"
-	}
-	if timeout, err := time.ParseDuration(text); err == nil && timeout > 0 {
-		return timeout
-	}
-	return defaultStartupTimeout
 }

@@ -24,6 +24,8 @@ type Explanation struct {
 	// Pools are those that the request can start warm from. With none, Reason says why.
 	Pools  []string `json:"pools,omitempty"`
 	Reason string   `json:"reason,omitempty"`
+	// AssumedNamespace is set if the start is warm only on the assumption that this is the default namespace of pools.
+	AssumedNamespace string `json:"assumedNamespace,omitempty"`
 }
 
 // Value is one merged field, and where it came from.
@@ -38,6 +40,9 @@ func (p StartPlan) Explain(e *Engine, d *Draft) Explanation {
 	explanation := e.Explain(d)
 	explanation.Warm = len(p.Pools) > 0
 	explanation.Reason = p.Reason
+	if explanation.Warm && e.assumesNamespace(d.Match.Entry) {
+		explanation.AssumedNamespace = p.Pools[0].Namespace
+	}
 	for _, pool := range p.Pools {
 		explanation.Pools = append(explanation.Pools, pool.Key)
 	}

@@ -17,6 +17,8 @@ import (
 type entryFacts struct {
 	// Capacity is the maximum number of members in the entry's pools.
 	Capacity int `json:"capacity"`
+	// OfTeam is set for a team's template.
+	OfTeam bool `json:"of_team,omitempty"`
 	// Full is the size of a sandbox, with the defaults filled in.
 	Full apis.Resources `json:"full"`
 	QoS  qosFacts       `json:"qos"`
@@ -58,6 +60,7 @@ func (e *Engine) factsOf(entry *catalog.Entry) entryFacts {
 	idle := sandbox.ResourcesOf(&entry.Template, true)
 	facts := entryFacts{
 		Capacity:   entry.Pool.Capacity(),
+		OfTeam:     e.team != "",
 		Full:       full,
 		QoS:        qosFacts{Full: catalog.QoS(full), Idle: catalog.QoS(idle)},
 		Quantities: parseQuantities(full, entry.Resources, entry.Pool.Resources),

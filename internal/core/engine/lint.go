@@ -250,6 +250,7 @@ func (l *linter) lintPools(entry *catalog.Entry) finding.List {
 		return nil
 	}
 	pools, findings := l.engine.entries[entry].pools()
+	findings = slices.Concat(findings, l.engine.checkPoolNamespaces(entry))
 	for _, pool := range pools {
 		findings = append(findings, l.admit(pool.Sample)...)
 		findings = append(findings, l.validatePlain(pool.Sample)...)

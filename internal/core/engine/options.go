@@ -21,6 +21,8 @@ type Options struct {
 	DefaultImage    string
 	// Namespace is where a pool lives if neither its template nor its team names a namespace.
 	Namespace string
+	// AssumedNamespace stands in for Namespace where that is not known, as on a laptop.
+	AssumedNamespace string
 	// PoolNamespaces are the further namespaces in which pools may live. It is nil if they are not known, as on a
 	// laptop, and then every namespace counts as one of them.
 	PoolNamespaces []string
@@ -46,7 +48,15 @@ func OptionsFromEnv(getenv func(string) string) Options {
 
 func (o Options) initImage() string { return cmp.Or(o.InitImage, defaultInitImage) }
 
-func (o Options) namespace() string { return cmp.Or(o.Namespace, defaultNamespace) }
+func (o Options) namespace() string { return cmp.Or(o.Namespace, o.AssumedNamespace, defaultNamespace) }
+
+// configuredNamespace is namespace without the assumption.
+func (o Options) configuredNamespace() string { return cmp.Or(o.Namespace, defaultNamespace) }
+
+// serves reports whether pools may live in a namespace, as far as is known.
+func (o Options) serves(namespace string) bool {
+	return o.PoolNamespaces == nil || namespace == o.configuredNamespace() || o.isPoolNamespace(namespace)
+}
 
 // isPoolNamespace reports whether the server is known to keep pools, and so its public keys, in a namespace.
 func (o Options) isPoolNamespace(namespace string) bool {

@@ -13,7 +13,8 @@ import (
 
 // Pool is a set of identical members: a template's own pool, or one of its subsets.
 type Pool struct {
-	// Key names the pool among all: "python", "python/cheap", or "blue:python" for a team's template.
+	// Key names the pool among all: "python", "python/cheap", or "blue:python" for a team's template. Outside the
+	// default namespace, it is "python@team-blue" or "python@team-blue/cheap".
 	Key    string
 	Team   string
 	Subset string
@@ -35,6 +36,7 @@ type Pool struct {
 	Warmed *Draft
 
 	engine *Engine
+	own    *Pool
 	// patchPath is where the entry holds a subset's patch. It is nil for the template's own pool.
 	patchPath finding.Path
 }
@@ -42,8 +44,8 @@ type Pool struct {
 // Engine returns the engine that the pool belongs to.
 func (p *Pool) Engine() *Engine { return p.engine }
 
-// Own returns the unpatched pool of the same template.
-func (p *Pool) Own() *Pool { return p.engine.Pools(p.Entry)[0] }
+// Own returns the unpatched pool of the same template and namespace.
+func (p *Pool) Own() *Pool { return p.own }
 
 // Member renders one member.
 func (p *Pool) Member(id string) (*Draft, finding.List) {
@@ -61,7 +63,8 @@ func (p *Pool) Member(id string) (*Draft, finding.List) {
 	return d, nil
 }
 
-// Pools returns an entry's pools in the order in which they are used: its own, then its subsets.
+// Pools returns an entry's pools, namespace by namespace, in the order in which they are used: its own, then its
+// subsets.
 func (e *Engine) Pools(entry *catalog.Entry) []*Pool {
 	if entry == nil {
 		return nil
@@ -106,7 +109,20 @@ func (e *Engine) compilePools(entry *catalog.Entry) ([]*Pool, finding.List) {
 	if errs != nil {
 		return nil, nil
 	}
-	own, findings := e.newPool(entry)
+	var all []*Pool
+	for _, namespace := range e.poolNamespaces(entry) {
+		pools, findings := e.compilePoolsIn(entry, namespace)
+		if pools == nil {
+			return nil, findings
+		}
+		all = append(all, pools...)
+	}
+	return all, e.checkHomeNamespace(entry)
+}
+
+// compilePoolsIn returns an entry's own pool in one namespace, and then its subsets there.
+func (e *Engine) compilePoolsIn(entry *catalog.Entry, namespace string) ([]*Pool, finding.List) {
+	own, findings := e.newPool(entry, namespace)
 	if own == nil {
 		return nil, findings
 	}
@@ -126,8 +142,10 @@ func (e *Engine) compilePools(entry *catalog.Entry) ([]*Pool, finding.List) {
 }
 
 // newPool returns an entry's own pool, which still lacks its sample and revision.
-func (e *Engine) newPool(entry *catalog.Entry) (*Pool, finding.List) {
-	plain, findings := e.Sample(entry)
+func (e *Engine) newPool(entry *catalog.Entry, namespace string) (*Pool, finding.List) {
+	input := e.plainRequest(entry)
+	input.request.Namespace = namespace
+	plain, findings := e.draft(input)
 	if plain == nil {
 		return nil, findings
 	}
@@ -137,18 +155,20 @@ func (e *Engine) newPool(entry *catalog.Entry) (*Pool, finding.List) {
 	if findings.Failed() {
 		return nil, findings
 	}
-	minIdle, maxIdle := entry.Pool.Bounds()
-	return &Pool{
-		Key:       e.Key(entry),
+	minIdle, maxIdle := entry.Pool.In(namespace).Bounds()
+	pool := &Pool{
+		Key:       e.poolKey(entry, namespace),
 		Team:      e.team,
-		Namespace: e.options.namespace(),
+		Namespace: namespace,
 		MinIdle:   minIdle,
 		MaxIdle:   maxIdle,
 		Entry:     entry,
 		Plain:     plain,
 		Warmed:    warmed,
 		engine:    e,
-	}, nil
+	}
+	pool.own = pool
+	return pool, nil
 }
 
 // newSubset derives the pool of one of the entry's subsets from the entry's own pool.

@@ -51,14 +51,12 @@ func PlanStartOfObject(e *Engine, d *Draft, object manifest.Object) StartPlan {
 func PlanStartOfSandbox(
 	e *Engine, entry *catalog.Entry, s *sandbox.Sandbox, namespace string, object manifest.Object,
 ) StartPlan {
-	pools := e.Pools(entry)
+	all := e.Pools(entry)
+	pools := slices.DeleteFunc(slices.Clone(all), func(p *Pool) bool { return p.Namespace != namespace })
 	if len(pools) == 0 {
-		return coldStart("the template has no pool")
+		return StartPlan{Reason: explainNoPool(all, namespace)}
 	}
 	own := pools[0]
-	if poolNamespace := own.Plain.Request.Namespace; namespace != poolNamespace {
-		return coldStart("the pool is in the namespace %s, and a pod cannot leave its namespace", poolNamespace)
-	}
 	if replicas := manifest.Get(object, "spec", "replicas"); replicas != nil && replicas != int64(1) {
 		return coldStart("only a sandbox of one replica starts warm")
 	}
@@ -76,11 +74,24 @@ func PlanStartOfSandbox(
 		return coldStart("the variable %s holds a label or annotation, which a running pod would not see change", name)
 	}
 	class := manifest.PodQoS(object)
-	pools = slices.DeleteFunc(slices.Clone(pools), func(p *Pool) bool { return manifest.PodQoS(p.Sample.Object) != class })
+	pools = slices.DeleteFunc(pools, func(p *Pool) bool { return manifest.PodQoS(p.Sample.Object) != class })
 	if len(pools) == 0 {
 		return coldStart("the request's QoS class is %s, which no resize can give a member", class)
 	}
 	return StartPlan{Pools: pools, Startup: startup}
+}
+
+// explainNoPool says why none of a template's pools serves a namespace. It names no namespace of another team's.
+func explainNoPool(pools []*Pool, namespace string) string {
+	const cannotMove = ", and a pod cannot leave its namespace"
+	switch {
+	case len(pools) == 0:
+		return "the template has no pool"
+	case pools[0].Entry.Pool.Namespaces.Names() != nil:
+		return "the template has no pool in the namespace " + namespace + cannotMove
+	default:
+		return "the pool is in the namespace " + pools[0].Namespace + cannotMove
+	}
 }
 
 var shellVariableName = regexp.MustCompile(`^[A-Za-z_]\w*$`)

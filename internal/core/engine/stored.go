@@ -17,6 +17,7 @@ import (
 var laterRules = []string{
 	kubecheck.Rule,
 	ruleNoReplicas,
+	RuleUnserved,
 	team.Rule,
 	usage.RuleMisspelt,
 	usage.RuleUnused,

@@ -19,6 +19,8 @@ func (e *Engine) readTeams() (*team.Table, finding.List) {
 		Shared:    value != nil && e.mayReadValue(team.Key),
 		Locate:    e.values.Locate,
 		LocateKey: e.values.LocateKey,
+
+		CheckNamespace: e.options.checkServed,
 	})
 }
 

@@ -22,7 +22,7 @@ func (e *Engine) Sample(entry *catalog.Entry) (*Draft, finding.List) {
 
 // plainRequest returns the plain request for an entry, or for a custom image if the entry is nil.
 func (e *Engine) plainRequest(entry *catalog.Entry) resolved {
-	request := sandbox.Request{Namespace: e.options.namespace(), ID: SampleID}
+	request := sandbox.Request{Namespace: e.homeNamespace(), ID: SampleID}
 	if entry == nil {
 		return resolved{request: request, template: catalog.Template{Name: Custom, Image: "example.com/image:1"}}
 	}

@@ -43,6 +43,8 @@ type Source struct {
 	Shared bool
 	// Locate and LocateKey find a value and its key, by a path that starts with Key.
 	Locate, LocateKey func(finding.Path) finding.Position
+	// CheckNamespace, if set, says why the server cannot use the namespace that a field names.
+	CheckNamespace func(field finding.Path, name string) finding.List
 }
 
 // Read returns the settings that are valid, and what is wrong with the rest.
@@ -176,12 +178,23 @@ func (r *reader) unknownEntryKey(entry finding.Path, key string) {
 func (r *reader) namespace(value any, path finding.Path) string {
 	name, isScalar := scalarText(value)
 	if isScalar && (name == "" || validation.IsDNS1123Label(name) == nil) {
+		r.checkNamespace(name, path)
 		return name
 	}
 	if !r.Shared {
 		r.wrongValue(path, value, "a namespace's name", "use at most 63 lower-case letters, digits and '-'")
 	}
 	return ""
+}
+
+// checkNamespace leaves the setting in force, since a team must never fall back on a namespace that it shares.
+func (r *reader) checkNamespace(name string, path finding.Path) {
+	if name == "" || r.CheckNamespace == nil {
+		return
+	}
+	for _, f := range r.CheckNamespace(path, name) {
+		r.report(f.On(path...).At(r.Locate(path)))
+	}
 }
 
 func (r *reader) quota(value any, path finding.Path) Quota {

@@ -630,6 +630,7 @@ components:
         pool: {type: string}
         template: {type: string}
         team: {type: string}
+        namespace: {type: string}
         wanted: {type: integer}
         ready: {type: integer}
         starting: {type: integer}

@@ -46,7 +46,7 @@ func (s *Server) newSandbox0Template(template *templates.Listing, team string, r
 		result.Team = template.Record.Team
 		result.User = template.Record.User
 	}
-	for _, pool := range visiblePools(template, team, report) {
+	for _, pool := range s.visiblePools(template, team, report) {
 		result.Status.IdleCount += pool.Ready
 	}
 	return result

@@ -71,15 +71,18 @@ func (s *Server) templateTimes(template *templates.Listing) (created, updated ti
 	return s.Library.Store.Times()
 }
 
-// visiblePools returns the status of a template's pools. A team does not see the pools of another team's template.
-func visiblePools(template *templates.Listing, team string, report apis.Report) []apis.PoolStatus {
+// visiblePools returns the status of a template's pools. A team sees neither the pools of another team's template,
+// nor those outside its own namespace.
+func (s *Server) visiblePools(template *templates.Listing, team string, report apis.Report) []apis.PoolStatus {
 	pools := []apis.PoolStatus{}
 	owner := ownerOf(template)
 	if owner != "" && owner != team {
 		return pools
 	}
+	namespace := s.Sandboxes.NamespaceOf(team)
 	for _, pool := range report.Pools {
-		if pool.Template == template.Name() && pool.Team == owner {
+		isNear := s.Sandboxes.Cluster.NamespaceOfPool(pool.Key) == namespace
+		if isNear && pool.Template == template.Name() && pool.Team == owner {
 			pools = append(pools, pool)
 		}
 	}

@@ -28,11 +28,11 @@ type templateSummary struct {
 	Pools []apis.PoolStatus `json:"pools"`
 }
 
-func newTemplateSummary(template *templates.Listing, team string, report apis.Report) templateSummary {
+func (s *Server) newTemplateSummary(template *templates.Listing, team string, report apis.Report) templateSummary {
 	summary := templateSummary{
 		Name:  template.Name(),
 		Team:  ownerOf(template),
-		Pools: visiblePools(template, team, report),
+		Pools: s.visiblePools(template, team, report),
 	}
 	if entry := template.Summary(); entry != nil {
 		summary.Description = entry.Description
@@ -48,7 +48,7 @@ func (s *Server) getOverview(c *call) error {
 		return err
 	}
 	summaries := mapSlice(visible, func(template *templates.Listing) templateSummary {
-		return newTemplateSummary(template, c.caller.Team, report)
+		return s.newTemplateSummary(template, c.caller.Team, report)
 	})
 	return reply(c, http.StatusOK, overviewReply{
 		Caller:    c.caller,

@@ -138,7 +138,22 @@ func (c *Cluster) WithPublicID(ctx context.Context, id string) []appsv1.ReplicaS
 
 // Members lists a pool's members, including the reserved ones.
 func (c *Cluster) Members(ctx context.Context, pool string) []appsv1.ReplicaSet {
-	return c.ReplicaSets(ctx, client.MatchingFields{byPool: pool})
+	var list appsv1.ReplicaSetList
+	_ = c.Cache.List(ctx, &list, client.MatchingFields{byPool: pool})
+	return list.Items
+}
+
+// PoolKeys lists the pool of each member, so a key may come many times.
+func (c *Cluster) PoolKeys(ctx context.Context) []string {
+	var list appsv1.ReplicaSetList
+	_ = c.Cache.List(ctx, &list, client.MatchingLabels{apis.LabelPool: "true"})
+	var keys []string
+	for i := range list.Items {
+		if key := c.PoolOf(&list.Items[i]); key != "" {
+			keys = append(keys, key)
+		}
+	}
+	return keys
 }
 
 // PoolPods lists the pods that are marked as a pool's, including the terminating ones.

@@ -31,6 +31,8 @@ func TestOnlyAnnotationsThatAdmissionCheckedAreTrusted(t *testing.T) {
 		{"namespace: pools", "", false},
 		{"namespace: pools, " + marks, "python", true},
 		{"namespace: other, " + marks, "", true},
+		{"namespace: other, annotations: {status.helm-sandbox/pool: a@other/b}", "a@other/b", false},
+		{"namespace: other, annotations: {status.helm-sandbox/pool: a@pools}", "", false},
 		{"namespace: pools, ownerReferences: [{kind: Job, controller: true}], " + marks, "python", true},
 		{"namespace: pools, ownerReferences: [{kind: Deployment, controller: true}], " + marks, "", false},
 	} {

@@ -20,10 +20,25 @@ func hasTrustedAnnotations(object metav1.Object) bool {
 
 // PoolOf returns the key of the pool that a member or its pod belongs to, or "".
 func (c *Cluster) PoolOf(object client.Object) string {
-	if !c.HasNamespace(object.GetNamespace()) || !hasTrustedAnnotations(object) {
+	if !IsMember(object) {
 		return ""
 	}
-	return object.GetAnnotations()[apis.AnnotationPool]
+	key := object.GetAnnotations()[apis.AnnotationPool]
+	// The second case finds the members in a namespace that the chart no longer lists, so that they are removed.
+	if c.HasNamespace(object.GetNamespace()) || c.NamespaceOfPool(key) == object.GetNamespace() {
+		return key
+	}
+	return ""
+}
+
+// NamespaceOfPool returns where a pool's members belong, even if the pool has been removed.
+func (c *Cluster) NamespaceOfPool(key string) string {
+	return cmp.Or(apis.NamespaceInPoolKey(key), c.Namespace)
+}
+
+// IsMember reports whether a ReplicaSet or a pod is marked as a pool's.
+func IsMember(object metav1.Object) bool {
+	return hasTrustedAnnotations(object) && object.GetAnnotations()[apis.AnnotationPool] != ""
 }
 
 // IsSandbox reports whether a ReplicaSet is a user's sandbox.

@@ -70,8 +70,8 @@ func scopeOf(object client.Object) scope {
 	return scope{namespace: object.GetNamespace(), label: object.GetLabels()[apis.LabelNetwork]}
 }
 
-// makePlan keeps a policy for each template in the pools' namespace, and elsewhere for as long as a sandbox or its
-// pod is there.
+// makePlan keeps a policy for each template in the default namespace, and elsewhere for as long as a sandbox, a
+// member or a pod of theirs is there.
 func makePlan(config configuration, cached inventory) plan {
 	stored := map[client.ObjectKey]*networkingv1.NetworkPolicy{}
 	for i := range cached.policies {
@@ -108,7 +108,7 @@ func (c configuration) requirements(replicaSets []appsv1.ReplicaSet) map[scope]r
 	}
 	for i := range replicaSets {
 		rs := &replicaSets[i]
-		if !kube.IsSandbox(rs) {
+		if !kube.IsSandbox(rs) && !kube.IsMember(rs) {
 			continue
 		}
 		prerequisites := apis.PrerequisitesOf(rs.Annotations)

@@ -56,6 +56,9 @@ func TestAPassTouchesOnlyThePoliciesThatAreWrong(t *testing.T) {
 	pod := corev1.Pod{ObjectMeta: metav1.ObjectMeta{Namespace: "far", Labels: old.Labels}}
 	notSandbox := sandboxIn("far", "gone")
 	delete(notSandbox[0].Annotations, apis.AnnotationExpanded)
+	member := sandboxIn("far", "live")
+	delete(member[0].Annotations, apis.AnnotationExpanded)
+	member[0].Annotations[apis.AnnotationPool] = "live@far"
 
 	for _, c := range []struct {
 		name   string
@@ -66,6 +69,7 @@ func TestAPassTouchesOnlyThePoliciesThatAreWrong(t *testing.T) {
 		{"right", inventory{policies: policies{right}, replicaSets: sandboxIn("pools", "live")}, ""},
 		{"edited", inventory{policies: policies{storedPolicy("pools", "live", "allow-all")}}, "ensure pools/live"},
 		{"needed elsewhere", inventory{policies: policies{right}, replicaSets: sandboxIn("far", "live")}, "ensure far/live"},
+		{"needed by a member", inventory{policies: policies{right}, replicaSets: member}, "ensure far/live"},
 		{"unused", inventory{policies: policies{right, old}}, "remove far/gone, poll"},
 		{"kept by a sandbox", inventory{policies: policies{right, old}, replicaSets: sandboxIn("far", "gone")}, "poll"},
 		{"kept by a pod", inventory{policies: policies{right, old}, pods: []corev1.Pod{pod}}, "poll"},

@@ -64,6 +64,9 @@ func listMembers(ctx context.Context, cluster *kube.Cluster, key, revision strin
 			claimant = cluster.ReplicaSet(ctx, rs.Namespace, m.claim.Name)
 		}
 		m.phase = phaseOf(m, revision, claimant, now)
+		if m.phase != reserved && rs.Namespace != cluster.NamespaceOfPool(key) {
+			m.phase = spent // The default namespace has changed since it was made.
+		}
 		if m.phase == starting {
 			m.problem = kube.StartProblem(rs, m.pods)
 		}

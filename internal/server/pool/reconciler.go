@@ -49,7 +49,7 @@ func (r *Reconciler) Reconcile(ctx context.Context, key string) (reconcile.Resul
 	}
 	now := time.Now()
 	past := r.historyOf(key, pool)
-	if err := r.confirmCreates(ctx, past); err != nil {
+	if err := r.confirmCreates(ctx, r.Cluster.NamespaceOfPool(key), past); err != nil {
 		return reconcile.Result{}, err
 	}
 	current := r.observe(ctx, key, past)
@@ -125,8 +125,7 @@ func (r *Reconciler) retire(key string, current state) {
 }
 
 // confirmCreates stops waiting for each new member that the cache now shows, or that the API server does not have.
-func (r *Reconciler) confirmCreates(ctx context.Context, past *history) error {
-	namespace := r.Cluster.Namespace
+func (r *Reconciler) confirmCreates(ctx context.Context, namespace string, past *history) error {
 	for name, since := range past.creating {
 		if r.Cluster.ReplicaSet(ctx, namespace, name) != nil {
 			delete(past.creating, name)
@@ -274,6 +273,7 @@ func (r *Reconciler) reportStalled(ctx context.Context, key string, stalled *tem
 
 // setStatus also records an Event when the pool begins to have a problem.
 func (r *Reconciler) setStatus(pool apis.PoolStatus) {
+	pool.Namespace = r.Cluster.NamespaceOfPool(pool.Key)
 	pool.Problem = kube.TruncateMessage(pool.Problem)
 	previous := r.Status.SetPool(pool)
 	if previous.Problem == "" && pool.Problem != "" {

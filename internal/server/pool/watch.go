@@ -102,16 +102,13 @@ func (r *Reconciler) queueAll(ctx context.Context, q queue) {
 	for key := range r.Library.Pools() {
 		q.Add(key)
 	}
-	for key := range r.Library.StalledPools() {
-		q.Add(key)
+	for _, stalled := range r.Library.StalledPools() {
+		q.Add(stalled.Key)
 	}
 	for _, key := range r.knownPools() {
 		q.Add(key)
 	}
-	members := r.Cluster.ReplicaSets(ctx, client.MatchingLabels{apis.LabelPool: "true"})
-	for i := range members {
-		if key := r.Cluster.PoolOf(&members[i]); key != "" {
-			q.Add(key)
-		}
+	for _, key := range r.Cluster.PoolKeys(ctx) {
+		q.Add(key)
 	}
 }

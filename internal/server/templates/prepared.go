@@ -91,7 +91,7 @@ func (p *prepared) pools() ([]*engine.Pool, *StalledPool) {
 	if pools != nil || len(findings) == 0 {
 		return pools, nil
 	}
-	stalled := p.stalled(findings[0].String(), true)
+	stalled := p.stalled(findings[0].String(), findings[0].Rule != engine.RuleUnserved)
 	stalled.timedOut = findings.TimedOut()
 	return nil, stalled
 }
@@ -99,7 +99,7 @@ func (p *prepared) pools() ([]*engine.Pool, *StalledPool) {
 func (p *prepared) stalled(problem string, keepsMembers bool) *StalledPool {
 	wanted, _ := poolOf(p.Record).Bounds()
 	return &StalledPool{
-		Key:          p.key,
+		Key:          p.base.TeamPoolKey(p.Record.Team, p.Name()),
 		Template:     p.Name(),
 		Team:         p.Record.Team,
 		Wanted:       wanted,
@@ -110,13 +110,13 @@ func (p *prepared) stalled(problem string, keepsMembers bool) *StalledPool {
 
 // StalledPool stands for the pools that a team's template asks for, and cannot have under the configuration in force.
 type StalledPool struct {
-	// Key is that of the template, which starts those of its pools.
+	// Key is that of the template's own pool.
 	Key      string
 	Template string
 	Team     string
 	Wanted   int
 	Problem  string
-	// KeepsMembers is false if the policies refuse the pool.
+	// KeepsMembers is false if the policies refuse the pool, or its namespace is not served.
 	KeepsMembers bool
 
 	timedOut bool

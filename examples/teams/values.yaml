@@ -1,0 +1,3 @@
+teams:
+  blue: {namespace: team-blue}
+  red: {namespace: team-red}
