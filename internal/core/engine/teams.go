@@ -20,7 +20,8 @@ func (e *Engine) readTeams() (*team.Table, finding.List) {
 		Locate:    e.values.Locate,
 		LocateKey: e.values.LocateKey,
 
-		CheckNamespace: e.options.checkServed,
+		CheckNamespace:    e.options.checkServed,
+		HasPoolNamespaces: len(e.options.PoolNamespaces) > 0,
 	})
 }
 

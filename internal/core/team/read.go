@@ -41,6 +41,8 @@ type Source struct {
 	// Shared is set if sandbox.yaml or a rule may read the value. An earlier release left the key to them, so what is
 	// not a setting may be their data.
 	Shared bool
+	// HasPoolNamespaces is set if the server has further namespaces to give to teams.
+	HasPoolNamespaces bool
 	// Locate and LocateKey find a value and its key, by a path that starts with Key.
 	Locate, LocateKey func(finding.Path) finding.Position
 	// CheckNamespace, if set, says why the server cannot use the namespace that a field names.
@@ -179,6 +181,9 @@ func (r *reader) namespace(value any, path finding.Path) string {
 	name, isScalar := scalarText(value)
 	if isScalar && (name == "" || validation.IsDNS1123Label(name) == nil) {
 		r.checkNamespace(name, path)
+		if r.Shared && !r.HasPoolNamespaces {
+			return "" // As a setting it could name only the default namespace, so it is the author's data.
+		}
 		return name
 	}
 	if !r.Shared {
