@@ -6,6 +6,7 @@ import (
 	"io"
 	"reflect"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -15,6 +16,7 @@ import (
 	"helm-sandbox/internal/cli/report"
 	"helm-sandbox/internal/core/finding"
 	"helm-sandbox/internal/core/manifest"
+	"helm-sandbox/internal/core/team"
 )
 
 // watchInterval is how often --watch reads the status.
@@ -30,7 +32,7 @@ func newStatusCommand(s *settings) *cobra.Command {
 	o := &statusOptions{settings: s}
 	cmd := &cobra.Command{
 		Use:   "status",
-		Short: "Show the revision in force, each pool's level, and any problem",
+		Short: "Show the revision in force, each pool's level, each team's use, and any problem",
 		Example: `  helm sandbox status
   helm sandbox status --watch -o json`,
 		Args:              cobra.NoArgs,
@@ -68,11 +70,15 @@ func (o *statusOptions) run(cmd *cobra.Command, _ []string) error {
 
 func (o *statusOptions) print(w io.Writer, status client.Status) error {
 	if o.output.format == formatTable {
-		pools := poolRows(status.Pools)
-		if o.watch {
-			pools = append(pools, nil) // An empty line separates one status from the next.
+		tables := [][][]string{summaryRows(status), poolRows(status.Pools)}
+		if len(status.Teams) > 0 {
+			tables = append(tables, teamRows(status.Teams))
 		}
-		return printTables(w, summaryRows(status), pools)
+		if o.watch {
+			last := len(tables) - 1
+			tables[last] = append(tables[last], nil) // An empty line separates one status from the next.
+		}
+		return printTables(w, tables...)
 	}
 	if o.watch {
 		_, err := fmt.Fprintf(w, "%s\n", manifest.JSON(status))
@@ -124,6 +130,28 @@ func poolRows(pools []apis.PoolStatus) [][]string {
 			strconv.Itoa(pool.Outdated),
 			cmp.Or(pool.Problem, "-"),
 		})
+	}
+	return rows
+}
+
+// teamRows gives each quota as its use, and then its limit if it has one.
+func teamRows(teams []apis.TeamQuotas) [][]string {
+	header := []string{"TEAM"}
+	for _, resource := range team.Resources {
+		header = append(header, strings.ToUpper(string(resource)))
+	}
+	rows := [][]string{header}
+	for _, t := range teams {
+		row := []string{t.Team}
+		for _, resource := range team.Resources {
+			use := t.Quotas[string(resource)]
+			cell := resource.FormatNumber(use.Used)
+			if use.Limit != nil {
+				cell += "/" + resource.FormatNumber(*use.Limit)
+			}
+			row = append(row, cell)
+		}
+		rows = append(rows, row)
 	}
 	return rows
 }

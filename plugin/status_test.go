@@ -6,6 +6,7 @@ import (
 
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/cli/client"
+	"helm-sandbox/internal/core/team"
 	"helm-sandbox/test/harness"
 )
 
@@ -25,6 +26,18 @@ func TestStatusIsPrintedAsTablesOrJSON(t *testing.T) {
 			Sandboxes: []apis.SandboxStatus{{Namespace: "red", Name: "box", Problem: "no quota"}},
 		},
 	}
+	withTeams := loaded
+	withTeams.Teams = []apis.TeamQuotas{
+		team.Quota{team.Sandboxes: 50, team.CPU: 40_000, team.Memory: 80 << 30, team.Templates: 0}.
+			Report("blue", team.Amounts{team.Sandboxes: 3, team.CPU: 1001, team.Memory: 768 << 20}),
+	}
+	const teamsTable = `Revision:  r1
+
+No template has a pool.
+
+TEAM  SANDBOXES  CPU       MEMORY      TEMPLATES  TEMPLATEBYTES  POOLMEMBERS  CONCURRENTBUILDS  CHECKPOINTSTORAGE
+blue  3/50       1001m/40  768Mi/80Gi  0/0        0              0            0                 0
+`
 	for _, tc := range []struct {
 		name   string
 		status client.Status
@@ -44,6 +57,8 @@ POOL  WANTED  READY  STARTING  OUTDATED  TROUBLE
 web   4       3      2         1         -
 big   1       0      0         0         no node fits
 `},
+		{"teams", withTeams, "table", false, teamsTable},
+		{"watched teams", withTeams, "table", true, teamsTable + "\n"},
 		{"JSON", loaded, "json", false, "{\n  \"revision\": \"r1\",\n  \"pools\": null,\n  \"sandboxes\": null\n}\n"},
 		{"watched JSON", loaded, "json", true, `{"revision":"r1","pools":null,"sandboxes":null}` + "\n"},
 	} {

@@ -5,7 +5,10 @@ import "time"
 // LabelQuotaLedger is "true" on the ConfigMap that holds one team's reservations.
 const LabelQuotaLedger = "helm-sandbox/quota-ledger"
 
-// KeyReservations is that ConfigMap's key for the reservations, as a JSON list.
+// AnnotationReservation, on a sandbox that the API made, is the Key under which its create reserved quota.
+const AnnotationReservation = StatusPrefix + "reservation"
+
+// KeyReservations is the key of the reservations in a team's ConfigMap, as a JSON list.
 const KeyReservations = "reservations"
 
 // Reservation is a part of a team's quota that is set aside for a write, until every replica's cache shows the write.
@@ -15,4 +18,18 @@ type Reservation struct {
 	// Amounts are by resource: CPU in thousandths of a core, and sizes in bytes.
 	Amounts map[string]int64 `json:"amounts"`
 	Until   time.Time        `json:"until"`
+}
+
+// TeamQuotas is what one team uses of each of its quotas.
+type TeamQuotas struct {
+	Team string `json:"team"`
+	// Quotas are by their names in the values.
+	Quotas map[string]QuotaUse `json:"quotas"`
+}
+
+// QuotaUse counts CPU in cores, and sizes in bytes.
+type QuotaUse struct {
+	Used float64 `json:"used"`
+	// Limit is nil if there is none.
+	Limit *float64 `json:"limit,omitempty"`
 }

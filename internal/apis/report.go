@@ -22,6 +22,8 @@ type Report struct {
 	Usage map[string]TemplateUsage `json:"usage,omitempty"`
 	// Findings are the first that the templates in force would be refused for, if they were saved today.
 	Findings []StoredFinding `json:"findings,omitempty"`
+	// Teams are those that the values name or that use anything. Of very many, they are the nearest to a limit.
+	Teams []TeamQuotas `json:"teams,omitempty"`
 }
 
 // StoredFinding is a finding in a configuration, or in a team's template, that the server has loaded all the same.

@@ -185,6 +185,7 @@ func addParts(mgr manager.Manager, cluster *kube.Cluster, o Options) error {
 		// These run on every replica.
 		mgr.Add(store.Loop()),
 		mgr.Add(library),
+		mgr.Add(sandboxes.NewMeter(cluster, ledger)),
 		mgr.Add(keys.Loop()),
 		mgr.Add(signer.Loop()),
 		mgr.Add(armer.KeysLoop()),
@@ -200,5 +201,6 @@ func addParts(mgr manager.Manager, cluster *kube.Cluster, o Options) error {
 		buildService.Register(mgr),
 		mgr.Add(reporter),
 		mgr.Add(reporter.FollowFindings(library)),
+		mgr.Add(reporter.FollowQuotas(ledger, library)),
 	)
 }

@@ -2,10 +2,12 @@ package team
 
 import (
 	"fmt"
+	"math"
 	"strconv"
 
 	"k8s.io/apimachinery/pkg/api/resource"
 
+	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/finding"
 )
 
@@ -57,6 +59,21 @@ func (r Resource) Amount(quantity resource.Quantity) int64 {
 	return quantity.ScaledValue(scale)
 }
 
+// Number returns an amount as reports give it: CPU in cores, and the rest as it is counted.
+func (r Resource) Number(amount int64) float64 { return float64(amount) / r.unitsInOne() }
+
+// FormatNumber is Format for what Number returned.
+func (r Resource) FormatNumber(number float64) string {
+	return r.Format(int64(math.Round(number * r.unitsInOne())))
+}
+
+func (r Resource) unitsInOne() float64 {
+	if r == CPU {
+		return 1000
+	}
+	return 1
+}
+
 // Amounts says how much there is of each resource. A missing key is zero.
 type Amounts map[Resource]int64
 
@@ -98,6 +115,19 @@ func (q Quota) Check(team string, used, asked Amounts) error {
 		}
 	}
 	return nil
+}
+
+// Report sets a team's use beside its limits, for every resource.
+func (q Quota) Report(team string, used Amounts) apis.TeamQuotas {
+	quotas := make(map[string]apis.QuotaUse, len(Resources))
+	for _, r := range Resources {
+		use := apis.QuotaUse{Used: r.Number(used[r])}
+		if limit, isLimited := q[r]; isLimited {
+			use.Limit = new(r.Number(limit))
+		}
+		quotas[string(r)] = use
+	}
+	return apis.TeamQuotas{Team: team, Quotas: quotas}
 }
 
 // QuotaError is the refusal of a request that would take a team past its quota.

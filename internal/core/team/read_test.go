@@ -104,7 +104,7 @@ func TestAMistakeIsReportedAndLeavesTheDefault(t *testing.T) {
 		`{quota: {memory: 512m}}`:        `must be a size, such as 512Mi or 80Gi, not "512m"`,
 		`{quota: {memory: 80GB}}`:        `Write unlimited for no limit`,
 		`{quota: {sandboxs: 1}}`:         `did you mean "sandboxes"`,
-		`{quota: {disks: 1}}`:             `unknown key "teams.blue.quota.gpus"`,
+		`{quota: {disks: 1}}`:            `unknown key "teams.blue.quota.disks"`,
 		`{quota: 5}`:                     `teams.blue.quota must be a map, not "5"`,
 		`{quotas: {sandboxes: 1}}`:       `did you mean "quota"`,
 		`{sandboxes: 1}`:                 `write it as teams.TEAM.quota.sandboxes`,

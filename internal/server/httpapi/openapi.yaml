@@ -91,6 +91,15 @@ paths:
           description: Done.
           content: {application/json: {schema: {type: object, required: [code, data], properties: {code: {type: string, enum: ["0"]}, data: {$ref: "#/components/schemas/Overview"}}}}}
         default: {$ref: "#/components/responses/AgentSandboxError"}
+  /api/v1/quota:
+    get:
+      tags: [AgentSandbox]
+      summary: What the caller's team uses of each quota
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {type: object, required: [code, data], properties: {code: {type: string, enum: ["0"]}, data: {$ref: "#/components/schemas/TeamQuotas"}}}}}
+        default: {$ref: "#/components/responses/AgentSandboxError"}
   /api/v1/explain:
     post:
       tags: [AgentSandbox]
@@ -657,6 +666,23 @@ components:
         admin: {type: boolean}
         revision: {type: string}
         templates: {type: array, items: {$ref: "#/components/schemas/Listed"}}
+    TeamQuotas:
+      type: object
+      additionalProperties: false
+      required: [team, quotas]
+      properties:
+        team: {type: string}
+        quotas:
+          type: object
+          required: [sandboxes, cpu, memory, templates, templateBytes, poolMembers, concurrentBuilds, checkpointStorage]
+          additionalProperties:
+            description: CPU is in cores, and sizes are in bytes. A quota that is unlimited has no limit.
+            type: object
+            additionalProperties: false
+            required: [used]
+            properties:
+              used: {type: number}
+              limit: {type: number}
     Explanation:
       type: object
       additionalProperties: false

@@ -45,6 +45,7 @@ var routes = map[dialect][]route{
 
 		// These routes are our own. They reply in agent-sandbox's form.
 		{"GET /api/v1/overview", anyKey, readOnly, (*Server).getOverview},
+		{"GET /api/v1/quota", anyKey, readOnly, (*Server).getQuota},
 		{"POST /api/v1/explain", anyKey, readOnly, (*Server).explainSandbox},
 		{"POST /api/v1/config/check", adminKey, readOnly, (*Server).checkConfig},
 		{"GET /api/openapi.yaml", anyone, readOnly, (*Server).getOpenAPI},

@@ -10,6 +10,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/core/team"
 )
 
 // CacheOptions selects sandboxes, members, their pods and their NetworkPolicies in the given namespaces, or in all
@@ -66,7 +67,13 @@ func trimReplicaSet(rs *appsv1.ReplicaSet) {
 	if IsGated(&template.Spec) {
 		return
 	}
+	// A team's quota counts the limits of all containers. The pod's own limits keep that sum.
+	var sum *corev1.ResourceRequirements
+	if rs.Annotations[apis.AnnotationTeam] != "" {
+		sum = &corev1.ResourceRequirements{Limits: team.PodLimits(&template.Spec)}
+	}
 	template.Spec = trimmedPodSpec(&template.Spec)
+	template.Spec.Resources = sum
 
 	// A claim reads a member's selector, and its pod's labels and annotations.
 	if rs.Annotations[apis.AnnotationPool] != "" {

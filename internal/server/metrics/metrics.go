@@ -67,6 +67,22 @@ var (
 	})
 )
 
+// The teams' quotas. The leader reports the first two.
+var (
+	QuotaUsed = auto.NewGaugeVec(prometheus.GaugeOpts{
+		Name: "quota_used",
+		Help: "What a team uses of a quota. CPU is in cores, and sizes are in bytes.",
+	}, []string{"team", "quota"})
+	QuotaLimit = auto.NewGaugeVec(prometheus.GaugeOpts{
+		Name: "quota_limit",
+		Help: "A team's limit, in the unit of quota_used. A quota that is unlimited has none.",
+	}, []string{"team", "quota"})
+	QuotaRefusals = auto.NewCounterVec(prometheus.CounterOpts{
+		Name: "quota_refusals_total",
+		Help: "Requests that were refused, because they would have taken a team past a quota.",
+	}, []string{"team", "quota"})
+)
+
 // KeysValid is 1 while the API's keys are those of their Secret.
 var KeysValid = auto.NewGauge(prometheus.GaugeOpts{
 	Name: "keys_valid",

@@ -15,6 +15,9 @@ func TestMetricsKeepTheirNamesTypesAndLabels(t *testing.T) {
 	Admissions.WithLabelValues("1", "2", "3")
 	PoolMembers.WithLabelValues("1", "2")
 	ShareRefusals.WithLabelValues("1", "2")
+	QuotaUsed.WithLabelValues("1", "2")
+	QuotaLimit.WithLabelValues("1", "2")
+	QuotaRefusals.WithLabelValues("1", "2")
 	Starts.WithLabelValues("1")
 	families, err := metrics.Registry.Gather()
 	if err != nil {
@@ -41,6 +44,9 @@ func TestMetricsKeepTheirNamesTypesAndLabels(t *testing.T) {
 		"helm_sandbox_evicted_connections_total COUNTER",
 		"helm_sandbox_keys_valid GAUGE",
 		"helm_sandbox_pool_members GAUGE pool=1 state=2",
+		"helm_sandbox_quota_limit GAUGE quota=2 team=1",
+		"helm_sandbox_quota_refusals_total COUNTER quota=2 team=1",
+		"helm_sandbox_quota_used GAUGE quota=2 team=1",
 		"helm_sandbox_share_refusals_total COUNTER kind=2 team=1",
 		"helm_sandbox_starts_total COUNTER start=1",
 	}

@@ -14,9 +14,9 @@ type account struct {
 	stored team.Amounts
 	// shown counts the objects that carry each key.
 	shown map[string]int
-	// gone holds the keys that the meters showed a short while ago, and when each went. Their reservations may still be
+	// gone holds the keys that the meters showed a short while ago, and how each went. Their reservations may still be
 	// in the ConfigMap, and must not count again.
-	gone      map[string]time.Time
+	gone      map[string]departure
 	lastSweep time.Time
 	// freed is closed and replaced whenever the team's use may have fallen.
 	freed chan struct{}
@@ -28,11 +28,25 @@ type account struct {
 	writing bool
 }
 
+// departure is the end of a key in the meters.
+type departure struct {
+	how ending
+	at  time.Time
+}
+
+type ending int
+
+const (
+	// replaced means that a later write changed the object, which still holds what the earlier one added.
+	replaced ending = iota
+	deleted
+)
+
 func newAccount() *account {
 	return &account{
 		stored: team.Amounts{},
 		shown:  map[string]int{},
-		gone:   map[string]time.Time{},
+		gone:   map[string]departure{},
 		freed:  make(chan struct{}),
 	}
 }
@@ -44,7 +58,7 @@ func (a *account) add(holding Holding) {
 	}
 }
 
-func (a *account) remove(holding Holding, now time.Time) {
+func (a *account) remove(holding Holding, went departure) {
 	a.stored.Subtract(holding.Amounts)
 	a.signalFreed()
 	if holding.Key == "" {
@@ -54,10 +68,10 @@ func (a *account) remove(holding Holding, now time.Time) {
 	if a.shown[holding.Key] == 0 {
 		delete(a.shown, holding.Key)
 	}
-	a.gone[holding.Key] = now
-	if now.Sub(a.lastSweep) > Lifetime {
+	a.gone[holding.Key] = went
+	if now := went.at; now.Sub(a.lastSweep) > Lifetime {
 		a.lastSweep = now
-		maps.DeleteFunc(a.gone, func(_ string, at time.Time) bool { return now.Sub(at) > 2*Lifetime })
+		maps.DeleteFunc(a.gone, func(_ string, d departure) bool { return now.Sub(d.at) > 2*Lifetime })
 	}
 }
 
@@ -70,6 +84,12 @@ func (a *account) signalFreed() {
 func (a *account) hasSeen(key string) bool {
 	_, isGone := a.gone[key]
 	return isGone || a.shown[key] > 0
+}
+
+// isDeleted reports whether the object that a write made is gone.
+func (a *account) isDeleted(key string) bool {
+	went, isGone := a.gone[key]
+	return isGone && went.how == deleted && a.shown[key] == 0
 }
 
 // used adds to what is stored the reservations whose writes this replica has not seen.

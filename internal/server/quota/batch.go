@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"slices"
-	"sync"
 	"time"
 
 	"helm-sandbox/internal/apis"
@@ -23,37 +22,37 @@ const (
 type request struct {
 	want        team.Amounts
 	reservation apis.Reservation
+	// isRenewal is set if the request takes the place of a reservation that was granted, and so needs no room.
+	isRenewal bool
 	// answer gets one value, which is nil if the reservation is stored.
 	answer chan error
 }
 
-func newRequest(key string, want team.Amounts) *request {
+func newRequest(key string, want team.Amounts, lifetime time.Duration) *request {
 	amounts := make(map[string]int64, len(want))
 	for resource, amount := range want {
 		amounts[string(resource)] = amount
 	}
 	return &request{
 		want:        want,
-		reservation: apis.Reservation{Key: key, Amounts: amounts, Until: time.Now().Add(Lifetime).UTC()},
+		reservation: apis.Reservation{Key: key, Amounts: amounts, Until: time.Now().Add(lifetime).UTC()},
 		answer:      make(chan error, 1),
 	}
 }
 
 // reserveInConfigMap joins the team's next batch, and waits for its answer.
-func (l *Ledger) reserveInConfigMap(ctx context.Context, name, key string, want team.Amounts) (func(), error) {
-	r := newRequest(key, want)
+func (l *Ledger) reserveInConfigMap(ctx context.Context, name, key string, want team.Amounts) (*hold, error) {
+	r := newRequest(key, want, l.lifetime)
 	l.enqueue(name, func(a *account) { a.waiting = append(a.waiting, r) })
-	release := sync.OnceFunc(func() {
-		l.enqueue(name, func(a *account) { a.released = append(a.released, r.reservation) })
-	})
+	held := &hold{ledger: l, team: name, latest: r}
 	select {
 	case err := <-r.answer:
 		if err != nil {
 			return nil, err
 		}
-		return release, nil
+		return held, nil
 	case <-ctx.Done():
-		release()
+		held.release()
 		return nil, fmt.Errorf("reserving quota: %w", ctx.Err())
 	}
 }
@@ -153,17 +152,25 @@ type outcome struct {
 // decide grants the requests that fit, in the order in which they came.
 func (b *batch) decide(a *account, quota team.Quota, stored []apis.Reservation, now time.Time) outcome {
 	live := slices.DeleteFunc(stored, func(r apis.Reservation) bool { return now.After(r.Until) })
-	// A request's own reservation is there already if an earlier try was stored, and its reply was lost.
+	// A request's own reservation is there already if an earlier try was stored, and its reply was lost. That of a
+	// deleted object must go, because a replica that starts later would never see its write.
 	kept := slices.DeleteFunc(slices.Clone(live), func(r apis.Reservation) bool {
-		return contains(b.released, r) || slices.ContainsFunc(b.requests, func(own *request) bool {
+		return contains(b.released, r) || a.isDeleted(r.Key) || slices.ContainsFunc(b.requests, func(own *request) bool {
 			return isSame(own.reservation, r)
 		})
 	})
 	o := outcome{answers: make([]error, len(b.requests)), mustWrite: len(kept) < len(live)}
+	// Renewals come first, so that no new request takes the room that they had.
+	for _, r := range b.requests {
+		if r.isRenewal && !contains(b.released, r.reservation) {
+			kept = append(kept, r.reservation)
+			o.mustWrite = true
+		}
+	}
 	used := a.used(kept)
 	for i, r := range b.requests {
-		if contains(b.released, r.reservation) {
-			continue // Its caller has gone.
+		if r.isRenewal || contains(b.released, r.reservation) {
+			continue // It is kept already, or its caller has gone.
 		}
 		o.answers[i] = quota.Check(b.team, used, r.want)
 		if o.answers[i] == nil {

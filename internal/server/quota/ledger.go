@@ -13,7 +13,9 @@ import (
 
 	typedcorev1 "k8s.io/client-go/kubernetes/typed/core/v1"
 
+	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/team"
+	"helm-sandbox/internal/server/metrics"
 )
 
 const (
@@ -30,6 +32,8 @@ const (
 type Ledger struct {
 	configMaps typedcorev1.ConfigMapInterface
 	quotaOf    func(team string) team.Quota
+	// lifetime is Lifetime, except in tests.
+	lifetime time.Duration
 
 	mu          sync.Mutex
 	accounts    map[string]*account
@@ -40,7 +44,7 @@ type Ledger struct {
 // NewLedger returns a ledger that keeps its reservations among the given ConfigMaps. quotaOf returns the quota that is
 // in force for a team.
 func NewLedger(configMaps typedcorev1.ConfigMapInterface, quotaOf func(team string) team.Quota) *Ledger {
-	return &Ledger{configMaps: configMaps, quotaOf: quotaOf, accounts: map[string]*account{}}
+	return &Ledger{configMaps: configMaps, quotaOf: quotaOf, lifetime: Lifetime, accounts: map[string]*account{}}
 }
 
 // account returns a team's account. The caller holds the mutex.
@@ -57,26 +61,58 @@ func (l *Ledger) account(name string) *account {
 // The key must name this one write, and a Meter must report it as the Holding's Key once the cache shows the write.
 // That ends the reservation, so call release only if the write failed.
 func (l *Ledger) Reserve(ctx context.Context, name, key string, want team.Amounts) (release func(), err error) {
-	want = want.GrowthFrom(nil)
-	if !limitsAny(l.quotaOf(name), want) {
-		return func() {}, nil
-	}
-	if err := l.waitForMeters(ctx); err != nil {
+	held, err := l.reserve(ctx, name, key, want)
+	if err != nil {
 		return nil, err
 	}
+	return held.release, nil
+}
+
+// ReserveWhile is Reserve for a write that may come later than Lifetime. It renews the reservation until the cache
+// shows the write or the context ends, so the context must end.
+func (l *Ledger) ReserveWhile(ctx context.Context, name, key string, want team.Amounts) (release func(), err error) {
+	held, err := l.reserve(ctx, name, key, want)
+	if err != nil {
+		return nil, err
+	}
+	if held != nil {
+		go held.renewWhile(ctx)
+	}
+	return held.release, nil
+}
+
+// reserve returns nil if the write needs no reservation.
+func (l *Ledger) reserve(ctx context.Context, name, key string, want team.Amounts) (*hold, error) {
+	want = want.GrowthFrom(nil)
+	if !limitsAny(l.quotaOf(name), want) {
+		return nil, nil
+	}
+	if err := l.WaitForMeters(ctx); err != nil {
+		return nil, err
+	}
+	held, err := l.reserveWhenFreed(ctx, name, key, want)
+	if refusal, isRefused := errors.AsType[*team.QuotaError](err); isRefused {
+		metrics.QuotaRefusals.WithLabelValues(name, string(refusal.Resource)).Inc()
+	}
+	return held, err
+}
+
+// reserveWhenFreed tries again each time that the team's use falls, for a short while.
+func (l *Ledger) reserveWhenFreed(ctx context.Context, name, key string, want team.Amounts) (*hold, error) {
 	patience := time.NewTimer(deleteLag)
 	defer patience.Stop()
 	for {
 		freed := l.freed(name)
-		release, err := l.tryReserve(ctx, name, key, want)
+		held, err := l.tryReserve(ctx, name, key, want)
 		refusal, isRefused := errors.AsType[*team.QuotaError](err)
 		if !isRefused || refusal.Asked > refusal.Limit {
-			return release, err
+			return held, err
 		}
 		select {
 		case <-freed:
 		case <-patience.C:
-			return nil, err
+			// Nothing tells this replica when another releases a reservation.
+			return l.tryReserve(ctx, name, key, want)
 		case <-ctx.Done():
 			return nil, err
 		}
@@ -90,14 +126,14 @@ func (l *Ledger) freed(name string) <-chan struct{} {
 }
 
 // tryReserve asks the API server only if the caches alone cannot decide.
-func (l *Ledger) tryReserve(ctx context.Context, name, key string, want team.Amounts) (release func(), err error) {
+func (l *Ledger) tryReserve(ctx context.Context, name, key string, want team.Amounts) (*hold, error) {
 	quota := l.quotaOf(name)
 	stored := l.Used(name)
 	if err := quota.Check(name, stored, want); err != nil {
 		return nil, err
 	}
 	if hasAmpleRoom(quota, stored, want) {
-		return func() {}, nil
+		return nil, nil
 	}
 	return l.reserveInConfigMap(ctx, name, key, want)
 }
@@ -128,6 +164,24 @@ func (l *Ledger) Used(name string) team.Amounts {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	return maps.Clone(l.account(name).stored)
+}
+
+// Report returns a team's use and its limits.
+func (l *Ledger) Report(name string) apis.TeamQuotas {
+	return l.quotaOf(name).Report(name, l.Used(name))
+}
+
+// Teams returns the teams that use anything, in no order.
+func (l *Ledger) Teams() []string {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	var names []string
+	for name, a := range l.accounts {
+		if len(a.stored.GrowthFrom(nil)) > 0 {
+			names = append(names, name)
+		}
+	}
+	return names
 }
 
 // Subscribe calls a function after each change of any team's use. The function must neither block nor use the ledger.

@@ -47,7 +47,7 @@ func (m *Meter) Set(name string, holding Holding) {
 	if isKnown && before.Team == holding.Team && before.Key == holding.Key && maps.Equal(before.Amounts, holding.Amounts) {
 		return
 	}
-	m.remove(name)
+	m.remove(name, replaced)
 	m.holdings[name] = holding
 	m.ledger.account(holding.Team).add(holding)
 	m.ledger.notify()
@@ -57,21 +57,21 @@ func (m *Meter) Set(name string, holding Holding) {
 func (m *Meter) Delete(name string) {
 	m.ledger.mu.Lock()
 	defer m.ledger.mu.Unlock()
-	m.remove(name)
+	m.remove(name, deleted)
 }
 
-func (m *Meter) remove(name string) {
+func (m *Meter) remove(name string, how ending) {
 	holding, isKnown := m.holdings[name]
 	if !isKnown {
 		return
 	}
 	delete(m.holdings, name)
-	m.ledger.account(holding.Team).remove(holding, time.Now())
+	m.ledger.account(holding.Team).remove(holding, departure{how: how, at: time.Now()})
 	m.ledger.notify()
 }
 
-// waitForMeters returns once every meter has synced.
-func (l *Ledger) waitForMeters(ctx context.Context) error {
+// WaitForMeters returns once every meter has synced.
+func (l *Ledger) WaitForMeters(ctx context.Context) error {
 	const interval = 20 * time.Millisecond
 	err := wait.PollUntilContextCancel(ctx, interval, true, func(context.Context) (bool, error) {
 		return l.HasSynced(), nil

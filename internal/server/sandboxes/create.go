@@ -38,10 +38,15 @@ func (s *Service) create(ctx context.Context, caller auth.Caller, request sandbo
 	if err := fairshare.Switch(ctx, fairshare.Starts, len(manifest.JSON(draft.Object))); err != nil {
 		return nil, err
 	}
+	return s.startWithinQuota(ctx, resolved, draft)
+}
+
+// start makes the sandbox, from a member if it can.
+func (s *Service) start(ctx context.Context, resolved *ResolvedRequest, draft *engine.Draft) (*Sandbox, error) {
 	plan := resolved.PlanStart(draft)
 
 	// A ReplicaSet cannot be renamed, so a member itself can become only a sandbox that was given no name.
-	if request.Name != "" {
+	if resolved.Request.Name != "" {
 		return s.createNamed(ctx, resolved, plan)
 	}
 	if len(plan.Pools) == 0 {

@@ -33,6 +33,8 @@ type ResolvedRequest struct {
 	fromOtherTeam bool
 	// isPublic is set if the sandbox's ports are to need no token.
 	isPublic bool
+	// reservation is the key under which the create has set its team's quota aside.
+	reservation string
 }
 
 // Resolve finds the template that a request means to its caller.
@@ -109,6 +111,8 @@ func (r *ResolvedRequest) render(id string, plan engine.StartPlan) (manifest.Obj
 	annotations := map[string]string{
 		apis.AnnotationTeam:   r.caller.Team,
 		apis.AnnotationSender: r.caller.User,
+
+		apis.AnnotationReservation: r.reservation,
 	}
 	if r.isPublic {
 		annotations[apis.AnnotationPublicID] = newPublicID(r.Request, draft.Sandbox.ID)

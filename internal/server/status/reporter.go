@@ -28,6 +28,7 @@ type Reporter struct {
 	pools    map[string]apis.PoolStatus
 	problems map[types.NamespacedName]string
 	findings []apis.StoredFinding
+	teams    []apis.TeamQuotas
 	// uncounted holds the starts that usage does not include yet.
 	uncounted []sandboxStart
 
@@ -112,7 +113,13 @@ func (r *Reporter) buildReport() apis.Report {
 	for _, key := range slices.Sorted(maps.Keys(r.pools)) {
 		pools = append(pools, r.pools[key])
 	}
-	return apis.Report{Pools: pools, Sandboxes: listProblems(r.problems), Usage: r.usage.current, Findings: r.findings}
+	return apis.Report{
+		Pools:     pools,
+		Sandboxes: listProblems(r.problems),
+		Usage:     r.usage.current,
+		Findings:  r.findings,
+		Teams:     r.teams,
+	}
 }
 
 // listProblems returns the first sandboxes that have a problem, by namespace and name.
