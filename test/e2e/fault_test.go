@@ -37,6 +37,10 @@ func (l *ledger) order(t *testing.T, api Endpoint, template string, asStub bool)
 		var a Answer
 		body := fmt.Sprintf(`{"template": %q, "user": %q}`, template, ticket)
 		a, err = api.Try(t, RootKey, "POST /api/v1/sandbox", body)
+		// On a slow machine, a cold start can take longer than a stopping replica waits for it.
+		if err == nil && a.Status == 503 && strings.Contains(a.Body, "send the request again") {
+			a, err = api.Try(t, RootKey, "POST /api/v1/sandbox", body)
+		}
 		if err == nil {
 			err = Want(a.Status == 200, "%d: %s", a.Status, a.Body)
 		}
@@ -122,7 +126,7 @@ func TestAStreamOfRequestsThroughFaults(t *testing.T) {
 			var group sync.WaitGroup
 			defer group.Wait()
 			defer stop()
-			// On a slow machine, an unbounded stream queues cold starts for longer than a stopping server waits for them.
+			// An unbounded stream would queue more cold starts than a slow machine can work off.
 			inFlight := make(chan struct{}, 3)
 			group.Go(func() {
 				for i := 0; ctx.Err() == nil && i < 100; i++ {

@@ -54,6 +54,7 @@ func (s *Server) serveRoute(w http.ResponseWriter, r *http.Request, d dialect, r
 	default:
 		err = s.inShare(c, caller.Team, rt.kind(), func() error { return rt.handle(s, c) })
 	}
+	err = orStopping(r.Context(), err)
 	isFlood := !c.hadTurn && s.Shares.Brake(caller.Team).Apply(r.Context())
 	if !isFlood {
 		logRequest(r.Context(), rt.pattern, c.log, err)

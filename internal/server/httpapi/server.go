@@ -5,7 +5,6 @@ import (
 	"errors"
 	"net"
 	"net/http"
-	"time"
 
 	"helm-sandbox/internal/server/auth"
 	"helm-sandbox/internal/server/builds"
@@ -21,9 +20,7 @@ import (
 const (
 	// maxSpareConnections is for each team, and for all callers together who have shown no key.
 	maxSpareConnections = 1024
-	// shutdownTimeout is how long the requests in flight have to finish.
-	shutdownTimeout = 25 * time.Second
-	maxHeaderBytes  = 64 << 10
+	maxHeaderBytes      = 64 << 10
 )
 
 // Server serves the API on every replica.
@@ -50,11 +47,13 @@ func (*Server) NeedLeaderElection() bool { return false }
 
 // Start serves until the context ends, and then lets the requests in flight finish.
 func (s *Server) Start(ctx context.Context) error {
+	requests, cancelRequests := context.WithCancelCause(context.WithoutCancel(ctx))
+	defer cancelRequests(nil)
 	server := &http.Server{
 		Addr:           s.Addr,
 		Handler:        newRouter(s),
 		MaxHeaderBytes: maxHeaderBytes,
-		BaseContext:    func(net.Listener) context.Context { return context.WithoutCancel(ctx) },
+		BaseContext:    func(net.Listener) context.Context { return requests },
 	}
 	listener, err := connlimit.Listen(ctx, server, maxSpareConnections)
 	if err != nil {
@@ -66,14 +65,8 @@ func (s *Server) Start(ctx context.Context) error {
 	case err := <-failed:
 		return err
 	case <-ctx.Done():
+		return shutDown(ctx, server, cancelRequests, finishTimeout)
 	}
-
-	shutdownCtx, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownTimeout)
-	defer cancel()
-	if err := server.Shutdown(shutdownCtx); err != nil {
-		return server.Close()
-	}
-	return nil
 }
 
 // Ready is a readiness check.
