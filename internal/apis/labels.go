@@ -34,6 +34,11 @@ const (
 	LabelDryRun = "helm-sandbox/dry-run"
 )
 
+// ServerLabels returns the labels of a sandbox that no stub, request or team's template may add, change or remove.
+func ServerLabels() []string {
+	return []string{LabelName, LabelID, LabelUser, LabelTemplate, LabelPool, LabelNetwork}
+}
+
 // The labels that the chart and Helm write, and that the code reads.
 const (
 	// LabelAppName is ServerName on the server's pods.

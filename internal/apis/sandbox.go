@@ -73,7 +73,8 @@ type Prerequisites struct {
 	// VolumeClaims are PersistentVolumeClaims, as the template has them.
 	VolumeClaims []map[string]any `json:"claims,omitempty"`
 	Network      *Network         `json:"network,omitempty"`
-	// NetworkKey names the template, whose sandboxes share one NetworkPolicy.
+	// NetworkKey names the template, whose sandboxes share one NetworkPolicy. For a sandbox of another team's template,
+	// it names the rules.
 	NetworkKey string `json:"networkKey,omitempty"`
 	// PublicKeys is set if the sandbox's namespace needs its own copy of the ConfigMap PublicKeysName.
 	PublicKeys bool `json:"publicKeys,omitempty"`

@@ -10,6 +10,9 @@ import (
 // maxTeamNameInPath bounds the readable part of a team's path. The digest after it keeps teams apart.
 const maxTeamNameInPath = 30
 
+// teamFolder matches the last part of every TeamRepository.
+const teamFolder = `team-(?:[-a-z0-9]+-)?[0-9a-f]{16}`
+
 // PathPart returns a name as a legal part of a repository's path.
 func PathPart(name string) string {
 	isSeparator := func(r rune) bool { return (r < 'a' || r > 'z') && (r < '0' || r > '9') }
@@ -27,5 +30,5 @@ func TeamRepository(registry, team string) string {
 
 // TeamPart returns the part of an image's name that marks it as a team's, or "".
 func TeamPart(image string) string {
-	return regexp.MustCompile(`/team-([-a-z0-9]+-)?[0-9a-f]{16}/`).FindString(image)
+	return regexp.MustCompile("/" + teamFolder + "/").FindString(image)
 }

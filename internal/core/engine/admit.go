@@ -40,11 +40,16 @@ func (e *Engine) Render(request sandbox.Request, user User) (*Draft, finding.Lis
 
 // Admit applies the built-in and the custom admission rules to the object that was made from a draft.
 func (e *Engine) Admit(d *Draft, object manifest.Object, user User) finding.List {
-	findings := e.admitBuiltIn(d, object)
+	findings := append(e.admitBuiltIn(d, object), e.checkIsolation(d, object, user.Team)...)
 	if e.policies.HasCustom(policy.Admission) {
 		findings = append(findings, e.policies.Custom(policy.Admission, customInput(d, object, user))...)
 	}
 	return findings.About(d.Sandbox.Template)
+}
+
+// checkIsolation applies the rules that keep teams apart to the object that was made from a draft for a team.
+func (e *Engine) checkIsolation(d *Draft, object manifest.Object, team string) finding.List {
+	return append(e.checkServerLabels(d, object), e.checkTeamImages(d, object, team)...)
 }
 
 func (e *Engine) admitBuiltIn(d *Draft, object manifest.Object) finding.List {
@@ -159,7 +164,7 @@ func (e *Engine) admitRunning(stored, object manifest.Object, user User) (apis.R
 
 // isUnrelatedToSize reports whether a finding is one that no choice of size could avoid.
 func isUnrelatedToSize(f finding.Finding) bool {
-	return isAboutRendered(f) || f.Rule == "allowed-registries" || f.Rule == podsecurity.Rule
+	return isAboutRendered(f) || slices.Contains([]string{"allowed-registries", podsecurity.Rule, ruleTeamImage}, f.Rule)
 }
 
 func sameFinding(a, b finding.Finding) bool {

@@ -62,7 +62,7 @@ func Changes(old, next *Engine) []Change {
 }
 
 func entriesOf(e *Engine) []*catalog.Entry {
-	if e == nil {
+	if e == nil || e.catalog == nil {
 		return nil
 	}
 	return e.catalog.Entries

@@ -31,11 +31,16 @@ type Engine struct {
 	teamFindings finding.List
 	// team is set if the catalogue is one team's own.
 	team string
+	// fromBuild and forOtherTeam are set by the methods of those names.
+	fromBuild    bool
+	forOtherTeam bool
 
 	// The fields below are worked out on first use, since a short run uses one entry of many.
 	entries map[*catalog.Entry]lazyEntry
 	// catalogFindings returns the conflicts between entries, by the name of the entry at fault.
 	catalogFindings func() map[string]finding.List
+	// offeredImages returns the teams' images that the configuration names, and so lets everyone run.
+	offeredImages func() []catalog.BuiltImage
 }
 
 // lazyEntry holds what is worked out once for a catalogue entry.
@@ -72,6 +77,7 @@ func compile(c config.Config, options Options) (*Engine, finding.List) {
 	teams, teamFindings := e.readTeams()
 	e.teams = teams
 	e.teamFindings = teamFindings
+	e.offeredImages = e.findOfferedImages(c)
 	if e.catalog != nil {
 		e.index()
 	}
@@ -116,10 +122,14 @@ func (e *Engine) With(team string, entry []byte) (*Engine, finding.List) {
 	derived := *e
 	derived.team = team
 	derived.catalog = templates
-	derived.index()
-	// The rules on the catalogue apply only to the shared one.
-	derived.catalogFindings = func() map[string]finding.List { return nil }
+	derived.indexAsTeams()
 	return &derived, nil
+}
+
+// indexAsTeams is index for a team's catalogue. The rules on the catalogue apply only to the shared one.
+func (e *Engine) indexAsTeams() {
+	e.index()
+	e.catalogFindings = func() map[string]finding.List { return nil }
 }
 
 // builtByTeam reports whether an image was built by the team whose catalogue this is. Its base had to come from an

@@ -168,6 +168,7 @@ func (l *linter) lintVariants(entry *catalog.Entry) (findings, suspected finding
 				problems = slices.DeleteFunc(problems, isExpectedOfMadeUpRequest)
 			}
 			problems = append(problems, l.admit(d)...)
+			problems = append(problems, l.engine.checkIsolation(d, d.Object, l.engine.team)...)
 			invalid, doubtful := l.validate(d, v, isPlain)
 			problems = append(problems, invalid...)
 			suspected = append(suspected, doubtful...)

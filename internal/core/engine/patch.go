@@ -53,6 +53,7 @@ func (d *Draft) applyPatch(entry *catalog.Entry, path finding.Path) finding.List
 			About(entry.Name)
 	}
 	spec["template"] = merged
+	d.keepServerLabels(source.before)
 	d.patches = append(d.patches, source)
 	return d.checkPatched(patch, source).About(entry.Name)
 }
@@ -80,7 +81,7 @@ func (d *Draft) checkPatchedLabels(patch manifest.Object, source patchSource) fi
 	for key, value := range d.Sandbox.Labels() {
 		path := finding.Path{"metadata", "labels", key}
 		if manifest.Get(patch, path...) != nil && manifest.Text(podLabels, key) != value {
-			f := finding.Errorf("reserved-label", "a patch cannot set the label %s", key)
+			f := finding.Errorf(ruleReservedLabel, "a patch cannot set the label %s", key)
 			findings = append(findings, f.At(source.locate(path)).Hintf("use a label of your own"))
 		}
 	}

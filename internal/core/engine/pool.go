@@ -60,6 +60,7 @@ func (p *Pool) Member(id string) (*Draft, finding.List) {
 	if findings := d.applyPatch(p.Entry, p.patchPath); findings != nil {
 		return nil, findings
 	}
+	p.engine.addNetworkLabel(d)
 	return d, nil
 }
 
@@ -134,6 +135,10 @@ func (e *Engine) compilePoolsIn(entry *catalog.Entry, namespace string) ([]*Pool
 		sample, findings := pool.Member(SampleID)
 		if findings.Failed() {
 			return nil, findings
+		}
+		// No admission sees a member, since the server makes it.
+		if findings := e.checkIsolation(sample, sample.Object, e.team); findings.Failed() {
+			return nil, findings.About(entry.Name)
 		}
 		pool.Sample = sample
 		pool.Revision = pool.computeRevision()

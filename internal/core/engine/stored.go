@@ -13,11 +13,12 @@ import (
 )
 
 // laterRules came after the first release. They refuse a save, but what an earlier release stored must still load.
-// So they run only in Load and Lint, and never where a request or a pool depends on them, as on EntryErrors.
+// So they are never among the EntryErrors. Only ruleTeamImage also refuses a request or a pool.
 var laterRules = []string{
 	kubecheck.Rule,
 	ruleNoReplicas,
 	RuleUnserved,
+	ruleTeamImage,
 	team.Rule,
 	usage.RuleMisspelt,
 	usage.RuleUnused,

@@ -17,6 +17,7 @@ import (
 
 const templates = `
 - {name: python, image: 'a:1', resources: {cpu: 1, cpuLimit: 2, memory: 1Gi, memoryLimit: 1Gi}}
+- {name: closed, image: 'a:1', network: {mode: block-all}}
 - name: disk
   image: a:1
   warmProcesses: []

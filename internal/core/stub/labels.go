@@ -10,9 +10,7 @@ import (
 )
 
 // identityLabels say which sandbox an object is. A stub cannot choose their values.
-var identityLabels = []string{
-	apis.LabelName, apis.LabelID, apis.LabelUser, apis.LabelTemplate, apis.LabelPool, apis.LabelNetwork,
-}
+var identityLabels = apis.ServerLabels()
 
 // The places in a ReplicaSet that hold labels.
 var (

@@ -105,12 +105,18 @@ func (s *Service) inherit(ctx context.Context, team, id string) (catalog.Templat
 	if err != nil {
 		return entry, err
 	}
+	match := catalog.Match{Entry: parent.Entry, Image: parent.Entry.Image}
+	if parent.Record == nil {
+		match, _ = parent.Engine.Catalog().Resolve(id) // It has just been found.
+	}
+	if findings := parent.Engine.CheckTemplateImages(match, team); findings.Failed() {
+		return entry, findings.Err()
+	}
 	if parent.Record != nil {
 		// A templateRef can name only a shared template, so a team's is copied.
 		err := json.Unmarshal(manifest.JSON(parent.Entry.Own), &entry)
 		return entry, err
 	}
-	match, _ := parent.Engine.Catalog().Resolve(id) // It has just been found.
 	return catalog.Template{
 		TemplateRef:   parent.Entry.Name,
 		Type:          "static",

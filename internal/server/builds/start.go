@@ -38,6 +38,7 @@ func (s *Service) Start(ctx context.Context, team, name, id string, recipe Recip
 	// With the base for its image, the entry is checked against the policies before anything is pulled.
 	trial := *t.Record
 	trial.Entry = manifest.JSON(entry)
+	trial.Serving = build.ID
 	if err := s.Library.Check(ctx, &trial); err != nil {
 		return nil, err
 	}

@@ -28,7 +28,7 @@ type requirement struct {
 	current bool
 }
 
-// require returns a template's policy for a namespace. If the template no longer has rules, it uses the fallback.
+// require returns a template's policy for a namespace. If no template has that key and rules, it uses the fallback.
 func (c configuration) require(namespace, key string, fallback apis.Network) requirement {
 	network, current := c.networks[key]
 	if !current {

@@ -75,6 +75,9 @@ func (s *Service) Resolve(ctx context.Context, caller auth.Caller, request sandb
 		resolved.source = template.Identity()
 		resolved.fromOtherTeam = template.Record.Team != caller.Team
 	}
+	if resolved.fromOtherTeam {
+		resolved.Engine = resolved.Engine.ForOtherTeam()
+	}
 	return resolved, nil
 }
 

@@ -1,6 +1,7 @@
 package templates
 
 import (
+	"bytes"
 	"encoding/json"
 	"regexp"
 
@@ -13,10 +14,16 @@ import (
 
 // withRecord returns the engine for one of the entries in a team's record.
 func (l *Loaded) withRecord(record *apis.TeamTemplate, entry []byte) (*engine.Engine, finding.List) {
+	// Any entry but the record's own is a build's.
+	isFromBuild := record.Serving != "" || !bytes.Equal(entry, record.Entry)
 	if record.GetsDaemon {
 		entry = withDaemon(l.Engine, entry, record.Serving != "")
 	}
-	return l.With(record.Team, entry)
+	compiled, findings := l.With(record.Team, entry)
+	if compiled != nil && isFromBuild {
+		compiled = compiled.FromBuild()
+	}
+	return compiled, findings
 }
 
 // withDaemon gives a team's entry the built-in daemon, unless the entry says otherwise. This happens when the entry
