@@ -38,6 +38,7 @@ ingress:
   tls: []
 
 build:
+  namespace: ""
   registry: ""
   plainHTTP: false
   pushSecret: ""

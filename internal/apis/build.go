@@ -10,6 +10,11 @@ import (
 // BuildObjectName returns the name of a build's ConfigMap and of its Job.
 func BuildObjectName(id string) string { return ServerName + "-build-" + id }
 
+// PushSecretCopyName returns the name of a release's copy of its push Secret, in build.namespace.
+func PushSecretCopyName(releaseNamespace string) string {
+	return ServerName + "-" + releaseNamespace + "-push"
+}
+
 // The keys of a build's ConfigMap.
 const (
 	// KeyBuildPlan holds the BuildPlan.

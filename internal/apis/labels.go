@@ -30,6 +30,8 @@ const (
 	LabelTeamTemplate = "helm-sandbox/team-template"
 	// LabelBuild holds a build's ID, on its Job, its pod and its ConfigMap.
 	LabelBuild = "helm-sandbox/build"
+	// LabelRelease holds the release's namespace, on a build's Job that runs in another.
+	LabelRelease = "helm-sandbox/release"
 	// LabelDryRun is "true" on an object that is sent only as a dry run, to see whether the cluster would accept it.
 	LabelDryRun = "helm-sandbox/dry-run"
 )

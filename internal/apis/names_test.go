@@ -21,6 +21,7 @@ func TestStoredNamesNeverChange(t *testing.T) {
 		{apis.LabelLock, "helm-sandbox/lock"},
 		{apis.LabelTeam, "helm-sandbox/team"},
 		{apis.LabelBuild, "helm-sandbox/build"},
+		{apis.LabelRelease, "helm-sandbox/release"},
 		{apis.LabelDryRun, "helm-sandbox/dry-run"},
 		{apis.LabelAppName, "app.kubernetes.io/name"},
 		{apis.LabelManagedBy, "app.kubernetes.io/managed-by"},

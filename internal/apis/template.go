@@ -65,6 +65,8 @@ type Build struct {
 	Entry json.RawMessage `json:"entry,omitempty"`
 	// PlanSize is the size of the steps, which are stored beside the template.
 	PlanSize int `json:"planSize,omitempty"`
+	// Namespace is where its Job runs. Without it, that is the release's.
+	Namespace string `json:"namespace,omitempty"`
 	// Reason and Step say why and where it failed.
 	Reason string `json:"reason,omitempty"`
 	Step   string `json:"step,omitempty"`

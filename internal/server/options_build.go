@@ -18,6 +18,7 @@ import (
 // buildValues are the chart's values under build, which it passes whole.
 type buildValues struct {
 	Registry, Image, PushSecret string
+	Namespace                   string
 	PlainHTTP                   bool
 	Timeout                     metav1.Duration
 	MaxConcurrent               int
@@ -37,6 +38,7 @@ func buildSettings(text, ownImage string) (builds.Settings, error) {
 	}
 	s := builds.Settings{
 		Registry:      registry.Registry{Prefix: strings.TrimSuffix(v.Registry, "/"), PlainHTTP: v.PlainHTTP},
+		Namespace:     v.Namespace,
 		Image:         v.Image,
 		OwnImage:      ownImage,
 		PushSecret:    v.PushSecret,

@@ -142,7 +142,7 @@ func TestAFileReplacesOnlyItsOwnPartOfTheSeed(t *testing.T) {
 
 func TestEveryBuildValueOfTheChartReachesTheSettings(t *testing.T) {
 	got, err := buildSettings(`{
-		"registry": "registry.test", "plainHTTP": true, "pushSecret": "push", "image": "buildah:1",
+		"registry": "registry.test", "plainHTTP": true, "pushSecret": "push", "image": "buildah:1", "namespace": "builds",
 		"timeout": "5m", "maxConcurrent": 3, "maxUploadSize": "2Ki",
 		"resources": {"limits": {"cpu": "2"}}, "securityContext": {"runAsUser": 7}, "runtimeClassName": "kata",
 		"nodeSelector": {"a": "b"}, "tolerations": [{"key": "builds"}], "imagePullSecrets": [{"name": "pull"}]
@@ -152,6 +152,7 @@ func TestEveryBuildValueOfTheChartReachesTheSettings(t *testing.T) {
 	}
 	want := builds.Settings{
 		Registry:      registry.Registry{Prefix: "registry.test", PlainHTTP: true},
+		Namespace:     "builds",
 		Image:         "buildah:1",
 		OwnImage:      "own:1",
 		PushSecret:    "push",

@@ -78,7 +78,11 @@ func TestTheE2BCommandLineBuildsATemplate(t *testing.T) {
 }
 
 func TestBuildsKeepToTheirLimitsAndSurviveARestart(t *testing.T) {
-	api := withBuilds(t, "build.timeout=25s,build.maxConcurrent=1,build.maxUploadSize=1Mi")
+	// With the builds elsewhere, the release's namespace can be restricted.
+	const enforce = "pod-security.kubernetes.io/enforce"
+	cluster.Kubectl("label", "namespace", System, enforce+"=restricted").OK(t)
+	t.Cleanup(func() { cluster.Kubectl("label", "namespace", System, enforce+"-") })
+	api := withBuilds(t, "build.namespace=builds,build.timeout=25s,build.maxConcurrent=1,build.maxUploadSize=1Mi")
 	start := func(key, name, recipe string) (status string, a Answer) {
 		id := api[0].Call(t, key, "POST /v3/templates", `{"name": "`+name+`"}`).Is(t, 202).Text("buildID")
 		path := "/templates/" + name + "/builds/" + id
@@ -128,6 +132,8 @@ func TestBuildsKeepToTheirLimitsAndSurviveARestart(t *testing.T) {
 	api = replicas(t)
 	_, image, _ := strings.Cut(await(first, `"status":"ready"`).Text("logs"), "Pushed ")
 	refused(`{"fromImage": "`+strings.TrimSuffix(strings.Replace(image, "5001", "5000", 1), "]")+`"}`, "is another team's")
+	api[0].Call(t, BobKey, "POST /api/v1/sandbox", `{"image": "`+strings.TrimSuffix(image, "]")+`"}`).
+		Is(t, 400, "[team-image]")
 	created := api[0].Call(t, AnnKey, "POST /api/v1/sandbox", `{"template": "first"}`).Is(t, 200, "@sha256:")
 	pod := running(t, created.Text("data.name"))
 	if pod.Labels["sbx-network"] == "" || inside(t, pod, "cat /tmp/index.html") != "hello" {

@@ -40,6 +40,11 @@ system:serviceaccount:{{ .Release.Namespace }}:helm-sandbox
 {{- with .Values.watchNamespaces }}{{ concat $.Values.admission.sandboxesOnly . $pools | uniq | join " " }}{{ end }}
 {{- end }}
 
+{{/* Where builds run; nothing if that is the release's namespace. */}}
+{{- define "helm-sandbox.buildNamespace" -}}
+{{- with .Values.build.namespace }}{{ if ne . $.Release.Namespace }}{{ . }}{{ end }}{{ end }}
+{{- end }}
+
 {{- define "helm-sandbox.ownsConfig" -}}
 {{- with .Values.config }}
 {{- if or .templates .sandboxTemplate .values .policies (kindIs "slice" .templates) }}true{{ end }}

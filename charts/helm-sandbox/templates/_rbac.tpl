@@ -23,7 +23,7 @@ rules: {{- include (index $ 3) $root | nindent 2 }}
 {{- end }}
 
 {{/* In the release's namespace. RBAC cannot limit create to a name, each team's template is a ConfigMap,
-and builds run here. */}}
+and builds run here. With build.namespace, the server only sees those to their end that started before. */}}
 {{- define "helm-sandbox.rules.own" -}}
 - apiGroups: [""]
   resources: [configmaps]
@@ -39,9 +39,16 @@ and builds run here. */}}
 - apiGroups: [""]
   resources: [secrets]
   verbs: [create]
+{{- $buildsElsewhere := include "helm-sandbox.buildNamespace" . }}
+{{- if and $buildsElsewhere .Values.build.pushSecret }}
+- apiGroups: [""]
+  resources: [secrets]
+  resourceNames: [{{ quote .Values.build.pushSecret }}]
+  verbs: [get, list, watch]
+{{- end }}
 - apiGroups: [batch]
   resources: [jobs]
-  verbs: [list, create, delete]
+  verbs: [list, {{ if not $buildsElsewhere }}create, {{ end }}delete]
 - apiGroups: [""]
   resources: [pods]
   verbs: [list]
@@ -58,6 +65,28 @@ and builds run here. */}}
 - apiGroups: ["", events.k8s.io]
   resources: [events]
   verbs: [create, patch]
+{{- end }}
+
+{{/* In build.namespace: to run Jobs, give each its plan, read their logs, and fill the copy of the push Secret. */}}
+{{- define "helm-sandbox.rules.builds" -}}
+- apiGroups: [batch]
+  resources: [jobs]
+  verbs: [list, create, delete]
+- apiGroups: [""]
+  resources: [configmaps]
+  verbs: [create]
+- apiGroups: [""]
+  resources: [pods]
+  verbs: [list]
+- apiGroups: [""]
+  resources: [pods/log]
+  verbs: [get]
+{{- if .Values.build.pushSecret }}
+- apiGroups: [""]
+  resources: [secrets]
+  resourceNames: [{{ include "helm-sandbox.clusterName" . }}-push]
+  verbs: [get, list, watch, update]
+{{- end }}
 {{- end }}
 
 {{/* To publish its certificate, and to know each namespace's Pod Security level and each node's size. */}}

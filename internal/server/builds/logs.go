@@ -67,8 +67,8 @@ func parseLine(line string) Entry {
 
 // Log returns a build's log so far. Later calls give the same entries, and perhaps more.
 func (s *Service) Log(ctx context.Context, build *apis.Build) ([]Entry, error) {
-	if build.Status == apis.BuildRunning {
-		pod, err := s.pod(ctx, build.ID)
+	if namespace, inReach := s.namespaceOf(build); inReach && build.Status == apis.BuildRunning {
+		pod, err := s.pod(ctx, namespace, build.ID)
 		if err != nil {
 			return nil, err
 		}
@@ -87,9 +87,9 @@ func (s *Service) Log(ctx context.Context, build *apis.Build) ([]Entry, error) {
 }
 
 // pod returns a build's pod, or nil.
-func (s *Service) pod(ctx context.Context, id string) (*corev1.Pod, error) {
+func (s *Service) pod(ctx context.Context, namespace, id string) (*corev1.Pod, error) {
 	options := metav1.ListOptions{LabelSelector: apis.LabelBuild + "=" + id}
-	list, err := s.Cluster.CoreV1().Pods(s.namespace()).List(ctx, options)
+	list, err := s.Cluster.CoreV1().Pods(namespace).List(ctx, options)
 	if err != nil || len(list.Items) == 0 {
 		return nil, err
 	}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	batchv1 "k8s.io/api/batch/v1"
@@ -31,8 +32,13 @@ const (
 	waitingPollInterval = time.Minute
 )
 
-// Register adds the leader's part to a manager: the queue of builds, and their Jobs.
+// Register adds to a manager the queue of builds and their Jobs, and the copying of the push Secret.
 func (s *Service) Register(mgr manager.Manager) error {
+	if s.copiesPushSecret() {
+		if err := mgr.Add(s.pushSecretLoop()); err != nil {
+			return err
+		}
+	}
 	limiter := workqueue.NewTypedItemExponentialFailureRateLimiter[reconcile.Request](time.Second, 15*time.Second)
 	return builder.ControllerManagedBy(mgr).
 		Named("build").
@@ -92,22 +98,26 @@ func (s *Service) queue() []unfinished {
 
 // collectJobs deletes the Jobs of builds that have ended or are gone, and returns the others by their build's ID.
 func (s *Service) collectJobs(ctx context.Context, queue []unfinished) (map[string]*batchv1.Job, error) {
-	api := s.Cluster.BatchV1().Jobs(s.namespace())
-	list, err := api.List(ctx, metav1.ListOptions{LabelSelector: apis.LabelBuild})
-	if err != nil {
-		return nil, fmt.Errorf("listing builds' Jobs: %w", err)
+	var all []batchv1.Job
+	for _, namespace := range s.jobNamespaces() {
+		options := metav1.ListOptions{LabelSelector: s.jobSelector(namespace)}
+		list, err := s.Cluster.BatchV1().Jobs(namespace).List(ctx, options)
+		if err != nil {
+			return nil, fmt.Errorf("listing builds' Jobs: %w", err)
+		}
+		all = append(all, list.Items...)
 	}
 	jobs := map[string]*batchv1.Job{}
 	var errs []error
-	for i := range list.Items {
-		job := &list.Items[i]
+	for i := range all {
+		job := &all[i]
 		id := job.Labels[apis.LabelBuild]
 		if slices.ContainsFunc(queue, func(build unfinished) bool { return build.ID == id }) {
 			jobs[id] = job
 			continue
 		}
 		options := metav1.DeleteOptions{PropagationPolicy: new(metav1.DeletePropagationBackground)}
-		err := api.Delete(ctx, job.Name, options)
+		err := s.Cluster.BatchV1().Jobs(job.Namespace).Delete(ctx, job.Name, options)
 		errs = append(errs, client.IgnoreNotFound(err))
 	}
 	return jobs, errors.Join(errs...)
@@ -116,20 +126,21 @@ func (s *Service) collectJobs(ctx context.Context, queue []unfinished) (map[stri
 // advance takes one build one step on. If it creates a Job, it adds that to jobs.
 func (s *Service) advance(ctx context.Context, build unfinished, jobs map[string]*batchv1.Job) error {
 	job := jobs[build.ID]
+	_, inReach := s.namespaceOf(build.Build)
 	switch {
 	case build.StartedAt.IsZero():
 		return s.finish(ctx, build, failure("it was never started"))
 	case job != nil && build.Status == apis.BuildWaiting:
-		return s.update(ctx, build, func(_ *apis.TeamTemplate, latest *apis.Build) error {
-			latest.Status = apis.BuildRunning
-			return nil
-		})
+		return s.markRunning(ctx, build, job)
 	case job != nil:
 		return s.follow(ctx, build, job)
+	case build.Status == apis.BuildRunning && !inReach:
+		// The value build.namespace has changed, so the build starts over in the new one.
+		return s.setStatus(ctx, build, apis.BuildWaiting, "")
 	case build.Status == apis.BuildRunning:
 		return s.finish(ctx, build, failure("its Job was deleted"))
 	case len(jobs) < s.MaxConcurrent:
-		job = s.job(build.ID, build.template.Owner())
+		job = s.newJob(build)
 		// It counts even if the create fails, since the Job may exist all the same.
 		jobs[build.ID] = job
 		return s.createJob(ctx, build, job)
@@ -138,16 +149,42 @@ func (s *Service) advance(ctx context.Context, build unfinished, jobs map[string
 }
 
 func (s *Service) createJob(ctx context.Context, build unfinished, job *batchv1.Job) error {
-	_, err := s.Cluster.BatchV1().Jobs(s.namespace()).Create(ctx, job, metav1.CreateOptions{})
-	if err == nil || kube.IsTransient(err) || apierrors.IsAlreadyExists(err) {
+	_, err := s.Cluster.BatchV1().Jobs(job.Namespace).Create(ctx, job, metav1.CreateOptions{})
+	if err == nil || mayPass(err) || apierrors.IsAlreadyExists(err) {
 		return err
 	}
 	return s.finish(ctx, build, failure("its Job was refused: "+err.Error()))
 }
 
+// mayPass reports whether a write is worth another try. An upgrade that changes build.namespace takes a right away from
+// the leader, and the next leader will not need it.
+func mayPass(err error) bool {
+	return kube.IsTransient(err) || apierrors.IsForbidden(err) && strings.Contains(err.Error(), "cannot create resource")
+}
+
+// markRunning gives a new Job its plan, and records where it runs.
+func (s *Service) markRunning(ctx context.Context, build unfinished, job *batchv1.Job) error {
+	err := s.copyPlan(ctx, job)
+	if err == nil {
+		return s.setStatus(ctx, build, apis.BuildRunning, job.Namespace)
+	}
+	if mayPass(err) {
+		return err
+	}
+	return s.finish(ctx, build, failure(err.Error()))
+}
+
+func (s *Service) setStatus(ctx context.Context, build unfinished, status, namespace string) error {
+	return s.update(ctx, build, func(_ *apis.TeamTemplate, latest *apis.Build) error {
+		latest.Status = status
+		latest.Namespace = namespace
+		return nil
+	})
+}
+
 // follow finishes a running build once its Job has ended.
 func (s *Service) follow(ctx context.Context, build unfinished, job *batchv1.Job) error {
-	pod, err := s.pod(ctx, build.ID)
+	pod, err := s.pod(ctx, job.Namespace, build.ID)
 	if err != nil {
 		return err
 	}

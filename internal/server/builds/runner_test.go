@@ -49,9 +49,14 @@ func (b build) await(t *testing.T, status string) Answer {
 // end reports the last stage of the build's pod as ended.
 func (b build) end(t *testing.T, code int32, message string) {
 	t.Helper()
+	b.endIn(t, System, code, message)
+}
+
+func (b build) endIn(t *testing.T, namespace string, code int32, message string) {
+	t.Helper()
 	ended := &corev1.ContainerStateTerminated{ExitCode: code, Message: message}
 	Eventually(t, func() error {
-		pods := b.stack.Pods(t, System, apis.LabelBuild+"="+b.id)
+		pods := b.stack.Pods(t, namespace, apis.LabelBuild+"="+b.id)
 		if len(pods) == 0 {
 			return fmt.Errorf("build %s has no pod", b.id)
 		}
@@ -59,7 +64,7 @@ func (b build) end(t *testing.T, code int32, message string) {
 		pod.Status.ContainerStatuses = []corev1.ContainerStatus{
 			{Name: "push", State: corev1.ContainerState{Terminated: ended}},
 		}
-		_, err := b.stack.CoreV1().Pods(System).UpdateStatus(t.Context(), pod, metav1.UpdateOptions{})
+		_, err := b.stack.CoreV1().Pods(namespace).UpdateStatus(t.Context(), pod, metav1.UpdateOptions{})
 		return err
 	})
 }

@@ -17,6 +17,8 @@ import (
 // Settings are the chart's values under build.
 type Settings struct {
 	Registry registry.Registry
+	// Namespace is where Jobs run. If it is empty, they run in the release's.
+	Namespace string
 	// Image has Buildah.
 	Image string
 	// OwnImage is the server's, which has sandbox-build.
@@ -37,6 +39,7 @@ type Service struct {
 	Library *templates.Library
 }
 
+// namespace returns the release's, which holds the plans and the logs.
 func (s *Service) namespace() string { return s.Library.Store.Namespace }
 
 // refusal returns an error that the API answers with 400.
