@@ -119,8 +119,10 @@ func (t *e2bTemplate) addBuilds(record *apis.TeamTemplate) {
 	if len(record.Builds) == 0 {
 		return
 	}
+	// The daemon is a setting of the template, and not a part of a build's image.
+	envdVersion := cmp.Or(t.EnvdVersion, apis.EnvdVersion)
 	for _, build := range slices.Backward(record.Builds) {
-		t.Builds = append(t.Builds, newE2BBuild(record.Name, build))
+		t.Builds = append(t.Builds, newE2BBuild(record.Name, envdVersion, build))
 	}
 	latest := t.Builds[0]
 	t.e2bMachine = cmp.Or(t.e2bMachine, latest.e2bMachine)
@@ -129,12 +131,12 @@ func (t *e2bTemplate) addBuilds(record *apis.TeamTemplate) {
 	t.BuildCount = record.BuildCount
 }
 
-func newE2BBuild(templateName string, build apis.Build) e2bBuild {
+func newE2BBuild(templateName, envdVersion string, build apis.Build) e2bBuild {
 	return e2bBuild{
 		e2bMachine: e2bMachine{
 			CPUCount:    int64(build.CPUCount),
 			MemoryMB:    int64(build.MemoryMB),
-			EnvdVersion: apis.EnvdVersion,
+			EnvdVersion: envdVersion,
 		},
 		BuildID:    build.ID,
 		TemplateID: templateName,
