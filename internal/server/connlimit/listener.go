@@ -7,6 +7,7 @@ package connlimit
 
 import (
 	"context"
+	"crypto/tls"
 	"net"
 	"net/http"
 	"net/netip"
@@ -34,14 +35,22 @@ func Listen(ctx context.Context, server *http.Server, limit int) (net.Listener, 
 	server.WriteTimeout = WriteTimeout
 	server.IdleTimeout = idleTimeout
 	server.ConnContext = func(ctx context.Context, c net.Conn) context.Context {
-		return context.WithValue(ctx, connKey{}, c)
+		return context.WithValue(ctx, connKey{}, belowTLS(c))
 	}
 	server.ConnState = func(c net.Conn, state http.ConnState) {
-		if ours, ok := c.(*conn); ok && state == http.StateIdle {
+		if ours, ok := belowTLS(c).(*conn); ok && state == http.StateIdle {
 			ours.forgetRequest()
 		}
 	}
 	return &listener{Listener: inner, limit: limit, groups: map[string]*group{}}, nil
+}
+
+// belowTLS returns the connection that the listener accepted, which a server of HTTPS wraps.
+func belowTLS(c net.Conn) net.Conn {
+	if secured, ok := c.(*tls.Conn); ok {
+		return secured.NetConn()
+	}
+	return c
 }
 
 type listener struct {
