@@ -61,6 +61,13 @@ build:
 logLevel: info
 logFormat: json
 
+webhook:
+  secretPaths: true
+  clientCA: ""
+  clientNames: []
+  allowCidrs: []
+  allowPeers: []
+
 certificate:
   lifetime: 8760h
 

@@ -32,6 +32,8 @@ const (
 	LabelBuild = "helm-sandbox/build"
 	// LabelRelease holds the release's namespace, on a build's Job that runs in another.
 	LabelRelease = "helm-sandbox/release"
+	// LabelSecretPaths is "true" on the server's pods if they serve the webhooks' secret paths.
+	LabelSecretPaths = "helm-sandbox/secret-paths"
 	// LabelDryRun is "true" on an object that is sent only as a dry run, to see whether the cluster would accept it.
 	LabelDryRun = "helm-sandbox/dry-run"
 )

@@ -14,6 +14,7 @@ import (
 	"helm-sandbox/internal/core/document"
 	"helm-sandbox/internal/core/engine"
 	"helm-sandbox/internal/server/builds"
+	"helm-sandbox/internal/server/webhookport"
 )
 
 // Options are the server's settings. The chart sets them through the environment.
@@ -39,6 +40,7 @@ type Options struct {
 	// Hosts are the names under which the API server reaches the webhook.
 	Hosts               []string
 	CertificateLifetime time.Duration
+	WebhookClients      webhookport.Clients
 
 	WebhookHost                       string
 	WebhookPort                       int
@@ -90,6 +92,10 @@ func OptionsFromEnv(getenv func(string) string) (Options, error) {
 	o.MemoryLimit, err = strconv.ParseInt(cmp.Or(getenv("MEMORY_LIMIT"), "0"), 10, 64)
 	if err != nil {
 		return Options{}, fmt.Errorf("MEMORY_LIMIT must be a number of bytes: %w", err)
+	}
+	o.WebhookClients, err = webhookClients(getenv)
+	if err != nil {
+		return Options{}, err
 	}
 	if getenv("CONFIG_OWNER") == "helm" {
 		return o, nil

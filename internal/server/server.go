@@ -3,9 +3,10 @@ package server
 
 import (
 	"context"
-	"crypto/tls"
 	"errors"
 	"fmt"
+	"net"
+	"strconv"
 
 	"github.com/go-logr/logr"
 	"k8s.io/client-go/kubernetes"
@@ -35,6 +36,7 @@ import (
 	"helm-sandbox/internal/server/status"
 	"helm-sandbox/internal/server/templates"
 	"helm-sandbox/internal/server/trial"
+	"helm-sandbox/internal/server/webhookport"
 	"helm-sandbox/webhook"
 )
 
@@ -56,7 +58,16 @@ func Run(ctx context.Context, connection *rest.Config, o Options, log logr.Logge
 		Hosts:     o.Hosts,
 		Lifetime:  o.CertificateLifetime,
 	}
-	mgr, err := manager.New(connection, managerOptions(ctx, o, rotator, log))
+	paths := webhookport.NewPaths(clientset, rotator.Webhooks)
+	pathKeeper := webhookport.NewKeeper(paths, o.Namespace)
+	port := &webhookport.Server{
+		Server:         ctrlwebhook.NewServer(ctrlwebhook.Options{}),
+		Addr:           net.JoinHostPort(o.WebhookHost, strconv.Itoa(o.WebhookPort)),
+		Paths:          paths,
+		Clients:        o.WebhookClients,
+		GetCertificate: rotator.GetCertificate,
+	}
+	mgr, err := manager.New(connection, managerOptions(ctx, o, port, log))
 	if err != nil {
 		return fmt.Errorf("making the manager: %w", err)
 	}
@@ -78,8 +89,10 @@ func Run(ctx context.Context, connection *rest.Config, o Options, log logr.Logge
 		cluster.WatchNamespaces(ctx),
 		cluster.WatchNodes(ctx),
 		mgr.Add(rotator.Loop()),
+		mgr.Add(pathKeeper.Loop()),
 		mgr.AddHealthzCheck("ping", healthz.Ping),
 		mgr.AddReadyzCheck("certificate", rotator.Ready),
+		mgr.AddReadyzCheck("paths", paths.Ready),
 		addParts(mgr, cluster, o),
 	)
 	if err != nil {
@@ -88,8 +101,7 @@ func Run(ctx context.Context, connection *rest.Config, o Options, log logr.Logge
 	return mgr.Start(ctx)
 }
 
-func managerOptions(ctx context.Context, o Options, rotator *certs.Rotator, log logr.Logger) manager.Options {
-	useRotator := func(c *tls.Config) { c.GetCertificate = rotator.GetCertificate }
+func managerOptions(ctx context.Context, o Options, port *webhookport.Server, log logr.Logger) manager.Options {
 	return manager.Options{
 		Cache:       kube.CacheOptions(o.WatchNamespaces),
 		Logger:      log,
@@ -101,11 +113,7 @@ func managerOptions(ctx context.Context, o Options, rotator *certs.Rotator, log 
 		LeaderElectionNamespace:       o.Namespace,
 		LeaderElectionReleaseOnCancel: true,
 		Metrics:                       metricsserver.Options{BindAddress: "0"}, // withPorts serves them.
-		WebhookServer: ctrlwebhook.NewServer(ctrlwebhook.Options{
-			Host:    o.WebhookHost,
-			Port:    o.WebhookPort,
-			TLSOpts: []func(*tls.Config){useRotator},
-		}),
+		WebhookServer:                 port,
 	}
 }
 

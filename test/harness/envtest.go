@@ -11,6 +11,7 @@ import (
 	"os"
 	"path/filepath"
 	"strconv"
+	"strings"
 
 	"github.com/go-logr/logr"
 	admissionv1 "k8s.io/api/admissionregistration/v1"
@@ -27,7 +28,8 @@ import (
 var Log = logr.Discard()
 
 // StartAPIServer starts a real API server and etcd, with no controllers and no nodes.
-func StartAPIServer() (c *Cluster, stop func(), err error) {
+// Further flags of the API server are given as "name=value".
+func StartAPIServer(flags ...string) (c *Cluster, stop func(), err error) {
 	if os.Getenv("TEST_LOG") != "" {
 		Log = logr.FromSlogHandler(slog.NewTextHandler(os.Stderr, nil))
 	}
@@ -42,6 +44,10 @@ func StartAPIServer() (c *Cluster, stop func(), err error) {
 	env.ControlPlane.GetAPIServer().Configure().
 		Set("advertise-address", "127.0.0.1").
 		Set("endpoint-reconciler-type", "none")
+	for _, flag := range flags {
+		name, value, _ := strings.Cut(flag, "=")
+		env.ControlPlane.GetAPIServer().Configure().Set(name, value)
+	}
 	stop = func() {
 		_ = env.Stop()
 		_ = os.RemoveAll(dir)

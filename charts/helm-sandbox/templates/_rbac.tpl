@@ -55,6 +55,10 @@ and builds run here. With build.namespace, the server only sees those to their e
 - apiGroups: [""]
   resources: [pods/log]
   verbs: [get]
+- apiGroups: [apps]
+  resources: [deployments]
+  resourceNames: [helm-sandbox]
+  verbs: [get, list, watch]
 - apiGroups: [coordination.k8s.io]
   resources: [leases]
   verbs: [create]
@@ -89,7 +93,7 @@ and builds run here. With build.namespace, the server only sees those to their e
 {{- end }}
 {{- end }}
 
-{{/* To publish its certificate, and to know each namespace's Pod Security level and each node's size. */}}
+{{/* To publish its certificate and paths, and to know each namespace's Pod Security level and each node's size. */}}
 {{- define "helm-sandbox.rules.cluster" -}}
 - apiGroups: [""]
   resources: [namespaces, nodes]

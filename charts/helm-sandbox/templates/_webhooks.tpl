@@ -1,4 +1,4 @@
-{{/* What every webhook has. Takes (list $ path). The server fills in caBundle. */}}
+{{/* What every webhook has. Takes (list $ name). The server fills in caBundle. */}}
 {{- define "helm-sandbox.webhook" -}}
 admissionReviewVersions: [v1]
 sideEffects: None
@@ -6,7 +6,27 @@ clientConfig:
   service:
     name: helm-sandbox
     namespace: {{ quote (first .).Release.Namespace }}
-    path: /{{ last . }}
+    path: {{ include "helm-sandbox.webhookPath" . | quote }}
+{{- end }}
+
+{{/* Not empty unless the secret paths are turned off. */}}
+{{- define "helm-sandbox.secretPaths" -}}
+{{- if dig "secretPaths" true (.Values.webhook | default dict) }}true{{ end }}
+{{- end }}
+
+{{/* A webhook's path. Takes (list $ name). It starts plain, which every release serves, and the server makes it secret.
+Where Helm can see the cluster it keeps the current path, so that an upgrade does not open the plain one again. */}}
+{{- define "helm-sandbox.webhookPath" -}}
+{{- $root := first . }}{{ $name := last . }}
+{{- $path := print "/" $name }}
+{{- if include "helm-sandbox.secretPaths" $root }}
+{{- $kind := eq $name "expand" | ternary "MutatingWebhookConfiguration" "ValidatingWebhookConfiguration" }}
+{{- range (lookup "admissionregistration.k8s.io/v1" $kind "" (include "helm-sandbox.clusterName" $root)).webhooks }}
+{{- $current := dig "clientConfig" "service" "path" "" . }}
+{{- if hasPrefix (print "/" $name "/") $current }}{{ $path = $current }}{{ end }}
+{{- end }}
+{{- end }}
+{{- $path }}
 {{- end }}
 
 {{- define "helm-sandbox.watched" -}}

@@ -13,6 +13,9 @@ spec:
     metadata:
       labels:
         {{- include "helm-sandbox.labels" . | nindent 8 }}
+        {{- if include "helm-sandbox.secretPaths" . }}
+        helm-sandbox/secret-paths: "true"
+        {{- end }}
         {{- range $key, $value := .Values.podLabels }}
         {{ quote $key }}: {{ quote $value }}
         {{- end }}
@@ -86,6 +89,15 @@ spec:
               value: {{ .Values.api.waitForLargerNodes | default false | quote }}
             - name: CERTIFICATE_LIFETIME
               value: {{ quote .Values.certificate.lifetime }}
+            {{- with .Values.webhook }}
+            {{- if and .clientNames (not .clientCA) }}
+            {{- fail "webhook.clientNames needs webhook.clientCA; set it to the authority that signs those certificates" }}
+            {{- end }}
+            - name: WEBHOOK_CLIENT_CA
+              value: {{ .clientCA | default "" | quote }}
+            - name: WEBHOOK_CLIENT_NAMES
+              value: {{ .clientNames | default list | toJson | quote }}
+            {{- end }}
             - name: LOG_LEVEL
               value: {{ .Values.logLevel | default "info" | quote }}
             - name: LOG_FORMAT
