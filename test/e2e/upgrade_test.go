@@ -3,6 +3,7 @@
 package e2e
 
 import (
+	"context"
 	"encoding/json"
 	"fmt"
 	"maps"
@@ -10,9 +11,12 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
+	"time"
 
 	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/util/wait"
 
 	. "helm-sandbox/test/harness"
 )
@@ -53,10 +57,14 @@ func TestAnUpgradeKeepsWhatTheLastReleaseMade(t *testing.T) {
 			if *recordRelease {
 				recordObjects(t, made)
 			}
+			stop := keepAdmitting(t)
+			defer stop()
 			api := upgradeAndCheck(t, made)
 			// Only here is the built image in the registry.
 			startsWith(t, api, "built", "cat /tmp/made", "by a step")
 			startsWith(t, api, "built:stable", "cat /tmp/made", "by a step")
+			awaitPlainPathsClosed(t)
+			rollBack(t)
 		})
 	}
 	t.Run("from its recorded objects", func(t *testing.T) {
@@ -204,6 +212,38 @@ func upgradeAndCheck(t *testing.T, made legacy) Endpoint {
 	api.Call(t, AnnKey, "DELETE /sandboxes/"+made.ID, "").Is(t, 204)
 	gone(t, "sbx-id="+made.ID)
 	return api
+}
+
+// keepAdmitting sends stubs until stop is called, and fails the test if one is refused.
+func keepAdmitting(t *testing.T) (stop func()) {
+	ctx, cancel := context.WithCancel(t.Context())
+	var sender sync.WaitGroup
+	sender.Go(func() {
+		wait.UntilWithContext(ctx, func(ctx context.Context) {
+			if _, err := cluster.DryRun(ctx, Stub("probe", "template=web")); err != nil && ctx.Err() == nil {
+				t.Errorf("a stub failed during the upgrade: %v", err)
+			}
+		}, 100*time.Millisecond)
+	})
+	t.Cleanup(sender.Wait)
+	return cancel
+}
+
+func awaitPlainPathsClosed(t *testing.T) {
+	t.Helper()
+	for _, path := range []string{"expand", "validate", "config", "misplaced"} {
+		Eventually(t, func() error {
+			body, err := cluster.CoreV1().Services(System).ProxyGet("https", "helm-sandbox", "443", path, nil).
+				DoRaw(t.Context())
+			return Want(strings.Contains(string(body), "404 page not found"), "/%s answers %s (%v)", path, body, err)
+		})
+	}
+}
+
+// rollBack returns to the release, whose replicas serve only the plain paths.
+func rollBack(t *testing.T) {
+	cluster.Run("", "helm", "rollback", "sandbox", "-n", System, "--wait").OK(t)
+	awaitOldServersGone(t)
 }
 
 func checkToken(t *testing.T, api Endpoint, made legacy) {
