@@ -9,6 +9,7 @@ import (
 	"maps"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -214,13 +215,23 @@ func upgradeAndCheck(t *testing.T, made legacy) Endpoint {
 	return api
 }
 
+// closedConnection matches the error of a call that was on its way when a replica closed its idle connections. The
+// release's replicas do that without notice as they stop, whatever they are upgraded to.
+var closedConnection = regexp.MustCompile(`broken pipe|connection reset|closed idle connection|EOF`)
+
 // keepAdmitting sends stubs until stop is called, and fails the test if one is refused.
 func keepAdmitting(t *testing.T) (stop func()) {
 	ctx, cancel := context.WithCancel(t.Context())
 	var sender sync.WaitGroup
 	sender.Go(func() {
 		wait.UntilWithContext(ctx, func(ctx context.Context) {
-			if _, err := cluster.DryRun(ctx, Stub("probe", "template=web")); err != nil && ctx.Err() == nil {
+			stub := Stub("probe", "template=web")
+			_, err := cluster.DryRun(ctx, stub)
+			if err != nil && closedConnection.MatchString(err.Error()) {
+				t.Logf("sending a stub again: %v", err)
+				_, err = cluster.DryRun(ctx, stub)
+			}
+			if err != nil && ctx.Err() == nil {
 				t.Errorf("a stub failed during the upgrade: %v", err)
 			}
 		}, 100*time.Millisecond)

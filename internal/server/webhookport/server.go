@@ -25,6 +25,9 @@ const (
 	// callTimeout is the longest that an API server can be told to wait for a webhook.
 	callTimeout    = 30 * time.Second
 	maxHeaderBytes = 16 << 10
+	// drainTime is how long a stopping replica still serves. Closing an idle connection can catch a call that is on
+	// its way, and the API server does not send that again.
+	drainTime = time.Second
 	// maxSpareConnections applies to those that have not called an accepted path, and again to the idle ones that have.
 	maxSpareConnections = 512
 	// maxHeldCalls is more than an API server has in flight by default.
@@ -57,6 +60,7 @@ func (s *Server) Start(ctx context.Context) error {
 		return fmt.Errorf("serving the webhooks: %w", err)
 	case <-ctx.Done():
 	}
+	time.Sleep(drainTime)
 	deadline, cancel := context.WithTimeout(context.WithoutCancel(ctx), callTimeout)
 	defer cancel()
 	return errors.Join(server.Shutdown(deadline), server.Close())
@@ -70,13 +74,23 @@ func (s *Server) httpServer(ctx context.Context) *http.Server {
 	protocols.SetHTTP1(true)
 	return &http.Server{
 		Addr:           s.Addr,
-		Handler:        s.acceptedOnly(holding(maxHeldCalls, s.WebhookMux())),
+		Handler:        draining(ctx, s.acceptedOnly(holding(maxHeldCalls, s.WebhookMux()))),
 		TLSConfig:      config,
 		Protocols:      protocols,
 		MaxHeaderBytes: maxHeaderBytes,
 		BaseContext:    func(net.Listener) context.Context { return context.WithoutCancel(ctx) },
 		// Anyone can fail a handshake, and must not fill the log that way.
 		ErrorLog: slog.NewLogLogger(logr.ToSlogHandler(logr.FromContextOrDiscard(ctx)), slog.LevelDebug),
+	}
+}
+
+// draining ends each connection with its next reply once the context has ended, so that callers move to other replicas.
+func draining(ctx context.Context, next http.Handler) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		if ctx.Err() != nil {
+			w.Header().Set("Connection", "close")
+		}
+		next.ServeHTTP(w, r)
 	}
 }
 
