@@ -26,6 +26,8 @@ const (
 	floodClients = 32
 	// floodStalls is how many connections are stalled on each replica.
 	floodStalls = 1500
+	// minCreates is how many creates make a median. On a slow machine, the flood goes on until there are that many.
+	minCreates = 9
 	// Pods take the lab's two cores from the server, as they would not on nodes of their own. So red has a quota.
 	floodValues = `
 policy: {allowedRegistries: ['10.88.0.1:5000']}
@@ -41,7 +43,7 @@ func BenchmarkAFloodOfAnotherTeam(b *testing.B) {
 	)
 	data[apis.KeyValues] = floodValues
 	configure(b, data)
-	servers := cluster.Pods(b, System, servers)
+	serverPods := cluster.Pods(b, System, servers)
 	quiet := warmCreates(b, api, floodTime/2)
 
 	ctx, stop := context.WithCancel(b.Context())
@@ -50,12 +52,12 @@ func BenchmarkAFloodOfAnotherTeam(b *testing.B) {
 	}}
 	defer f.clients.Wait()
 	defer stop()
-	peaks := make([]float64, len(servers))
+	peaks := make([]float64, len(serverPods))
 	for i, replica := range api {
 		f.start(replica)
 		f.clients.Go(func() {
 			for ; ctx.Err() == nil; time.Sleep(2 * time.Second) {
-				peaks[i] = max(peaks[i], serverMemory(b, servers[i]))
+				peaks[i] = max(peaks[i], serverMemory(b, serverPods[i]))
 			}
 		})
 	}
@@ -69,7 +71,7 @@ func BenchmarkAFloodOfAnotherTeam(b *testing.B) {
 	for _, outcome := range slices.Sorted(maps.Keys(f.counts)) {
 		fmt.Printf("RATIO   the flood's %s: %d\n", outcome, f.counts[outcome])
 	}
-	for _, before := range servers {
+	for _, before := range serverPods {
 		restarts := cluster.Kubectl("get", "pod", "-n", System, before.Name,
 			"-o", "jsonpath={.status.containerStatuses[0].restartCount}").OK(b)
 		if restarts != fmt.Sprint(before.Status.ContainerStatuses[0].RestartCount) {
@@ -81,7 +83,7 @@ func BenchmarkAFloodOfAnotherTeam(b *testing.B) {
 // warmCreates times blue's creates on each replica in turn, each from a full pool.
 func warmCreates(b *testing.B, api []Endpoint, length time.Duration) (samples Samples) {
 	full(b, "quick", 3)
-	for end := time.Now().Add(length); time.Now().Before(end); {
+	for end := time.Now().Add(length); time.Now().Before(end) || len(samples) < minCreates; {
 		replica := api[len(samples)%len(api)]
 		var answer Answer
 		var err error
@@ -177,8 +179,21 @@ func (f *flood) send(api Endpoint, kind, route, body string) Answer {
 	defer response.Body.Close()
 	start, _ := io.ReadAll(io.LimitReader(response.Body, 4096))
 	_, _ = io.Copy(io.Discard, response.Body)
-	f.count(kind, response.Status)
+	f.count(kind, response.Status+causeOf(response.StatusCode, string(start)))
 	return Answer{Status: response.StatusCode, Body: string(start)}
+}
+
+// causeOf tells a quota's refusal from a share's, and quotes any other error, which may mean that the flood is broken.
+func causeOf(status int, reply string) string {
+	switch {
+	case status < http.StatusBadRequest:
+		return ""
+	case status != http.StatusTooManyRequests:
+		return fmt.Sprintf(" (%.160s)", strings.TrimSpace(reply))
+	case strings.Contains(reply, "quota"):
+		return " (quota)"
+	}
+	return " (share)"
 }
 
 func (f *flood) build(api Endpoint) {
