@@ -58,7 +58,7 @@ func (s *Service) Reconcile(ctx context.Context, _ reconcile.Request) (reconcile
 	if s.Library.Ready(nil) != nil {
 		return reconcile.Result{}, nil //nolint:nilerr // The library's first change brings us back.
 	}
-	queue := s.queue()
+	queue := queueOf(s.Library.Teams())
 	jobs, err := s.collectJobs(ctx, queue)
 	if err != nil {
 		return reconcile.Result{}, err
@@ -82,17 +82,17 @@ func (s *Service) Reconcile(ctx context.Context, _ reconcile.Request) (reconcile
 	return result, nil
 }
 
-// queue returns the unfinished builds of all teams, in the order in which they are to run.
-func (s *Service) queue() []unfinished {
+// queueOf returns the unfinished builds of all teams' templates, in the order in which they are to run.
+func queueOf(all []*templates.Listing) []unfinished {
 	var queue []unfinished
-	for _, t := range s.Library.Teams() {
+	for _, t := range all {
 		for i := range t.Record.Builds {
 			if build := &t.Record.Builds[i]; !build.Done() {
 				queue = append(queue, unfinished{Build: build, template: t})
 			}
 		}
 	}
-	takeTurns(queue)
+	takeTurns(queue, lastEnds(all))
 	return queue
 }
 

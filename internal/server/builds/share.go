@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"time"
 
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/server/templates"
@@ -19,8 +20,8 @@ const (
 )
 
 // takeTurns sorts a queue so that each team's first build comes before any team's second, and so on. Builds that have
-// not been started come first of all.
-func takeTurns(queue []unfinished) {
+// not been started come first of all. lastEnd says when each team's latest build ended.
+func takeTurns(queue []unfinished, lastEnd map[string]time.Time) {
 	slices.SortFunc(queue, func(a, b unfinished) int { return a.StartedAt.Compare(b.StartedAt) })
 	turns := make(map[*apis.Build]int, len(queue))
 	started := map[string]int{}
@@ -31,7 +32,29 @@ func takeTurns(queue []unfinished) {
 			turns[build.Build] = started[team]
 		}
 	}
-	slices.SortStableFunc(queue, func(a, b unfinished) int { return cmp.Compare(turns[a.Build], turns[b.Build]) })
+	// When a team's build ends, its next becomes its first. That one must not pass the teams that have been waiting.
+	waitingSince := func(build unfinished) time.Time {
+		if end := lastEnd[build.template.Record.Team]; end.After(build.StartedAt) {
+			return end
+		}
+		return build.StartedAt
+	}
+	slices.SortStableFunc(queue, func(a, b unfinished) int {
+		return cmp.Or(cmp.Compare(turns[a.Build], turns[b.Build]), waitingSince(a).Compare(waitingSince(b)))
+	})
+}
+
+// lastEnds returns when each team's latest build with steps ended.
+func lastEnds(all []*templates.Listing) map[string]time.Time {
+	ends := map[string]time.Time{}
+	for _, t := range all {
+		for i := range t.Record.Builds {
+			if build := &t.Record.Builds[i]; endedWithSteps(build) && build.FinishedAt.After(ends[t.Record.Team]) {
+				ends[t.Record.Team] = build.FinishedAt
+			}
+		}
+	}
+	return ends
 }
 
 // expiredLogs returns the IDs of a team's builds whose logs are the first beyond its limit.

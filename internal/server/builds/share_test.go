@@ -17,13 +17,32 @@ func TestTeamsTakeTurnsInTheQueue(t *testing.T) {
 		queue = append(queue, unfinished{Build: build, template: &templates.Listing{Record: &apis.TeamTemplate{Team: team}}})
 	}
 	queue = append(queue, unfinished{Build: &apis.Build{ID: "unstarted"}, template: queue[3].template})
-	takeTurns(queue)
+	takeTurns(queue, nil)
 	var got []string
 	for _, build := range queue {
 		got = append(got, build.ID)
 	}
 	if !slices.Equal(got, []string{"unstarted", "blue0", "red3", "blue1", "red4", "blue2"}) {
 		t.Errorf("the order is %q", got)
+	}
+}
+
+func TestATeamWhoseBuildHasJustRunGoesBehindTheOthers(t *testing.T) {
+	var all []*templates.Listing
+	for i, team := range []string{"blue", "blue", "blue", "red", "red", "green"} {
+		build := apis.Build{ID: team + strconv.Itoa(i), Status: apis.BuildWaiting, StartedAt: time.Unix(int64(i), 0)}
+		all = append(all, &templates.Listing{Record: &apis.TeamTemplate{Team: team, Builds: []apis.Build{build}}})
+	}
+	// One build runs at a time.
+	var got []string
+	for minute := range int64(len(all)) {
+		next := queueOf(all)[0]
+		next.Status = apis.BuildReady
+		next.FinishedAt = time.Unix(60*(minute+1), 0)
+		got = append(got, next.ID)
+	}
+	if !slices.Equal(got, []string{"blue0", "red3", "green5", "blue1", "red4", "blue2"}) {
+		t.Errorf("the builds ran in the order %q", got)
 	}
 }
 
