@@ -77,7 +77,7 @@ func (f *Forwarder) withID(ctx context.Context, to target) []*sandboxes.Sandbox 
 func (f *Forwarder) withName(ctx context.Context, to target, offered credentials) []*sandboxes.Sandbox {
 	named := slices.DeleteFunc(f.named(ctx, to), func(found *sandboxes.Sandbox) bool {
 		isCallers := offered.hasKey && found.BelongsTo(offered.caller)
-		return !isCallers && !offered.comeFrom(TokensOf(f.Signer, found))
+		return !isCallers && !f.renew(offered, found).comeFrom(TokensOf(f.Signer, found))
 	})
 	// To an admin, a name means the team's sandbox before a stub's, which has no team.
 	slices.SortFunc(named, func(a, b *sandboxes.Sandbox) int {
@@ -113,12 +113,9 @@ func (f *Forwarder) authorize(found *sandboxes.Sandbox, to target, offered crede
 	if err != nil {
 		return nil, err
 	}
-	tokens := TokensOf(f.Signer, found)
-	if previous := f.Signer.Previous(); previous != nil {
-		offered = offered.renewed(TokensOf(previous, found), tokens)
-	}
+	offered = f.renew(offered, found)
 	granted, err := offered.open(lock{
-		tokens:       tokens,
+		tokens:       TokensOf(f.Signer, found),
 		isCallers:    offered.hasKey && found.BelongsTo(offered.caller),
 		isDaemonPort: port == apis.EnvdPort,
 		isPublic:     f.PublicTraffic.IDOf(found) == to.reference,

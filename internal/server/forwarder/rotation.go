@@ -1,6 +1,19 @@
 package forwarder
 
-import "slices"
+import (
+	"slices"
+
+	"helm-sandbox/internal/server/sandboxes"
+)
+
+// renew returns the credentials by which a request for a sandbox is judged, so that they outlast a rotation.
+func (f *Forwarder) renew(offered credentials, found *sandboxes.Sandbox) credentials {
+	previous := f.Signer.Previous()
+	if previous == nil {
+		return offered
+	}
+	return offered.renewed(TokensOf(previous, found), TokensOf(f.Signer, found))
+}
 
 // renewed returns the credentials as they would be if they had been made with a sandbox's current tokens, instead of
 // those from before a rotation of the signing secret. The daemon knows only the current ones.
