@@ -1,6 +1,7 @@
 package templates
 
 import (
+	"context"
 	"fmt"
 	"maps"
 	"slices"
@@ -190,5 +191,18 @@ func TestAListenerHearsAtOnceAndOfEachSnapshot(t *testing.T) {
 	library.publish(newSnapshot(base, nil))
 	if !slices.Equal(ready, []bool{false, true}) {
 		t.Errorf("the listener saw the readiness %v", ready)
+	}
+}
+
+func TestTheCheckOfATemplateStopsWithItsCallerAndHarmsNoOther(t *testing.T) {
+	library := libraryOf(load(t, "[]"))
+	record := pooledRecord("blue", "app", 0, 1)
+	gone, leave := context.WithCancel(t.Context())
+	leave()
+	if err := library.Check(gone, record); err == nil || !strings.Contains(err.Error(), "caller has gone") {
+		t.Errorf("a caller who has gone gets %v", err)
+	}
+	if err := library.Check(t.Context(), record); err != nil {
+		t.Errorf("the next caller gets %v", err)
 	}
 }

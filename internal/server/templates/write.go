@@ -169,7 +169,8 @@ func (l *Library) awaitSnapshot(ctx context.Context, team, name string, isShown 
 // Check lints a record's entry, and checks that its pools fit beside its team's others.
 func (l *Library) Check(ctx context.Context, record *apis.TeamTemplate) error {
 	base := l.Store.Current()
-	compiled, err := origin{base: base, record: record}.compile()
+	// This engine is thrown away, so even what it works out once may stop with the caller.
+	compiled, err := origin{base: &Loaded{Engine: base.WithContext(ctx)}, record: record}.compile()
 	if err != nil {
 		return err
 	}
