@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strings"
 
+	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/config"
 )
 
@@ -45,5 +46,15 @@ func PastTheLimits() []Excess {
 			rule+"{ r := numbers.range(1, 9999); some a in r; some b in r; a + b < 0 }"),
 		folder("greedy rule", "limit of 100000", "policies/big.rego", rule+"count(numbers.range(1, 1e10)) > 0"),
 		folder("runaway loop", "limit of 2s", "sandbox.yaml", template+"{{ range 99999999999 }}{{ end }}"),
+	}
+}
+
+// GreedyConfig returns a short configuration whose rule asks for 10 GB in one call, which no deadline can interrupt.
+func GreedyConfig() map[string]string {
+	return map[string]string{
+		apis.KeyTemplates: `[{"name": "a", "image": "a:1", "description": "A"}]`,
+		"greedy.rego": `package sandbox.template
+s := sprintf("%999999d", [1])
+deny contains "x" if concat(s, ["" | some _ in numbers.range(1, 9999)]) == ""`,
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/client-go/kubernetes"
 
 	"helm-sandbox/internal/apis"
 	. "helm-sandbox/test/harness"
@@ -116,4 +117,16 @@ func TestAPoolThatItsTemplateCannotHaveSaysWhy(t *testing.T) {
 		pools := stack.Report(t).Pools
 		return Want(len(pools) == 0, "the report still has %+v", pools)
 	})
+}
+
+func TestAGreedyEditIsRefusedAndOneThatTheWebhookMissedIsNotLoaded(t *testing.T) {
+	const refusal = "more memory than the limit of 128 MiB"
+	stack := configure(t, "{}")
+	Contains(t, fmt.Sprint(stack.WriteConfig(t, GreedyConfig())), refusal)
+
+	asServer, err := kubernetes.NewForConfig(stack.Server.Config)
+	Must(t, err)
+	Must(t, (&Cluster{Interface: asServer}).WriteConfig(t, GreedyConfig()))
+	stack.Event(t, System, "ConfigRejected", refusal)
+	stack.API.Call(t, AnnKey, listTemplates, "").Is(t, 200, `"parent"`)
 }
