@@ -57,7 +57,9 @@ func TestThreeTeamsStartWarmInTheirOwnNamespaces(t *testing.T) {
 	api := replicasWithKeys(t, KeysFile+"- {key: "+cyKey+", user: cy, team: green}\n")
 	defer func() {
 		cluster.Configure(t, catalogue())
-		cluster.Kubectl("delete", "replicasets", "--all-namespaces", "-l", "sbx-template=shared,sbx-pool!=true").OK(t)
+		for team := range keys {
+			cluster.Kubectl("delete", "replicasets", "-n", "team-"+team, "-l", "sbx-pool!=true").OK(t)
+		}
 	}()
 
 	for team, key := range keys {
