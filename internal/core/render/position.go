@@ -38,7 +38,7 @@ func (t *Template) markActions(list *parse.ListNode) {
 
 // Locate returns the place in sandbox.yaml that wrote a field.
 func (o *Output) Locate(path finding.Path) finding.Position {
-	node := document.Find(o.tree, path)
+	node := document.Find(o.tree(), path)
 	return o.position(node.Line, node.Column)
 }
 

@@ -5,6 +5,7 @@ import (
 	"sync"
 	"text/template"
 	"text/template/parse"
+	"weak"
 
 	lru "github.com/hashicorp/golang-lru/v2"
 	"go.yaml.in/yaml/v3"
@@ -124,7 +125,11 @@ type Output struct {
 	// text is the YAML that the template printed, with its placeholders.
 	text  string
 	spans []span
-	tree  *yaml.Node
+
+	// parsed is the text's tree. It is most of an output's memory, and only a finding needs it after the render. A pool
+	// keeps its outputs for good, so the garbage collector may take the tree. The mutex guards it.
+	mu     sync.Mutex
+	parsed weak.Pointer[yaml.Node]
 }
 
 // Form returns a text that is the same for two outputs that differ only in the request's text.
@@ -150,37 +155,49 @@ func (t *Template) Render(s *sandbox.Sandbox, rawData, namespace string) (*Outpu
 	if err != nil {
 		return nil, t.failure(err).List()
 	}
-	if findings := out.parse(); findings != nil {
+	tree, findings := out.parse()
+	if findings != nil {
 		return nil, findings
 	}
+	out.parsed = weak.Make(tree)
 	c := converter{out: out, slots: r.slots}
-	out.Object, _ = c.convert(out.tree, manifest.ReplicaSet).(manifest.Object)
+	out.Object, _ = c.convert(tree, manifest.ReplicaSet).(manifest.Object)
 	if c.findings != nil {
 		return nil, c.findings
 	}
 	return out, nil
 }
 
-// parse sets the output's tree from its text.
-func (o *Output) parse() finding.List {
+// tree returns the output's YAML, and parses it again if it has been collected.
+func (o *Output) tree() *yaml.Node {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	tree := o.parsed.Value()
+	if tree == nil {
+		tree, _ = o.parse() // The same text has parsed before.
+		o.parsed = weak.Make(tree)
+	}
+	return tree
+}
+
+// parse returns the tree of the output's text.
+func (o *Output) parse() (*yaml.Node, finding.List) {
 	if tree, ok := o.template.trees.Get(o.text); ok {
-		o.tree = tree
-		return nil
+		return tree, nil
 	}
 	tree, err := document.ParseYAML(o.text)
 	if err != nil {
 		err.Finding.Message = "as rendered: " + err.Finding.Message
-		return err.Finding.At(o.position(err.Line, err.Column)).List()
+		return nil, err.Finding.At(o.position(err.Line, err.Column)).List()
 	}
 	if tree == nil || tree.Kind != yaml.MappingNode {
-		return finding.Errorf("not-a-replicaset", "the template renders no object").
+		return nil, finding.Errorf("not-a-replicaset", "the template renders no object").
 			At(o.template.file.At(1, 1)).
 			Hintf("it must print one apps/v1 ReplicaSet").
 			List()
 	}
-	o.tree = tree
 	if len(o.text) <= maxCachedTextSize {
 		o.template.trees.Add(o.text, tree)
 	}
-	return nil
+	return tree, nil
 }

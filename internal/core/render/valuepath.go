@@ -19,7 +19,7 @@ import (
 // request would pay for it. So this looks for a value that equals what an action printed, and that sandbox.yaml names.
 // The object is the output's, before any patch.
 func (o *Output) PathInValues(object manifest.Object, path finding.Path) finding.Path {
-	node := o.tree
+	node := o.tree()
 	for i, step := range path {
 		_, node = document.Child(node, step)
 		if node == nil {

@@ -3,6 +3,7 @@ package templates_test
 import (
 	"context"
 	"fmt"
+	"math/rand/v2"
 	"regexp"
 	"strconv"
 	"strings"
@@ -29,7 +30,15 @@ func body(name string, fields ...string) string {
 	return fmt.Sprintf(`{"template_id": %q, "spec": {%s}}`, name, strings.Join(append(fields, container), ", "))
 }
 
-func padding(size int) string { return `"envVars": {"PADDING": "` + strings.Repeat("x", size) + `"}` }
+// padding is random, because the API server compresses a large reply.
+func padding(size int) string {
+	random := rand.New(rand.NewPCG(1, 2))
+	text := make([]byte, size)
+	for i := range text {
+		text[i] = byte('a' + random.IntN(26))
+	}
+	return `"envVars": {"PADDING": "` + string(text) + `"}`
+}
 
 func poolOf(size int) string { return fmt.Sprintf(`"pool": {"minIdle": %d, "maxIdle": %[1]d}`, size) }
 

@@ -1,6 +1,7 @@
 package templates
 
 import (
+	"bytes"
 	"cmp"
 	"encoding/json"
 	"strconv"
@@ -56,6 +57,9 @@ func useOf(record *apis.TeamTemplate) team.Amounts {
 		team.TemplateBytes: int64(sizeOf(record)),
 		team.PoolMembers:   int64(poolOf(record).Capacity()),
 	}
+	if use[team.PoolMembers] > 0 {
+		use[team.TemplateBytes] += poolSurcharge(record.Entry)
+	}
 	for i := range record.Builds {
 		if build := &record.Builds[i]; !build.StartedAt.IsZero() && !build.Done() {
 			use[team.ConcurrentBuilds]++
@@ -73,6 +77,28 @@ func poolOf(record *apis.TeamTemplate) catalog.Pool {
 	return entry.Pool
 }
 
+// poolSurcharge returns what a pool adds to a template's templateBytes. Such a template stays compiled and rendered,
+// and the memory for that follows the number of values more than the length of the text.
+func poolSurcharge(entry []byte) int64 {
+	const perByte, perValue = 2, 512
+	return perByte*int64(len(entry)) + perValue*countValues(entry)
+}
+
+// countValues returns how many keys and values a JSON text has, at any depth.
+func countValues(text []byte) (count int64) {
+	decoder := json.NewDecoder(bytes.NewReader(text))
+	decoder.UseNumber() // No number is then too large to read.
+	for {
+		token, err := decoder.Token()
+		if err != nil {
+			return count
+		}
+		if token != json.Delim('}') && token != json.Delim(']') {
+			count++
+		}
+	}
+}
+
 // What the server notes about a build or a tag counts at a flat rate. So no quota keeps a build from being marked as
 // running or failed, or a template from being made private.
 const (
@@ -80,7 +106,7 @@ const (
 	tagOverhead   = 100
 )
 
-// sizeOf returns a record's share of the quota templateBytes.
+// sizeOf returns what a record's text and builds count against the quota templateBytes.
 func sizeOf(record *apis.TeamTemplate) int {
 	size := len(record.Entry) + len(record.Spec)
 	for tag := range record.Tags {
