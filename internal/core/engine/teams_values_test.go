@@ -17,7 +17,7 @@ func TestTheKeyTeamsIsSettingsUnlessSandboxYAMLReadsIt(t *testing.T) {
 		{"settings", "", "teams: {blue: {quota: {sandboxes: 5}}}", "", 5},
 		{"a mistake", "", "teams: {blue: {quota: {sandboxes: many}}}", "error team-settings", 20000},
 		{"a misspelt key", "", "teems: {blue: {quota: {sandboxes: 5}}}", "warning misspelt-value", 20000},
-		{"data that nothing reads", "", "teams: [blue]", "warning unused-value", 20000},
+		{"data that nothing reads", "", "teams: [blue]", "warning team-settings, warning unused-value", 20000},
 		{"the author's data", reading, "teams: {blue: {host: a}}", "", 20000},
 		{"both", reading, "teams: {blue: {host: a, quota: {sandboxes: 5}}}", "", 5},
 	} {

@@ -52,7 +52,7 @@ type Source struct {
 // Read returns the settings that are valid, and what is wrong with the rest.
 func Read(source Source) (*Table, finding.List) {
 	if !holdsSettings(source.Value) {
-		return newTable(nil), nil
+		return newTable(nil), checkMisshapen(source)
 	}
 	r := reader{Source: source}
 	teams, _ := source.Value.(manifest.Object)
@@ -61,6 +61,19 @@ func Read(source Source) (*Table, finding.List) {
 		entries[name] = r.entry(teams[name], finding.Path{Key, name})
 	}
 	return newTable(entries), r.findings
+}
+
+// checkMisshapen warns of a value that has no setting and that nothing else reads. It is no error, because an earlier
+// release accepted any value under Key.
+func checkMisshapen(source Source) finding.List {
+	teams, isMap := source.Value.(manifest.Object)
+	if source.Shared || source.Value == nil || (isMap && len(teams) == 0) {
+		return nil
+	}
+	f := finding.Errorf(Rule, "%s holds no setting, so no team has a namespace or a quota of its own", Key)
+	f.Severity = finding.Warning
+	return f.On(Key).At(source.Locate(finding.Path{Key})).
+		Hintf("give each team a map, as in teams: {blue: {namespace: team-blue, quota: {sandboxes: 50}}}").List()
 }
 
 // holdsSettings reports whether a value looks meant as the teams' settings, however many mistakes it has.
@@ -244,6 +257,10 @@ func parseLimit(r Resource, value any) (limit int64, isValid bool) {
 	// Kubernetes reads "512m" as about half a byte, and nobody means that.
 	isFraction := r != CPU && quantity.Cmp(*resource.NewQuantity(limit, resource.DecimalSI)) < 0
 	if isFraction && (!r.isSize() || !strings.HasSuffix(text, "i")) {
+		return 0, false
+	}
+	// Nor does anybody mean 32 bytes by "32".
+	if r == Memory && limit > 0 && limit < 1<<20 {
 		return 0, false
 	}
 	return limit, true

@@ -78,7 +78,7 @@ func TestLimitsAreReadAsPeopleWriteThem(t *testing.T) {
 		`cpu: 0.5`:                 {team.CPU: 500},
 		`CPU: 1500m`:               {team.CPU: 1500},
 		`memory: 1.5Gi`:            {team.Memory: 3 << 29},
-		`memory: 0.1Ki`:            {team.Memory: 103},
+		`memory: 1.1Mi`:            {team.Memory: 1153434},
 		`memory: 2G`:               {team.Memory: 2e9},
 		`memory: 85899345920`:      {team.Memory: 80 << 30},
 		`memory: 7Ei`:              {team.Memory: team.MaxAmount},
@@ -102,6 +102,7 @@ func TestAMistakeIsReportedAndLeavesTheDefault(t *testing.T) {
 		`{quota: {sandboxes: [1]}}`:      `not a list`,
 		`{quota: {cpu: {limit: 1}}}`:     `must be a number of cores, such as 40 or 500m, not a map`,
 		`{quota: {memory: 512m}}`:        `must be a size, such as 512Mi or 80Gi, not "512m"`,
+		`{quota: {memory: 32}}`:          `must be a size, such as 512Mi or 80Gi, not "32"`,
 		`{quota: {memory: 80GB}}`:        `Write unlimited for no limit`,
 		`{quota: {sandboxs: 1}}`:         `did you mean "sandboxes"`,
 		`{quota: {disks: 1}}`:            `unknown key "teams.blue.quota.disks"`,
@@ -156,4 +157,14 @@ teams:
 	if strings.Count(findings, ": warning: ") != 2 || strings.Contains(findings, ": error: ") {
 		t.Errorf("want warnings about memory and sandboxs, got: %s", findings)
 	}
+}
+
+func TestAValueWithNoSettingThatNothingReadsIsWarnedOf(t *testing.T) {
+	for _, value := range []string{`{blue: team-blue}`, `[{name: blue, namespace: team-blue}]`} {
+		if _, findings := read(t, "teams: "+value, team.Source{}); !strings.Contains(findings, "holds no setting") {
+			t.Errorf("%s got %q", value, findings)
+		}
+	}
+	_, findings := read(t, "teams: {}", team.Source{})
+	equal(t, findings, "")
 }
