@@ -23,6 +23,12 @@ func TestTokensAndLinksOutlastARotationUntilThePreviousSecretIsRemoved(t *testin
 		stack.Kubectl("patch", "-n", System, "secret", apis.SigningSecretName, "--type=json", "-p", patch).OK(t)
 	}
 
+	retry := func() string {
+		return stack.API.Call(t, AnnKey, createSandbox, `{"template": "plain"}`, idempotencyKey, "rotated").
+			Is(t, 200).Text("data.id")
+	}
+	retried := retry()
+
 	patchSecret(`[{"op": "move", "from": "/data/secret", "path": "/data/previous"}]`)
 	var renewed string
 	Eventually(t, func() error {
@@ -49,4 +55,7 @@ func TestTokensAndLinksOutlastARotationUntilThePreviousSecretIsRemoved(t *testin
 	box.send(t, daemonPort, upload, "x", "Content-Type", octetStream).Is(t, 401)
 	byName(download, "E2b-Sandbox-Port", daemonPort).Is(t, 401)
 	box.send(t, daemonPort, "GET /envs", "", "X-Access-Token", renewed).Is(t, 200)
+	if id := retry(); id != retried {
+		t.Errorf("a retry got the sandbox %s, and not %s", id, retried)
+	}
 }

@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
+	"strings"
 
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/finding"
@@ -19,6 +20,9 @@ const IdempotencyHeader = "Idempotency-Key"
 
 // maxIdempotencyKey is in bytes.
 const maxIdempotencyKey = 255
+
+// secretMarkWord is signed beside a request's digest, to show which secret signed that.
+const secretMarkWord = "request digest"
 
 // ErrKeyReused is the error for a request that differs from the one that first had its idempotency key.
 var ErrKeyReused = errors.New("this " + IdempotencyHeader + " was used for another request; " +
@@ -94,7 +98,10 @@ func (s *Service) findByKey(ctx context.Context, caller auth.Caller, request san
 
 // repeat answers a request as the earlier one with its key was answered.
 func (s *Service) repeat(earlier *Sandbox, request sandbox.Request) (*Sandbox, error) {
-	if !s.Signer.Verify(earlier.Object.Annotations[apis.AnnotationRequestDigest], digestWords(request)...) {
+	digest, secretMark, _ := strings.Cut(earlier.Object.Annotations[apis.AnnotationRequestDigest], ".")
+	// Once the secret that signed the digest has been removed, the key alone must do.
+	canCompare := s.Signer.Verify(secretMark, secretMarkWord)
+	if canCompare && !s.Signer.Verify(digest, digestWords(request)...) {
 		return nil, ErrKeyReused
 	}
 	repeated := fromReadyReplicaSet(earlier.Object)
@@ -130,5 +137,6 @@ func (r *ResolvedRequest) recordKey(object manifest.Object) {
 		return
 	}
 	setLabel(object, apis.LabelIdempotencyKey, hashInTeam(r.caller.Team, r.sent.IdempotencyKey))
-	setAnnotation(object, apis.AnnotationRequestDigest, r.signer.Sign(digestWords(r.sent)...))
+	digest := r.signer.Sign(digestWords(r.sent)...)
+	setAnnotation(object, apis.AnnotationRequestDigest, digest+"."+r.signer.Sign(secretMarkWord))
 }
