@@ -104,6 +104,13 @@ func TestASizeThatFitsNoNodeGetsItsCauseAtOnce(t *testing.T) {
 		}
 	}
 
+	// A larger node would not help where a rule refuses the size.
+	stack.Configure(t, map[string]string{
+		apis.KeyTemplates: `{"name": "bounded", "image": "busybox:1.37"}`,
+		apis.KeyValues:    "policy: {maxCPU: 4}",
+	})
+	stack.API.Call(t, AnnKey, "POST /api/v1/sandbox", body).Is(t, http.StatusBadRequest, "maxCPU")
+
 	// An autoscaler may know of a node for a size that an admin has chosen.
 	configure(t, "chosen", `"resources": {"cpu": "64", "cpuLimit": "65"}`)
 	stack.API.Call(t, AnnKey, "POST /api/v1/sandbox", `{"template": "chosen"}`).Is(t, http.StatusOK)

@@ -1,6 +1,7 @@
 package sandboxes
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"time"
@@ -32,7 +33,9 @@ func (s *Service) create(ctx context.Context, caller auth.Caller, request sandbo
 		return nil, err
 	}
 	if err := s.checkNodeSizes(ctx, draft); err != nil {
-		return nil, err
+		// If a rule refuses the size too, a larger node would not help.
+		_, refusal := resolved.render("", resolved.PlanStart(draft))
+		return nil, cmp.Or(refusal, err)
 	}
 	// What follows mostly waits, so the request gives its turn among the creates to the next.
 	if err := fairshare.Switch(ctx, fairshare.Starts, len(manifest.JSON(draft.Object))); err != nil {
