@@ -34,6 +34,7 @@ var accessTable = map[string]access{
 	"POST /api/v1/config/blueprint":        {"SAME", [4]int{401, 403, 403, 200}},
 	"POST /api/v1/config/check":            {"{}", [4]int{401, 403, 403, 200}},
 	"GET /api/v1/overview":                 {"", [4]int{401, 200, 200, 200}},
+	"GET /api/v1/quota":                    {"", [4]int{401, 200, 200, 200}},
 	"GET /api/openapi.yaml":                {"", [4]int{200, 200, 200, 200}},
 	"POST /api/v1/explain":                 {`{"template": "TEMPLATE"}`, [4]int{401, 404, 200, 200}},
 	"POST /api/v1/sandbox":                 {`{"template": "TEMPLATE"}`, [4]int{401, 404, 200, 200}},
