@@ -95,7 +95,7 @@ const (
 	AnnotationProblem = StatusPrefix + "problem"
 )
 
-// AnnotationHeldUntil, on the ConfigMap of a lock, is the time at which the lock runs out.
+// AnnotationHeldUntil is on the ConfigMap of a lock. It holds the time at which the lock runs out.
 const AnnotationHeldUntil = StatusPrefix + "held-until"
 
 // AnnotationPoolNamespaces is on a configuration that Helm owns. It lists the namespaces that the release serves.

@@ -5,7 +5,7 @@ import "time"
 // LabelQuotaLedger is "true" on the ConfigMap that holds one team's reservations.
 const LabelQuotaLedger = "helm-sandbox/quota-ledger"
 
-// AnnotationReservation, on a sandbox that the API made, is the Key under which its create reserved quota.
+// AnnotationReservation is on a sandbox that the API made. It holds the Key under which its create reserved quota.
 const AnnotationReservation = StatusPrefix + "reservation"
 
 // KeyReservations is the key of the reservations in a team's ConfigMap, as a JSON list.

@@ -84,6 +84,18 @@ func TestABurstOfCreatesWaitsForItsPodsSideBySide(t *testing.T) {
 	})
 }
 
+// flood sends team red's writes until the context ends, and returns how many were served.
+func flood(ctx context.Context, shares *Shares, runs time.Duration) (served int64) {
+	for ctx.Err() == nil {
+		if serve(ctx, shares, "red", Writes, 0, runs) == nil {
+			served++
+		} else {
+			time.Sleep(time.Second)
+		}
+	}
+	return served
+}
+
 func TestAFloodGetsItsShareOfTimeAndDelaysNoOneElse(t *testing.T) {
 	for _, runs := range []time.Duration{20 * time.Millisecond, 200 * time.Millisecond, time.Second} {
 		synctest.Test(t, func(t *testing.T) {
@@ -94,15 +106,7 @@ func TestAFloodGetsItsShareOfTimeAndDelaysNoOneElse(t *testing.T) {
 			var served atomic.Int64
 			var group sync.WaitGroup
 			for range 50 {
-				group.Go(func() {
-					for ctx.Err() == nil {
-						if serve(ctx, &shares, "red", Writes, 0, runs) == nil {
-							served.Add(1)
-						} else {
-							time.Sleep(time.Second)
-						}
-					}
-				})
+				group.Go(func() { served.Add(flood(ctx, &shares, runs)) })
 			}
 			time.Sleep(length / 2)
 			start := time.Now()
