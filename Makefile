@@ -8,7 +8,7 @@ export CGO_ENABLED := 0
 # Nothing that is built here keeps its debug information, and compiling is a fifth quicker without it.
 export GOFLAGS := $(filter-out -gcflags=all=-dwarf=false,$(shell go env GOFLAGS)) -gcflags=all=-dwarf=false
 
-.PHONY: build test cover race race-build fuzz bench corpus lint e2e web image dist clean
+.PHONY: build test cover race fuzz bench corpus lint e2e web image dist clean
 
 build:
 	$(BUILD) -o bin/ ./cmd/helm-sandbox
@@ -35,10 +35,6 @@ race:
 	for name in $(subst |, ,$(RACE_TESTS)); do \
 	  grep -q "^func $$name(" test/integration/*_test.go || { echo "there is no test $$name" >&2; exit 1; }; done
 	CGO_ENABLED=1 go test -vet=off -race -timeout 20m -run '$(RACE_TESTS)' ./test/integration
-
-# This only fills the build cache, so that "make race" starts at once.
-race-build:
-	CGO_ENABLED=1 go test -vet=off -race -c -o /dev/null ./test/integration
 
 FUZZTIME ?= 3m
 # Each target is written as FILE:NAME.
