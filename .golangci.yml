@@ -173,6 +173,7 @@ linters:
             - github.com/creack/pty$
             - github.com/fsnotify/fsnotify$
             - github.com/google/go-containerregistry/
+            - github.com/klauspost/compress/zstd$
             - golang.org/x/net/netutil$
             - golang.org/x/sync/semaphore$
             - golang.org/x/sys/unix
