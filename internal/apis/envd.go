@@ -95,6 +95,8 @@ type ArmRequest struct {
 	Token string `json:"token"`
 	// Variables are added to the container's own. Only a daemon's first arming sets them.
 	Variables map[string]string `json:"variables,omitempty"`
+	// AwaitRelease makes the daemon freeze at SIGTERM, and put off its shutdown until ActionRelease.
+	AwaitRelease bool `json:"awaitRelease,omitempty"`
 }
 
 // ArmReply answers an ArmRequest.
