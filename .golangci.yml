@@ -176,6 +176,7 @@ linters:
             - github.com/klauspost/compress/zstd$
             - golang.org/x/net/netutil$
             - golang.org/x/sync/semaphore$
+            - golang.org/x/sync/singleflight$
             - golang.org/x/sys/unix
             - google.golang.org/protobuf/
         registry:

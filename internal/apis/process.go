@@ -12,6 +12,9 @@ const (
 	InitProgram = InitDir + "/sandbox-init"
 	// InitReadyPort answers 200 while every process is ready.
 	InitReadyPort = 49981
+	// InitStartupPath and InitLivenessPath, on that port, run the plan's probes. They pass while the sandbox is frozen.
+	InitStartupPath  = "/startup"
+	InitLivenessPath = "/liveness"
 )
 
 // What a pod gets besides, if sandbox-init is its daemon.
@@ -36,6 +39,9 @@ type InitPlan struct {
 	Processes []Process `json:"processes"`
 	// Readiness is the container's own probe, whose place sandbox-init has taken.
 	Readiness *Probe `json:"readiness,omitempty"`
+	// Startup and Liveness are the container's too. The kubelet times them, and sandbox-init runs them when asked.
+	Startup  *Probe `json:"startup,omitempty"`
+	Liveness *Probe `json:"liveness,omitempty"`
 	// Envd is set if sandbox-init serves commands and files.
 	Envd *EnvdPlan `json:"envd,omitempty"`
 }

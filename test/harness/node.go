@@ -2,6 +2,8 @@ package harness
 
 import (
 	"context"
+	"crypto/sha256"
+	"fmt"
 	"strings"
 	"sync"
 	"time"
@@ -65,10 +67,7 @@ func (n *node) syncPod(ctx context.Context, pod *corev1.Pod) error {
 	pods := n.CoreV1().Pods(pod.Namespace)
 	switch {
 	case pod.DeletionTimestamp != nil:
-		return pods.Delete(ctx, pod.Name, metav1.DeleteOptions{
-			GracePeriodSeconds: new(int64(0)),
-			Preconditions:      &metav1.Preconditions{UID: &pod.UID},
-		})
+		return n.terminate(ctx, pod)
 	case len(pod.Spec.SchedulingGates) > 0 || pod.Labels[apis.LabelBuild] != "":
 		return nil
 	case pod.Spec.NodeName == "":
@@ -97,6 +96,18 @@ func (n *node) syncPod(ctx context.Context, pod *corev1.Pod) error {
 	return err
 }
 
+// ImageID is what the node reports for an image: its own digest if it names one, and otherwise a hash of its name.
+func ImageID(image string) string {
+	name, digest, isPinned := strings.Cut(image, "@")
+	if !isPinned {
+		digest = fmt.Sprintf("sha256:%x", sha256.Sum256([]byte(image)))
+	}
+	if colon := strings.LastIndex(name, ":"); colon > strings.LastIndex(name, "/") {
+		name = name[:colon]
+	}
+	return name + "@" + digest
+}
+
 func startPod(pod *corev1.Pod, daemon *podDaemon) {
 	pod.Status.PodIP = "127.0.0.1"
 	if daemon != nil {
@@ -113,6 +124,7 @@ func startPod(pod *corev1.Pod, daemon *podDaemon) {
 		} else {
 			status.State.Running = &corev1.ContainerStateRunning{StartedAt: metav1.Now()}
 			status.ContainerID = "simulated://" + strings.ReplaceAll(string(pod.UID), "-", "") + container.Name
+			status.ImageID = ImageID(container.Image)
 			status.Ready = true
 			status.Started = new(true)
 			status.Resources = container.Resources.DeepCopy()

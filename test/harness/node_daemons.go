@@ -39,7 +39,12 @@ type podDaemon struct {
 	daemon
 	listener net.Listener
 	ip       string
-	root     string
+	// dir holds all of the pod's files: root, which stands for "/", and what outlasts a container.
+	dir, root string
+	// mounts are the paths under root that stand for volumes.
+	mounts []string
+	// isTerminating is set once the daemon has been told of SIGTERM.
+	isTerminating bool
 	// plan is nil for an ExternalDaemon.
 	plan *apis.EnvdPlan
 }
@@ -56,9 +61,12 @@ func (n *node) daemonOf(ctx context.Context, pod *corev1.Pod) (*podDaemon, error
 		return nil, nil
 	}
 	var err error
-	d.root, err = os.MkdirTemp("", "pod-")
+	d.dir, err = os.MkdirTemp("", "pod-")
 	if err != nil {
 		return nil, err
+	}
+	if err := d.makeRoot(pod); err != nil {
+		return nil, errors.Join(err, os.RemoveAll(d.dir))
 	}
 	// Other packages' tests take addresses too.
 	for err = syscall.EADDRINUSE; errors.Is(err, syscall.EADDRINUSE); {
@@ -66,7 +74,7 @@ func (n *node) daemonOf(ctx context.Context, pod *corev1.Pod) (*podDaemon, error
 		err = d.start(ctx, pod.UID)
 	}
 	if err != nil {
-		return nil, errors.Join(err, os.RemoveAll(d.root))
+		return nil, errors.Join(err, os.RemoveAll(d.dir))
 	}
 	n.daemons[pod.UID] = d
 	return d, nil
@@ -113,8 +121,9 @@ func (d *podDaemon) newDaemon(uid types.UID) daemon {
 		workdir = filepath.Join(d.root, workdir)
 	}
 	return envd.New(envd.Options{
-		Account: account.Options{User: d.plan.User, Workdir: workdir, Root: d.root},
-		Control: control.Options{PodUID: string(uid), KeysDir: filepath.Join(d.root, apis.InitKeysDir)},
+		Account:   account.Options{User: d.plan.User, Workdir: workdir, Root: d.root},
+		Control:   control.Options{PodUID: string(uid), KeysDir: filepath.Join(d.root, apis.InitKeysDir)},
+		Container: envd.Container{Root: d.root, Mounts: d.mounts, PodDir: d.dir},
 	})
 }
 
@@ -140,7 +149,7 @@ func (n *node) mountKeys(ctx context.Context, pod *corev1.Pod, d *podDaemon) err
 	if err := os.MkdirAll(dir, 0o755); err != nil {
 		return err
 	}
-	draft := dir + ".new"
+	draft := filepath.Join(d.dir, "keys.new")
 	if err := os.WriteFile(draft, []byte(keys.Data[apis.KeyPublicKeys]), 0o644); err != nil {
 		return err
 	}
@@ -152,7 +161,7 @@ func (n *node) removeDaemon(uid types.UID) {
 	defer n.mu.Unlock()
 	if d := n.daemons[uid]; d != nil {
 		d.stop()
-		_ = os.RemoveAll(d.root) // It is in the temporary folder.
+		_ = os.RemoveAll(d.dir) // It is in the temporary folder.
 		delete(n.daemons, uid)
 	}
 }
@@ -163,14 +172,14 @@ func (n *node) removeDaemons() error {
 	var errs []error
 	for _, d := range n.daemons {
 		d.stop()
-		errs = append(errs, os.RemoveAll(d.root))
+		errs = append(errs, os.RemoveAll(d.dir))
 	}
 	clear(n.daemons)
 	return errors.Join(errs...)
 }
 
-// RestartDaemon gives a pod a new, unarmed daemon, and does not tell Kubernetes.
-func (s *Stack) RestartDaemon(t testing.TB, pod *corev1.Pod) {
+// withDaemon calls use while the node leaves a pod's daemon alone.
+func (s *Stack) withDaemon(t testing.TB, pod *corev1.Pod, use func(*podDaemon)) {
 	t.Helper()
 	s.node.mu.Lock()
 	defer s.node.mu.Unlock()
@@ -178,14 +187,27 @@ func (s *Stack) RestartDaemon(t testing.TB, pod *corev1.Pod) {
 	if d == nil {
 		t.Fatalf("pod %s has no daemon", pod.Name)
 	}
-	d.stop()
-	Must(t, d.start(t.Context(), pod.UID))
+	use(d)
 }
 
-// RestartContainer is RestartDaemon, after which the pod's status shows a new container.
+// RestartDaemon gives a pod a new, unarmed daemon, and does not tell Kubernetes. The files stay.
+func (s *Stack) RestartDaemon(t testing.TB, pod *corev1.Pod) {
+	t.Helper()
+	s.withDaemon(t, pod, func(d *podDaemon) {
+		d.stop()
+		Must(t, d.start(t.Context(), pod.UID))
+	})
+}
+
+// RestartContainer gives a pod a new, unarmed daemon, and shows a new container in its status. Only the files on
+// volumes stay.
 func (s *Stack) RestartContainer(t testing.TB, pod *corev1.Pod) {
 	t.Helper()
-	s.RestartDaemon(t, pod)
+	s.withDaemon(t, pod, func(d *podDaemon) {
+		d.stop()
+		Must(t, d.clearFolder("/"))
+		Must(t, d.start(t.Context(), pod.UID))
+	})
 	pods := s.CoreV1().Pods(pod.Namespace)
 	Must(t, retry.RetryOnConflict(retry.DefaultBackoff, func() error {
 		latest, err := pods.Get(t.Context(), pod.Name, metav1.GetOptions{})

@@ -19,6 +19,8 @@ type Options struct {
 	// Volumes are taken and restored whole. They are paths as the container sees them, such as "/workspace".
 	// Every other mount point is skipped.
 	Volumes []string
+	// Mounts are further paths that count as mount points, where a root only stands for a container's.
+	Mounts []string
 }
 
 // The PAX records that a layer adds to tar.

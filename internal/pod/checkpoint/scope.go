@@ -25,6 +25,9 @@ func newScope(o Options) (*scope, error) {
 	if err != nil {
 		return nil, err
 	}
+	for _, point := range o.Mounts {
+		mounts = append(mounts, mount{point: filepath.Join(root, point)})
+	}
 	return scopeOf(root, o.Volumes, mounts), nil
 }
 

@@ -37,7 +37,8 @@ const quietTime = time.Second
 type Options struct {
 	Account account.Options
 	// Control's Run is optional. By default the daemon runs the line with sh.
-	Control control.Options
+	Control   control.Options
+	Container Container
 	// Reaper is optional. By default the daemon waits for its own children only, and so can run inside a test.
 	Reaper *reaper.Reaper
 	// OnQuiet is optional. It is called once after each burst of calls.
@@ -53,6 +54,8 @@ type Daemon struct {
 	processes *process.Service
 	server    *http.Server
 	strangers strangers
+	gate      *gate
+	activity  activity
 }
 
 // New returns a daemon that obeys nobody until it is armed.
@@ -63,6 +66,16 @@ func New(options Options) *Daemon {
 		d.reaper = &reaper.Reaper{}
 	}
 	d.processes = process.NewService(d.accounts, d.reaper, d.state.Variables)
+	d.processes.OnStart = d.activity.begin
+	d.gate = newGate(d.reaper)
+	d.activity.touch()
+	options.Control.OnAccept = d.strangers.trust
+	options.Control.Sandbox = &sandbox{
+		container: options.Container,
+		podUID:    options.Control.PodUID,
+		gate:      d.gate,
+		activity:  &d.activity,
+	}
 	if options.Control.Run == nil {
 		options.Control.Run = d.runLine
 	}
@@ -98,11 +111,15 @@ func (d *Daemon) Serve(listener net.Listener) error {
 	return d.server.Serve(netutil.LimitListener(listener, maxConnections))
 }
 
-// Close ends the daemon's connections, and kills the commands that clients started.
+// Close ends the daemon's connections, and kills the commands that clients started. The other processes are thawed,
+// so that they can shut down.
 func (d *Daemon) Close() error {
 	defer d.files.Close()
 	// The connections go first, so that a client hears that the sandbox is gone, and not that its command was killed.
 	err := d.server.Close()
+	// A command that came just before a freeze is still waiting to start.
+	d.gate.remove(holdPause)
+	d.gate.remove(holdTermination)
 	return errors.Join(err, d.processes.Close())
 }
 

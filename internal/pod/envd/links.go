@@ -24,7 +24,6 @@ func (d *Daemon) requireTokenOrLink(next http.Handler) http.Handler {
 			unauthorized(err.Error()).ServeHTTP(w, r)
 			return
 		}
-		d.strangers.trust(r)
-		next.ServeHTTP(w, r)
+		d.admit(w, r, next)
 	})
 }

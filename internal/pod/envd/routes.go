@@ -56,9 +56,14 @@ func (d *Daemon) requireToken(next http.Handler) http.Handler {
 			refuse.ServeHTTP(w, r)
 			return
 		}
-		d.strangers.trust(r)
-		next.ServeHTTP(w, r)
+		d.admit(w, r, next)
 	})
+}
+
+// admit serves a caller who has shown the token, or a link that is signed with it.
+func (d *Daemon) admit(w http.ResponseWriter, r *http.Request, next http.Handler) {
+	d.strangers.trust(r)
+	d.activity.track(d.gate.guard(next)).ServeHTTP(w, r)
 }
 
 func unauthorized(message string) http.Handler {

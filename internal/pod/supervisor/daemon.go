@@ -8,6 +8,7 @@ import (
 	"runtime"
 	"runtime/debug"
 	"strings"
+	"time"
 
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/pod/envd"
@@ -26,7 +27,8 @@ const (
 )
 
 // startDaemon returns once the daemon listens. If it stops serving, the container ends.
-func (s *supervisor) startDaemon(setup setup) error {
+func (s *supervisor) startDaemon() error {
+	setup := s.setup
 	debug.SetGCPercent(gcPercent)
 	debug.SetMemoryLimit(softMemoryLimit)
 	if runtime.GOMAXPROCS(0) > maxThreads {
@@ -41,7 +43,13 @@ func (s *supervisor) startDaemon(setup setup) error {
 	s.daemon = envd.New(envd.Options{
 		Account: account.Options{User: setup.plan.Envd.User, Workdir: setup.plan.Envd.Workdir},
 		Control: control.Options{PodUID: setup.podUID, KeysDir: setup.keysDir},
-		Reaper:  s.reaper,
+		Container: envd.Container{
+			Root:    setup.root,
+			Started: time.Now(),
+			PodDir:  setup.podDir,
+			Restart: s.restart,
+		},
+		Reaper: s.reaper,
 		// Left alone, the runtime would keep its last few megabytes of garbage for as long as the sandbox idles.
 		OnQuiet: debug.FreeOSMemory,
 	})

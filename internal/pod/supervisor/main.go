@@ -33,10 +33,14 @@ func failure(err error) outcome {
 
 // endpoints are fixed in a pod, and chosen in a test.
 type endpoints struct {
-	// readyAddress answers the kubelet's readiness probe.
+	// readyAddress answers the kubelet's probes.
 	readyAddress  string
 	daemonAddress string
 	keysDir       string
+	// root stands for "/" in checkpoints, and podDir is a folder that outlasts the container.
+	root, podDir string
+	// isContainer says that the processes around this one are the container's, and may be frozen.
+	isContainer bool
 }
 
 // setup is all that "run" is told.
@@ -55,6 +59,9 @@ func Main(args []string) int {
 		readyAddress:  ":" + strconv.Itoa(apis.InitReadyPort),
 		daemonAddress: ":" + strconv.Itoa(apis.EnvdPort),
 		keysDir:       apis.InitKeysDir,
+		root:          "/",
+		podDir:        "/dev/shm",
+		isContainer:   true,
 	})
 }
 
@@ -81,7 +88,7 @@ func dispatch(args []string, at endpoints) outcome {
 		if err != nil {
 			return failure(err)
 		}
-		return newSupervisor().run(setup)
+		return newSupervisor(setup).run()
 	default:
 		return outcome{code: exitUsage, err: errors.New("usage: sandbox-init install DIR | run [COMMAND...]")}
 	}

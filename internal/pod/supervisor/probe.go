@@ -32,9 +32,9 @@ func (p *prober) probeOnce(probe *apis.Probe) error {
 	case probe.Exec != nil:
 		return p.probeExec(ctx, probe.Exec)
 	case probe.HTTPGet != nil:
-		return probeHTTP(ctx, probe.HTTPGet)
+		return p.probeHTTP(ctx, probe.HTTPGet)
 	default:
-		return probeTCP(ctx, probe.TCPSocket)
+		return p.probeTCP(ctx, probe.TCPSocket)
 	}
 }
 
@@ -67,9 +67,9 @@ func (p *prober) probeExec(ctx context.Context, probe *apis.ExecProbe) error {
 	return nil
 }
 
-func probeHTTP(ctx context.Context, probe *apis.HTTPGetProbe) error {
+func (p *prober) probeHTTP(ctx context.Context, probe *apis.HTTPGetProbe) error {
 	scheme := strings.ToLower(cmp.Or(probe.Scheme, "http"))
-	url := scheme + "://" + probeAddress(probe.Host, probe.Port) + "/" + strings.TrimPrefix(probe.Path, "/")
+	url := scheme + "://" + p.address(probe.Host, probe.Port) + "/" + strings.TrimPrefix(probe.Path, "/")
 	request, err := http.NewRequestWithContext(ctx, http.MethodGet, url, nil)
 	if err != nil {
 		return err
@@ -89,15 +89,15 @@ func probeHTTP(ctx context.Context, probe *apis.HTTPGetProbe) error {
 	return nil
 }
 
-func probeTCP(ctx context.Context, probe *apis.TCPSocketProbe) error {
+func (p *prober) probeTCP(ctx context.Context, probe *apis.TCPSocketProbe) error {
 	var dialer net.Dialer
-	conn, err := dialer.DialContext(ctx, "tcp", probeAddress(probe.Host, probe.Port))
+	conn, err := dialer.DialContext(ctx, "tcp", p.address(probe.Host, probe.Port))
 	if err != nil {
 		return err
 	}
 	return conn.Close()
 }
 
-func probeAddress(host string, port int) string {
-	return net.JoinHostPort(cmp.Or(host, "127.0.0.1"), strconv.Itoa(port))
+func (p *prober) address(host string, port int) string {
+	return net.JoinHostPort(cmp.Or(host, p.defaultHost, "127.0.0.1"), strconv.Itoa(port))
 }

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/pod/reaper"
 )
 
 func portOf(listener net.Listener) int {
@@ -77,6 +78,7 @@ func TestOnlyFailuresInARowFailTheLivenessProbe(t *testing.T) {
 	probe, requests := scriptedProbe(t, 0, 500, 500, 200, 500, 500, 503, 500)
 	var got error
 	p := &prober{
+		reaper:  &reaper.Reaper{},
 		process: apis.Process{Name: "p", Probes: apis.Probes{Liveness: probe}},
 		fail:    func(err error) { got = err },
 	}
@@ -98,7 +100,7 @@ func TestTheStartupProbeRunsUntilItPassesOrReachesItsThreshold(t *testing.T) {
 		{threshold: 4, requests: 4, passes: false},
 	} {
 		probe, requests := scriptedProbe(t, tc.threshold, 500, 500, 500, 500)
-		p := &prober{process: apis.Process{Probes: apis.Probes{Startup: probe}}}
+		p := &prober{reaper: &reaper.Reaper{}, process: apis.Process{Probes: apis.Probes{Startup: probe}}}
 		if err := p.awaitStartup(); (err == nil) != tc.passes || requests.Load() != tc.requests {
 			t.Errorf("%+v: got %v after %d requests", tc, err, requests.Load())
 		}

@@ -24,6 +24,10 @@ type prober struct {
 	process apis.Process
 	reaper  *reaper.Reaper
 	ready   *atomic.Bool
+	// defaultHost is optional. It replaces the loopback address in a probe that names no host.
+	defaultHost string
+	// isRetired is optional. Once it reports true, the probes end.
+	isRetired func() bool
 	// fail ends the container.
 	fail func(error)
 }
@@ -82,14 +86,24 @@ func (p *prober) results(probe *apis.Probe) iter.Seq[error] {
 			yield(nil)
 			return
 		}
-		for {
-			err := p.probeOnce(probe)
-			if !yield(err) {
+		for p.isRetired == nil || !p.isRetired() {
+			if counts, err := p.probeUnlessFrozen(probe); counts && !yield(err) {
 				return
 			}
 			time.Sleep(seconds(cmp.Or(probe.PeriodSeconds, defaultPeriodSeconds)))
 		}
 	}
+}
+
+// probeUnlessFrozen reports that a result does not count if the processes were frozen at any time during the probe.
+func (p *prober) probeUnlessFrozen(probe *apis.Probe) (counts bool, err error) {
+	before, isFrozen := p.reaper.Freezes()
+	if isFrozen {
+		return false, nil
+	}
+	err = p.probeOnce(probe)
+	after, _ := p.reaper.Freezes()
+	return after == before, err
 }
 
 func seconds(n int) time.Duration {

@@ -1,14 +1,11 @@
 package supervisor
 
 import (
-	"net/http"
+	"errors"
 	"sync/atomic"
-	"time"
 )
 
-const readHeaderTimeout = 5 * time.Second
-
-// readiness answers the kubelet's readiness probe, which passes while every process is ready.
+// readiness knows which of a workload's processes are ready.
 type readiness struct {
 	processes []*processReadiness
 }
@@ -18,25 +15,19 @@ type processReadiness struct {
 	ready atomic.Bool
 }
 
-// add returns the flag that says whether a process is ready. It must not be called after serve.
+// add returns the flag that says whether a process is ready. It must not be called once the workload has started.
 func (r *readiness) add(name string) *atomic.Bool {
 	process := &processReadiness{name: name}
 	r.processes = append(r.processes, process)
 	return &process.ready
 }
 
-// serve returns only if the server fails.
-func (r *readiness) serve(address string) error {
-	server := &http.Server{Addr: address, Handler: r, ReadHeaderTimeout: readHeaderTimeout}
-	return server.ListenAndServe()
-}
-
-// ServeHTTP answers 200, or 503 with the name of the first process that is not ready.
-func (r *readiness) ServeHTTP(w http.ResponseWriter, _ *http.Request) {
+// check names the first process that is not ready.
+func (r *readiness) check() error {
 	for _, process := range r.processes {
 		if !process.ready.Load() {
-			http.Error(w, process.name+" is not ready", http.StatusServiceUnavailable)
-			return
+			return errors.New(process.name + " is not ready")
 		}
 	}
+	return nil
 }

@@ -1,13 +1,14 @@
 package supervisor
 
 import (
-	"fmt"
+	"context"
 	"os"
 	"os/signal"
+	"sync"
+	"sync/atomic"
 	"syscall"
 	"time"
 
-	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/pod/envd"
 	"helm-sandbox/internal/pod/reaper"
 )
@@ -23,48 +24,52 @@ const (
 
 // supervisor runs the processes of one container.
 type supervisor struct {
-	reaper    *reaper.Reaper
-	output    outputRelay
-	readiness readiness
+	setup  setup
+	reaper *reaper.Reaper
+	output outputRelay
 	// daemon is nil unless the plan asks for it.
 	daemon *envd.Daemon
-	// children are the warm processes and the container's command, but not the commands of probes.
-	children []*reaper.Child
 	// finished receives the first reason to exit.
 	finished chan outcome
+
+	// starting is locked while the workload is started or replaced.
+	starting sync.Mutex
+	// workload is nil until the first one has started.
+	workload atomic.Pointer[workload]
+	// health answers the kubelet's probes.
+	health health
+	// isStopping keeps a restore from starting a workload during the shutdown.
+	isStopping atomic.Bool
 }
 
-func newSupervisor() *supervisor {
-	return &supervisor{reaper: reaper.ReapAll(), finished: make(chan outcome, 1)}
+func newSupervisor(setup setup) *supervisor {
+	s := &supervisor{setup: setup, reaper: reaper.ReapAll(), finished: make(chan outcome, 1)}
+	s.health = health{plan: setup.plan, reaper: s.reaper, workload: s.workload.Load}
+	if setup.isContainer {
+		s.reaper.IncludeContainer()
+	}
+	return s
 }
 
 // run starts the daemon, the warm processes and the container's command, and returns when the container should end.
-func (s *supervisor) run(setup setup) outcome {
+func (s *supervisor) run() outcome {
 	signals := make(chan os.Signal, signalBuffer)
 	signal.Notify(signals,
 		syscall.SIGTERM, syscall.SIGINT, syscall.SIGHUP, syscall.SIGQUIT, syscall.SIGUSR1, syscall.SIGUSR2)
-
-	if setup.plan.Envd != nil {
-		if err := s.startDaemon(setup); err != nil {
-			return failure(err)
-		}
+	if err := s.begin(); err != nil {
+		return failure(err)
 	}
-	var armed <-chan struct{}
-	if setup.awaitArming {
-		armed = s.daemon.State().Armed()
-	} else {
-		s.start(setup, nil)
-	}
+	go func() { s.finish(failure(s.health.serve(s.setup.readyAddress))) }()
 
 	for {
 		select {
-		case <-armed:
-			armed = nil
-			s.start(setup, s.daemon.State().Variables())
 		case result := <-s.finished:
 			s.stop(syscall.SIGTERM, failureGracePeriod)
 			return result
 		case received := <-signals:
+			if received == syscall.SIGTERM && s.daemon != nil {
+				s.daemon.Terminate(context.Background()) // The kubelet ends the wait with the pod's grace period.
+			}
 			if received == syscall.SIGTERM || received == syscall.SIGINT {
 				s.stop(received, shutdownGracePeriod)
 				return outcome{code: exitOK}
@@ -74,16 +79,46 @@ func (s *supervisor) run(setup setup) outcome {
 	}
 }
 
-// start starts the children. Only then does anything answer the readiness probe.
-func (s *supervisor) start(setup setup, variables map[string]string) {
-	if err := s.startAll(setup.plan, setup.command, variables); err != nil {
-		s.finish(failure(err))
-		return
+// begin starts the daemon, and the workload unless that is held back until the arming.
+func (s *supervisor) begin() error {
+	s.starting.Lock()
+	defer s.starting.Unlock()
+	if s.setup.plan.Envd != nil {
+		if err := s.startDaemon(); err != nil {
+			return err
+		}
+	}
+	if !s.setup.awaitArming {
+		s.start(nil)
+		return nil
 	}
 	go func() {
-		err := s.readiness.serve(setup.readyAddress)
-		s.finish(failure(err))
+		<-s.daemon.State().Armed()
+		s.startOnceThawed(s.daemon.State().Variables())
 	}()
+	return nil
+}
+
+// startOnceThawed starts a workload unless one runs. It waits for as long as the sandbox is frozen.
+func (s *supervisor) startOnceThawed(variables map[string]string) {
+	s.starting.Lock()
+	defer s.starting.Unlock()
+	if w := s.workload.Load(); w == nil || w.retired.Load() {
+		s.start(variables)
+	}
+}
+
+// start starts a workload. The lock must be held.
+func (s *supervisor) start(variables map[string]string) {
+	if s.isStopping.Load() {
+		return
+	}
+	w := &workload{reaper: s.reaper, output: &s.output, variables: variables, onFinish: s.finish}
+	if err := w.start(s.setup.plan, s.setup.command); err != nil {
+		w.readiness.add("the container")
+		s.finish(failure(err))
+	}
+	s.workload.Store(w)
 }
 
 // finish asks run to return. If there are several reasons, the first one counts.
@@ -94,106 +129,31 @@ func (s *supervisor) finish(result outcome) {
 	}
 }
 
-func (s *supervisor) startAll(plan apis.InitPlan, command []string, variables map[string]string) error {
-	for _, process := range plan.Processes {
-		if err := s.startWarmProcess(withVariables(process, variables)); err != nil {
-			return fmt.Errorf("starting %s: %w", process.Name, err)
-		}
-	}
-	s.startProbes(apis.Process{Name: "the container", EnvVars: variables, Probes: apis.Probes{Readiness: plan.Readiness}})
-	if len(command) == 0 {
-		return nil
-	}
-	if err := s.startCommand(expandReferences(command, variables), variables); err != nil {
-		return fmt.Errorf("starting %s: %w", command[0], err)
+func (s *supervisor) children() []*reaper.Child {
+	if w := s.workload.Load(); w != nil && !w.retired.Load() {
+		return w.children
 	}
 	return nil
-}
-
-// startWarmProcess starts a process that should never exit. Its output goes to the container's log under its name.
-func (s *supervisor) startWarmProcess(process apis.Process) error {
-	stdin, err := os.Open(os.DevNull)
-	if err != nil {
-		return err
-	}
-	defer stdin.Close()
-	stdout, err := s.output.pipeTo(os.Stdout, process.Name)
-	if err != nil {
-		return err
-	}
-	defer stdout.Close()
-	stderr, err := s.output.pipeTo(os.Stderr, process.Name)
-	if err != nil {
-		return err
-	}
-	defer stderr.Close()
-
-	started, err := s.reaper.Start(reaper.Command{
-		Args:      process.Command,
-		Dir:       process.Cwd,
-		Variables: process.EnvVars,
-		Stdin:     stdin,
-		Stdout:    stdout,
-		Stderr:    stderr,
-	})
-	if err != nil {
-		return err
-	}
-	s.children = append(s.children, started)
-	s.startProbes(process)
-	go func() {
-		code := started.ExitCode()
-		s.finish(outcome{code: max(code, exitFailure), err: fmt.Errorf("%s ended with code %d", process.Name, code)})
-	}()
-	return nil
-}
-
-// startCommand starts the container's own command, whose exit code becomes the container's.
-func (s *supervisor) startCommand(command []string, variables map[string]string) error {
-	started, err := s.reaper.Start(reaper.Command{
-		Args:      command,
-		Variables: variables,
-		Stdin:     os.Stdin,
-		Stdout:    os.Stdout,
-		Stderr:    os.Stderr,
-	})
-	if err != nil {
-		return err
-	}
-	s.children = append(s.children, started)
-	go func() {
-		code := started.ExitCode()
-		s.finish(outcome{code: code})
-	}()
-	return nil
-}
-
-// startProbes probes a process in the background. The container is not ready until that process is.
-func (s *supervisor) startProbes(process apis.Process) {
-	p := &prober{
-		process: process,
-		reaper:  s.reaper,
-		ready:   s.readiness.add(process.Name),
-		fail:    func(err error) { s.finish(failure(err)) },
-	}
-	go p.run()
 }
 
 func (s *supervisor) signalAll(sig os.Signal) {
 	number, _ := sig.(syscall.Signal)
-	for _, c := range s.children {
+	for _, c := range s.children() {
 		_ = c.Signal(number) // A child that has become another user may be out of reach.
 	}
 }
 
 // stop signals the children and waits for them. It kills those that outlast the grace period.
 func (s *supervisor) stop(sig os.Signal, gracePeriod time.Duration) {
+	s.isStopping.Store(true)
 	if s.daemon != nil {
 		_ = s.daemon.Close() // What it cannot kill ends with the container.
 	}
+	s.starting.Lock()
+	defer s.starting.Unlock()
 	s.signalAll(sig)
 	timeout := time.After(gracePeriod)
-	for _, c := range s.children {
+	for _, c := range s.children() {
 		select {
 		case <-c.Exited():
 		case <-timeout:

@@ -20,6 +20,9 @@ const killTimeout = 2 * time.Second
 
 // Service is the process service of one sandbox.
 type Service struct {
+	// OnStart is called when a process has started, and the function that it returns when that process has ended.
+	OnStart func() (onEnd func())
+
 	accounts  *account.Resolver
 	reaper    *reaper.Reaper
 	variables func() map[string]string
@@ -30,7 +33,8 @@ var _ processpb.ProcessHandler = (*Service)(nil)
 
 // NewService returns a service whose commands get the variables that the function returns when they start.
 func NewService(accounts *account.Resolver, reaper *reaper.Reaper, variables func() map[string]string) *Service {
-	return &Service{accounts: accounts, reaper: reaper, variables: variables}
+	ignore := func() func() { return func() {} }
+	return &Service{OnStart: ignore, accounts: accounts, reaper: reaper, variables: variables}
 }
 
 // Close kills every running process, and refuses new ones.
@@ -63,7 +67,11 @@ func (s *Service) Start(
 	// The caller subscribes before any output is read, so that it misses none.
 	events, err := p.output.subscribe(ctx)
 	deadline, _ := ctx.Deadline()
-	go p.supervise(deadline)
+	onEnd := s.OnStart()
+	go func() {
+		defer onEnd()
+		p.supervise(deadline)
+	}()
 	if err != nil {
 		return err
 	}
