@@ -80,13 +80,24 @@ func TestOnlyASandboxThatRunsSomethingWaitsForItsPort(t *testing.T) {
 func TestTheDaemonWorksWithAnySandboxYAML(t *testing.T) {
 	const probes = `          ports: [{name: web, containerPort: 81}]
           readinessProbe: {httpGet: {port: web}}
-          startupProbe: {exec: {command: ["true"]}}
+          startupProbe: {exec: {command: ["true"]}, failureThreshold: 9}
+          livenessProbe: {tcpSocket: {port: web}, timeoutSeconds: 5}
 `
 	d := draft(t, compile(t, daemonTemplates, smallSandboxYAML+probes, ""), sandbox.Request{Template: "idle"})
 	equal(t, manifest.Text(variableOf(d, apis.InitPlanVariable), "value"),
-		`{"processes":null,"readiness":{"httpGet":{"port":81}},"envd":{}}`)
-	equal(t, manifest.List(mainOf(d), "startupProbe", "exec", "command"), []any{"true"})
+		`{"processes":null,"readiness":{"httpGet":{"port":81}},"startup":{"exec":{"command":["true"]}},`+
+			`"liveness":{"tcpSocket":{"port":81},"timeoutSeconds":5},"envd":{}}`)
+	equal(t, string(manifest.JSON(mainOf(d)["startupProbe"])),
+		`{"failureThreshold":9,"httpGet":{"path":"/startup","port":49981},"timeoutSeconds":2}`)
+	equal(t, string(manifest.JSON(mainOf(d)["livenessProbe"])),
+		`{"httpGet":{"path":"/liveness","port":49981},"timeoutSeconds":6}`)
 	equal(t, manifest.Text(variableOf(d, apis.InitPodUIDVariable), "valueFrom", "fieldRef", "fieldPath"), "metadata.uid")
+}
+
+func TestAProbeThatTheDaemonCannotRunStaysTheKubelets(t *testing.T) {
+	e := compile(t, daemonTemplates, smallSandboxYAML+"          livenessProbe: {grpc: {port: 81}}\n", "")
+	d := draft(t, e, sandbox.Request{Template: "idle"})
+	equal(t, string(manifest.JSON(mainOf(d)["livenessProbe"])), `{"grpc":{"port":81}}`)
 }
 
 func TestWhatTheDaemonWouldKeepFromRunningIsReported(t *testing.T) {

@@ -1,7 +1,6 @@
 package engine
 
 import (
-	"encoding/json"
 	"slices"
 	"strings"
 
@@ -32,7 +31,7 @@ func (d *Draft) addSupervisor(initImage string) finding.List {
 			"with "+d.supervisorReason()+", args need a cmd: the image's entry point does not run",
 			"give the program as cmd")
 	}
-	readiness, supported := readinessProbeOf(main)
+	readiness, supported := probeOf(main, "readinessProbe")
 	if !supported {
 		return d.supervisorError(
 			"sandbox-init cannot run the container's readinessProbe beside its own",
@@ -42,6 +41,8 @@ func (d *Draft) addSupervisor(initImage string) finding.List {
 
 	if plan.Envd != nil {
 		d.prepareForEnvd(podSpec, main)
+		plan.Startup = redirectProbe(main, "startupProbe", apis.InitStartupPath)
+		plan.Liveness = redirectProbe(main, "livenessProbe", apis.InitLivenessPath)
 	}
 	main["command"] = slices.Concat([]any{apis.InitProgram, "run"}, command)
 	main["readinessProbe"] = manifest.Object{
@@ -77,25 +78,6 @@ func (d *Draft) supervisorError(message, hint string) finding.List {
 	}
 	position := d.Match.Entry.Locate(finding.Path{"warmProcesses"})
 	return finding.Errorf(ruleWarmProcess, "%s", message).At(position).Hintf("%s", hint).List()
-}
-
-// readinessProbeOf returns a container's probe, or nil, and whether sandbox-init can run it.
-func readinessProbeOf(container manifest.Object) (*apis.Probe, bool) {
-	value := manifest.Copy(manifest.Map(container, "readinessProbe"))
-	if value == nil {
-		return nil, true
-	}
-	for _, kind := range []string{"httpGet", "tcpSocket"} {
-		name := manifest.Text(value, kind, "port")
-		if port := manifest.Named(manifest.Items(container, "ports"), name); port != nil && name != "" {
-			manifest.Map(value, kind)["port"] = port["containerPort"]
-		}
-	}
-	var probe apis.Probe
-	if err := json.Unmarshal(manifest.JSON(value), &probe); err != nil {
-		return nil, false
-	}
-	return &probe, probe.Exec != nil || probe.HTTPGet != nil || probe.TCPSocket != nil
 }
 
 // initContainer returns the container that copies sandbox-init into a pod of a QoS class.

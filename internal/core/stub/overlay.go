@@ -38,6 +38,7 @@ func overlay(object manifest.Object, d *engine.Draft) finding.List {
 			Hintf("give every container, variable and volume a name").
 			List()
 	}
+	keepOwnProbes(merged, manifest.Map(rendered, "spec"), spec)
 	object["spec"] = merged
 	mergeMetadata(manifest.Map(object, "metadata"), manifest.Map(rendered, "metadata"))
 	writeRecord(object, newRecord(d, record.Overlay))

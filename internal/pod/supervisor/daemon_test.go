@@ -65,22 +65,31 @@ func (p daemonPod) control(t *testing.T, path string, header http.Header, body [
 	must(t, json.NewDecoder(response.Body).Decode(reply))
 }
 
-// arm does what the server does, once the daemon listens.
-func (p daemonPod) arm(t *testing.T, variables map[string]string) {
+// call does what the server does, once the daemon listens. The layer is for a restore.
+func (p daemonPod) call(t *testing.T, action string, request any, layer []byte) (state apis.DaemonState) {
 	t.Helper()
 	awaitReadiness(t, p.address+apis.EnvdHealthPath, http.StatusNoContent, "")
 	var hello apis.HelloReply
 	p.control(t, apis.ControlHelloPath, http.Header{}, []byte("{}"), &hello)
-	body, err := json.Marshal(apis.ArmRequest{Token: testToken, Variables: variables})
+	body, err := json.Marshal(request)
 	must(t, err)
-	call := apis.ControlCall{
-		PodUID: testPodUID, Nonce: hello.Nonce, Action: apis.ActionArm, Digest: apis.ControlDigest(body),
-	}
-	p.control(t, apis.ControlPrefix+apis.ActionArm, http.Header{
+	call := apis.ControlCall{PodUID: testPodUID, Nonce: hello.Nonce, Action: action, Digest: apis.ControlDigest(body)}
+	header := http.Header{
 		apis.ControlNonceHeader:     {call.Nonce},
 		apis.ControlDigestHeader:    {call.Digest},
 		apis.ControlSignatureHeader: {base64.StdEncoding.EncodeToString(ed25519.Sign(p.key, call.Message()))},
-	}, body, &apis.ArmReply{})
+	}
+	if layer != nil {
+		header.Set(apis.ControlRequestHeader, base64.StdEncoding.EncodeToString(body))
+		body = layer
+	}
+	p.control(t, apis.ControlPrefix+action, header, body, &state)
+	return state
+}
+
+func (p daemonPod) arm(t *testing.T, variables map[string]string) {
+	t.Helper()
+	p.call(t, apis.ActionArm, apis.ArmRequest{Token: testToken, Variables: variables}, nil)
 }
 
 // run returns the output and the exit code of a shell line.

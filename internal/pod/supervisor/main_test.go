@@ -26,6 +26,7 @@ const addressVariable = "TEST_SUPERVISOR_ADDRESS"
 const (
 	daemonAddressVariable = "TEST_DAEMON_ADDRESS"
 	keysDirVariable       = "TEST_KEYS_DIR"
+	rootVariable          = "TEST_ROOT"
 )
 
 func TestMain(m *testing.M) {
@@ -34,6 +35,7 @@ func TestMain(m *testing.M) {
 			readyAddress:  address,
 			daemonAddress: os.Getenv(daemonAddressVariable),
 			keysDir:       os.Getenv(keysDirVariable),
+			root:          os.Getenv(rootVariable),
 		}))
 	}
 	os.Exit(m.Run())
