@@ -66,6 +66,7 @@ Results go to stdout and findings to stderr. Exit 0: fine. 1: the input was refu
 		newDiffCommand(s),
 		newPushCommand(s),
 		newStatusCommand(s),
+		newCheckpointCommand(s),
 		newImportCommand(),
 		newVersionCommand(),
 	)

@@ -58,6 +58,23 @@ build:
   nodeSelector: {}
   tolerations: []
 
+checkpoints:
+  enabled: true
+  # With no registry of their own, checkpoints go to build.registry.
+  registry: ""
+  plainHTTP: false
+  pushSecret: ""
+  maxSize: 10Gi
+  keepFrozen: 1h
+  bundled:
+    enabled: false
+    image: docker.io/library/registry:3.0.0
+    size: 100Gi
+    storageClassName: ""
+    resources:
+      requests: {cpu: 100m, memory: 64Mi}
+      limits: {memory: 512Mi}
+
 logLevel: info
 logFormat: json
 

@@ -1,4 +1,4 @@
-// Package registry keeps teams' uploads and images in the build registry, each team under a path of its own.
+// Package registry keeps uploads, images and the layers of checkpoints in a registry, each owner's under its own path.
 package registry
 
 import (

@@ -14,6 +14,7 @@ import (
 	"helm-sandbox/internal/core/document"
 	"helm-sandbox/internal/core/engine"
 	"helm-sandbox/internal/server/builds"
+	"helm-sandbox/internal/server/checkpoints"
 	"helm-sandbox/internal/server/webhookport"
 )
 
@@ -31,6 +32,8 @@ type Options struct {
 	Engine  engine.Options
 	Build   builds.Settings
 	Traffic TrafficOptions
+	// Checkpoints says where the files of checkpoints and pauses are kept.
+	Checkpoints checkpoints.Settings
 	// WaitForLargerNodes lets a request to the API ask for more than any node has.
 	WaitForLargerNodes bool
 
@@ -81,6 +84,10 @@ func OptionsFromEnv(getenv func(string) string) (Options, error) {
 		return Options{}, err
 	}
 	o.Engine.BuildRegistry = o.Build.Registry.Prefix
+	o.Checkpoints, err = checkpointSettings(getenv("CHECKPOINT_REGISTRY"), getenv("CHECKPOINT_SETTINGS"))
+	if err != nil {
+		return Options{}, err
+	}
 	o.Traffic, err = trafficOptions(getenv)
 	if err != nil {
 		return Options{}, err

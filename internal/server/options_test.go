@@ -15,6 +15,7 @@ import (
 	"helm-sandbox/internal/core/engine"
 	"helm-sandbox/internal/registry"
 	"helm-sandbox/internal/server/builds"
+	"helm-sandbox/internal/server/checkpoints"
 	"helm-sandbox/internal/server/sandboxes"
 )
 
@@ -40,6 +41,12 @@ func defaultOptions() Options {
 		Build: builds.Settings{
 			Timeout: 30 * time.Minute,
 			Pod:     corev1.PodSpec{Containers: []corev1.Container{{}}},
+		},
+		Checkpoints: checkpoints.Settings{
+			Registry:   registry.Layers{CredentialsFile: "/checkpoint-registry/config.json"},
+			MaxSize:    10 << 30,
+			KeepFrozen: time.Hour,
+			Grace:      5 * time.Minute,
 		},
 		Traffic:             TrafficOptions{Public: sandboxes.PublicOnRequest, MaxOpenRequests: 1000, ShareFactor: 1},
 		Hosts:               []string{"helm-sandbox.system.svc"},
@@ -77,6 +84,8 @@ func TestEachVariableSetsItsOption(t *testing.T) {
 		"CERTIFICATE_LIFETIME": "30s",
 		"SANDBOX_INIT_IMAGE":   "own:1",
 		"BUILD_SETTINGS":       `{"registry": "registry.test/built/"}`,
+		"CHECKPOINT_REGISTRY":  "registry.test/kept/",
+		"CHECKPOINT_SETTINGS":  `{"plainHTTP": true, "maxSize": "1Ki", "keepFrozen": "0s"}`,
 	})
 	if err != nil {
 		t.Fatal(err)
@@ -91,6 +100,11 @@ func TestEachVariableSetsItsOption(t *testing.T) {
 	want.CertificateLifetime = 30 * time.Second
 	want.Engine = engine.Options{Namespace: "boxes", InitImage: "own:1", BuildRegistry: "registry.test/built"}
 	want.Engine.PoolNamespaces = []string{"blue", "red"}
+	want.Engine.Checkpoints = true
+	want.Checkpoints.Registry.Prefix = "registry.test/kept"
+	want.Checkpoints.Registry.PlainHTTP = true
+	want.Checkpoints.MaxSize = 1024
+	want.Checkpoints.KeepFrozen = 0
 	want.Build.OwnImage = "own:1"
 	want.Build.Registry.Prefix = "registry.test/built"
 	if diff := cmp.Diff(want, got); diff != "" {
@@ -111,6 +125,7 @@ func TestABadVariableIsNamed(t *testing.T) {
 		{"SHARE_FACTOR", "0", `SHARE_FACTOR is "0"`},
 		{"MAX_OPEN_REQUESTS", "0", `MAX_OPEN_REQUESTS is "0"`},
 		{"BUILD_SETTINGS", `{"timeout": "soon"}`, "reading the chart's values under build"},
+		{"CHECKPOINT_SETTINGS", `{"maxSize": "big"}`, "reading the chart's values under checkpoints"},
 		{"SANDBOX_TEMPLATES_CONFIG_FILE", absent, "reading the first configuration: open " + absent},
 		{"SANDBOX_TEMPLATE_FILE", absent, "reading the first configuration: open " + absent},
 	}

@@ -21,6 +21,7 @@ import (
 	"helm-sandbox/internal/server/auth"
 	"helm-sandbox/internal/server/builds"
 	"helm-sandbox/internal/server/certs"
+	"helm-sandbox/internal/server/checkpoints"
 	"helm-sandbox/internal/server/envd"
 	"helm-sandbox/internal/server/fairshare"
 	"helm-sandbox/internal/server/forwarder"
@@ -136,6 +137,17 @@ func addParts(mgr manager.Manager, cluster *kube.Cluster, o Options) error {
 	keys := &auth.Keys{Cluster: cluster, Namespace: o.Namespace, Name: o.KeysSecret}
 	signer := &auth.Signer{Cluster: cluster, Namespace: o.Namespace, Name: apis.SigningSecretName}
 	armer := &envd.Armer{Cluster: cluster, Signer: signer}
+	checkpointStore, err := checkpoints.New(checkpoints.Options{
+		Settings:  o.Checkpoints,
+		Namespace: o.Namespace,
+		Cluster:   cluster,
+		Daemons:   armer,
+		Ledger:    ledger,
+		QuotaOf:   store.Quota,
+	})
+	if err != nil {
+		return err
+	}
 	claimer := &pool.Claimer{Cluster: cluster, Armer: armer}
 	buildService := &builds.Service{Settings: o.Build, Cluster: cluster, Library: library}
 	networks := &netpol.Reconciler{Cluster: cluster, Library: library}
@@ -207,6 +219,7 @@ func addParts(mgr manager.Manager, cluster *kube.Cluster, o Options) error {
 		arming.Register(mgr),
 		networks.Register(mgr),
 		buildService.Register(mgr),
+		checkpointStore.Register(mgr),
 		mgr.Add(reporter),
 		mgr.Add(reporter.FollowFindings(library)),
 		mgr.Add(reporter.FollowQuotas(ledger, library)),

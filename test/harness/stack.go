@@ -4,15 +4,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
-	"log"
-	"net/http/httptest"
 	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
 
-	"github.com/google/go-containerregistry/pkg/registry"
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
@@ -31,10 +27,11 @@ type Stack struct {
 	API Endpoint
 	// Logs holds all that the server has logged.
 	Logs *Logs
-	// Registry is the chart's build.registry.
+	// Registry is the chart's build.registry, and so holds the checkpoints too.
 	Registry string
 
-	node *node
+	node   *node
+	faults registryFaults
 }
 
 // MaxUploadSize is the stack's build.maxUploadSize.
@@ -67,7 +64,8 @@ func startStack(cluster *Cluster) (*Stack, error) {
 }
 
 func installProduct(ctx context.Context, cluster *Cluster) (*Stack, error) {
-	s := &Stack{Cluster: cluster, Logs: &Logs{}, Registry: startRegistry()}
+	s := &Stack{Cluster: cluster, Logs: &Logs{}}
+	s.Registry = startRegistry(&s.faults)
 	values := fmt.Sprintf("build.registry=%s,build.plainHTTP=true,build.maxUploadSize=%d", s.Registry, MaxUploadSize)
 	values += fmt.Sprintf(",poolNamespaces={%s,%s,%s}", TeamNamespace, BlueNamespace, RedNamespace)
 	if result := cluster.Install("helm", "--set", values); result.Code != 0 {
@@ -96,15 +94,6 @@ func startControllers(ctx context.Context, cluster *Cluster) error {
 		return nil
 	})
 	return cmd.Start()
-}
-
-func startRegistry() string {
-	server := httptest.NewServer(registry.New(registry.Logger(log.New(io.Discard, "", 0))))
-	atExit(func() error {
-		server.Close()
-		return nil
-	})
-	return strings.TrimPrefix(server.URL, "http://") + "/built"
 }
 
 func (s *Stack) startServer(ctx context.Context) error {

@@ -1,3 +1,4 @@
+{{- $checkpoints := include "helm-sandbox.checkpointRegistry" . | fromJson }}
 apiVersion: apps/v1
 kind: Deployment
 metadata: {{- include "helm-sandbox.metadata" (list . "helm-sandbox") | nindent 2 }}
@@ -75,6 +76,11 @@ spec:
               value: {{ set (deepCopy .Values.build) "imagePullSecrets" .Values.imagePullSecrets | toJson | quote }}
             - name: DOCKER_CONFIG
               value: /registry
+            - name: CHECKPOINT_REGISTRY
+              value: {{ $checkpoints.registry | default "" | quote }}
+            - name: CHECKPOINT_SETTINGS
+              {{- $limits := pick (.Values.checkpoints | default dict) "maxSize" "keepFrozen" }}
+              value: {{ set $limits "plainHTTP" $checkpoints.plainHTTP | toJson | quote }}
             - name: KEYS_SECRET
               value: {{ quote .Values.api.keysSecret }}
             - name: SANDBOX_DOMAIN
@@ -125,14 +131,21 @@ spec:
             readOnlyRootFilesystem: true
             capabilities:
               drop: [ALL]
-          {{- with .Values.build.pushSecret }}
+          {{- $secrets := dict }}
+          {{- with .Values.build.pushSecret }}{{ $_ := set $secrets "registry" . }}{{ end }}
+          {{- with $checkpoints.pushSecret }}{{ $_ := set $secrets "checkpoint-registry" . }}{{ end }}
+          {{- with $secrets }}
           volumeMounts:
-            - {name: registry, mountPath: /registry, readOnly: true}
+            {{- range $volume, $_ := . }}
+            - {name: {{ $volume }}, mountPath: /{{ $volume }}, readOnly: true}
+            {{- end }}
       volumes:
-        - name: registry
+        {{- range $volume, $secret := . }}
+        - name: {{ $volume }}
           secret:
-            secretName: {{ quote . }}
+            secretName: {{ quote $secret }}
             items: [{key: .dockerconfigjson, path: config.json}]
             # Its absence must not take admission down.
             optional: true
+        {{- end }}
           {{- end }}

@@ -30,6 +30,8 @@ type Options struct {
 	InitImage string
 	// BuildRegistry holds the images that teams have built.
 	BuildRegistry string
+	// Checkpoints is set if the server is known to have a registry for checkpoints.
+	Checkpoints bool
 }
 
 // OptionsFromEnv reads the options. The first two variables are agent-sandbox's.
@@ -39,6 +41,7 @@ func OptionsFromEnv(getenv func(string) string) Options {
 		DefaultImage:    getenv("SANDBOX_DEFAULT_IMAGE"),
 		Namespace:       getenv("SANDBOX_NAMESPACE"),
 		InitImage:       getenv("SANDBOX_INIT_IMAGE"),
+		Checkpoints:     getenv("CHECKPOINT_REGISTRY") != "",
 	}
 	if namespaces := getenv("POOL_NAMESPACES"); namespaces != "" {
 		options.PoolNamespaces = strings.Fields(namespaces)

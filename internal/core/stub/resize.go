@@ -12,6 +12,7 @@ import (
 
 // mutableAnnotations are the parts of a request that may change while its sandbox runs.
 var mutableAnnotations = []string{
+	apis.RequestTakeCheckpoint,
 	apis.RequestTimeout, apis.RequestCPU, apis.RequestMemory, apis.RequestCPULimit, apis.RequestMemoryLimit,
 }
 

@@ -41,6 +41,11 @@ const (
 	FinishBuild    Action = "finish build"
 	ChangeConfig   Action = "change configuration"
 	LoadConfig     Action = "load configuration"
+
+	CreateCheckpoint Action = "create checkpoint"
+	DeleteCheckpoint Action = "delete checkpoint"
+	DeleteLayer      Action = "delete layer"
+
 	// Authorize is a request that its key or token does not allow.
 	Authorize Action = "authorize request"
 )

@@ -124,6 +124,7 @@ func trimContainerStatuses(statuses []corev1.ContainerStatus, keepResources bool
 		statuses[i] = corev1.ContainerStatus{
 			Name:         status.Name,
 			ContainerID:  status.ContainerID,
+			ImageID:      status.ImageID,
 			State:        status.State,
 			RestartCount: status.RestartCount,
 			Started:      status.Started,
