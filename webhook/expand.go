@@ -20,7 +20,11 @@ func (h *Handlers) expand(ctx context.Context, r review) (manifest.Object, findi
 	if !stub.Is(r.object) {
 		return nil, stub.Misplaced(r.object)
 	}
-	expanded, findings := stub.Expand(r.engine, r.object, r.caller)
+	eng, findings := h.engineFor(ctx, r)
+	if eng == nil {
+		return nil, findings
+	}
+	expanded, findings := stub.Expand(eng, r.object, r.caller)
 	if expanded == nil {
 		return nil, findings
 	}

@@ -17,7 +17,11 @@ func (h *Handlers) validate(ctx context.Context, r review) (manifest.Object, fin
 	if r.old != nil {
 		return nil, r.engine.AdmitChange(r.old, r.object, r.caller.User)
 	}
-	findings := stub.Review(r.engine, r.object, r.caller)
+	eng, findings := h.engineFor(ctx, r)
+	if eng == nil {
+		return nil, findings
+	}
+	findings = stub.Review(eng, r.object, r.caller)
 	if findings.Failed() || !stub.Is(r.object) {
 		return nil, findings
 	}

@@ -19,6 +19,7 @@ import (
 	"helm-sandbox/internal/core/manifest"
 	"helm-sandbox/internal/core/stub"
 	"helm-sandbox/internal/server/audit"
+	"helm-sandbox/internal/server/checkpoints"
 	"helm-sandbox/internal/server/kube"
 	"helm-sandbox/internal/server/metrics"
 	"helm-sandbox/internal/server/pool"
@@ -30,6 +31,8 @@ type Handlers struct {
 	Store   *templates.Store
 	Cluster *kube.Cluster
 	Claimer *pool.Claimer
+	// Checkpoints holds what clones start from.
+	Checkpoints *checkpoints.Store
 	// Log receives the audit lines.
 	Log logr.Logger
 }

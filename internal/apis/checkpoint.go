@@ -65,6 +65,8 @@ type Files struct {
 	// Checkpoint is the name of the checkpoint that holds the layer. The layer of a pause or of a drain has none.
 	Checkpoint string    `json:"checkpoint,omitempty"`
 	Taken      time.Time `json:"taken"`
+	// FillsClaims is set while a clone's new volume claims are still to be filled from the layer.
+	FillsClaims bool `json:"fillsClaims,omitempty"`
 }
 
 // FilesOf reads them from a ReplicaSet's annotations, and reports whether it has any.

@@ -34,6 +34,13 @@ const (
 	InitHomeDir = "/home/user"
 )
 
+// The values of InitAwaitVariable.
+const (
+	AwaitArming = "true"
+	// AwaitFiles also lets the commands start once a checkpoint has been restored. It is for a pool member.
+	AwaitFiles = "files"
+)
+
 // InitPlan tells sandbox-init what to run.
 type InitPlan struct {
 	Processes []Process `json:"processes"`

@@ -2,6 +2,7 @@ package apis
 
 import (
 	"encoding/json"
+	"strings"
 	"time"
 )
 
@@ -89,6 +90,13 @@ func PrerequisitesOf(annotations map[string]string) Prerequisites {
 
 // VolumeClaimName returns the name of a sandbox's own volume claim. A warm sandbox keeps its member's.
 func VolumeClaimName(volume, id string) string { return volume + "-" + id }
+
+// IsVolumeClaimName reports whether VolumeClaimName gives a name for a volume, with any ID.
+func IsVolumeClaimName(name, volume string) bool {
+	const idLength = 32
+	id, isOfVolume := strings.CutPrefix(name, VolumeClaimName(volume, ""))
+	return isOfVolume && len(id) == idLength
+}
 
 // Network says what a template's sandboxes may reach. A denied range beats an allowed one, which beats the mode.
 type Network struct {

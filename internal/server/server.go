@@ -148,10 +148,11 @@ func addParts(mgr manager.Manager, cluster *kube.Cluster, o Options) error {
 	if err != nil {
 		return err
 	}
+	armer.Layers = checkpointStore
 	claimer := &pool.Claimer{Cluster: cluster, Armer: armer}
 	buildService := &builds.Service{Settings: o.Build, Cluster: cluster, Library: library}
 	networks := &netpol.Reconciler{Cluster: cluster, Library: library}
-	pools := &pool.Reconciler{Cluster: cluster, Library: library, Status: reporter}
+	pools := &pool.Reconciler{Cluster: cluster, Library: library, Status: reporter, Checkpoints: checkpointStore}
 	arming := &envd.Reconciler{Armer: armer}
 	lifecycles := &lifecycle.Reconciler{
 		Cluster: cluster,
@@ -169,6 +170,7 @@ func addParts(mgr manager.Manager, cluster *kube.Cluster, o Options) error {
 		Claimer:       claimer,
 		Locks:         locks,
 		Quota:         ledger,
+		Checkpoints:   checkpointStore,
 		PublicTraffic: o.Traffic.Public,
 
 		WaitForLargerNodes: o.WaitForLargerNodes,
@@ -198,7 +200,13 @@ func addParts(mgr manager.Manager, cluster *kube.Cluster, o Options) error {
 		Sandboxes: api.Sandboxes,
 		Daemon:    api.Forwarder.DaemonTransport,
 	})
-	admission := &webhook.Handlers{Store: store, Cluster: cluster, Claimer: claimer, Log: mgr.GetLogger()}
+	admission := &webhook.Handlers{
+		Store:       store,
+		Cluster:     cluster,
+		Claimer:     claimer,
+		Checkpoints: checkpointStore,
+		Log:         mgr.GetLogger(),
+	}
 
 	admission.Register(mgr.GetWebhookServer())
 	return errors.Join(

@@ -79,6 +79,10 @@ func dropUninherited(inherited, own manifest.Object) {
 	if isStatic {
 		delete(inherited, "pattern")
 	}
+	// A checkpoint fits only the image on which it was taken.
+	if own["image"] != nil {
+		delete(inherited, "checkpointRef")
+	}
 	// Examples hold only for the pattern and the image that they were written for.
 	if isStatic || own["pattern"] != nil || own["image"] != nil {
 		delete(inherited, "examples")

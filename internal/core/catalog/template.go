@@ -36,6 +36,13 @@ type Template struct {
 	Workdir string `json:"workdir,omitempty"`
 	// Aliases are further IDs that name this template.
 	Aliases []string `json:"aliases,omitempty"`
+	// CheckpointRef names the checkpoint from which the sandboxes start.
+	CheckpointRef CheckpointRef `json:"checkpointRef,omitzero"`
+}
+
+// CheckpointRef is spelled as OpenKruise spells it.
+type CheckpointRef struct {
+	Name string `json:"name"`
 }
 
 // Dynamic reports whether the template matches IDs by pattern.

@@ -37,6 +37,10 @@ type importedPool struct {
 	ref   field
 	patch field
 	size  int
+	// checkpoint is absent unless the pool's members start from one.
+	checkpoint field
+	// persists is set if the pool's sandboxes keep their files or their memory through a pause.
+	persists bool
 }
 
 // Add reads one document.
@@ -129,6 +133,12 @@ func (im *Importer) attachPool(pool importedPool) {
 	template := im.resolveRef(pool.ref)
 	if template == nil {
 		return
+	}
+	if pool.checkpoint.present() {
+		template = im.deriveForCheckpoint(template, pool)
+	}
+	if pool.persists {
+		template.useDaemon(pool.name)
 	}
 	if len(patch) == 0 {
 		template.Pool.Size += pool.size

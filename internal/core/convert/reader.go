@@ -13,7 +13,10 @@ import (
 	"helm-sandbox/internal/core/manifest"
 )
 
-const ruleWrongType = "wrong-type"
+const (
+	ruleWrongType   = "wrong-type"
+	ruleNotImported = "not-imported"
+)
 
 // sender is who sends a foreign template, which decides how far it is trusted.
 type sender int
@@ -185,7 +188,7 @@ func (f field) drop(hint string) {
 		f.fail("unsupported", "cannot be honoured", hint)
 		return
 	}
-	f.report(finding.Warnf("not-imported", "%s is not carried over", f.path), hint)
+	f.report(finding.Warnf(ruleNotImported, "%s is not carried over", f.path), hint)
 }
 
 func (f field) report(problem finding.Finding, hint string) {

@@ -31,8 +31,12 @@ func (im *Importer) addResource(object field, kind string) {
 	ref.at("kind").markRead()
 	refName := ref.at("name")
 
+	persists := readPersistentContents(spec.at("persistentContents"))
+	pool := importedPool{name: name, ref: refName, patch: spec.at("patch"), size: size, persists: persists}
+
 	if kind != kindTemplate && !pod.present() {
-		im.pools = append(im.pools, importedPool{name: name, ref: refName, patch: spec.at("patch"), size: size})
+		pool.checkpoint = spec.at("checkpointRef", "name")
+		im.pools = append(im.pools, pool)
 		return
 	}
 	template := &importedTemplate{nameField: name, refField: refName}
@@ -51,7 +55,18 @@ func (im *Importer) addResource(object field, kind string) {
 		template.VolumeClaimTemplates = append(template.VolumeClaimTemplates, volumeClaim)
 	}
 	template.Network = readNetworkPolicy(spec)
+	template.CheckpointRef.Name = spec.at("checkpointRef", "name").literalText()
+	if persists || template.CheckpointRef.Name != "" {
+		template.useDaemon(name)
+	}
 	im.templates = append(im.templates, template)
+	// The patch is for the pool's members alone, so they become a subset.
+	if kind == kindSet && pool.patch.present() {
+		template.Pool.Size = 0
+		pool.ref = name
+		pool.persists = false
+		im.pools = append(im.pools, pool)
+	}
 }
 
 // readNetworkPolicy keeps the rules that allow whole address ranges. What it cannot express stays closed.

@@ -40,6 +40,7 @@ func (e *Engine) Render(request sandbox.Request, user User) (*Draft, finding.Lis
 
 // Admit applies the built-in and the custom admission rules to the object that was made from a draft.
 func (e *Engine) Admit(d *Draft, object manifest.Object, user User) finding.List {
+	object = d.unpinned(object)
 	findings := append(e.admitBuiltIn(d, object), e.checkIsolation(d, object, user.Team)...)
 	if e.policies.HasCustom(policy.Admission) {
 		findings = append(findings, e.policies.Custom(policy.Admission, customInput(d, object, user))...)
@@ -157,6 +158,10 @@ func (e *Engine) admitRunning(stored, object manifest.Object, user User) (apis.R
 	if err != nil {
 		return apis.Resources{}, nil // The object is not a sandbox.
 	}
+	// Only the server writes the files of a sandbox that exists.
+	files := sandbox.FilesOf(stored)
+	stored = sandbox.Unpinned(stored, files, s.Image)
+	object = sandbox.Unpinned(object, files, s.Image)
 	size := s.Resources()
 	d := &Draft{Request: sandbox.Request{Resources: size}, Sandbox: s, Object: stored}
 	return size, e.Admit(d, object, user)

@@ -23,6 +23,8 @@ type Draft struct {
 	Origins sandbox.Origins
 	// Object is the ReplicaSet.
 	Object manifest.Object
+	// Files is nil unless the sandbox is a clone, and the engine has its checkpoint.
+	Files *apis.Files
 
 	// output, values and patches tell which file wrote each field of the object.
 	output  *render.Output
@@ -35,7 +37,11 @@ func (e *Engine) Draft(request sandbox.Request) (*Draft, finding.List) {
 	if findings := request.Check(); findings != nil {
 		return nil, findings
 	}
-	input, findings := e.resolve(request)
+	resolve := e.resolve
+	if request.Checkpoint != "" {
+		resolve = e.resolveClone
+	}
+	input, findings := resolve(request)
 	if findings != nil {
 		return nil, findings
 	}
@@ -90,6 +96,9 @@ func (e *Engine) complete(d *Draft, data string) finding.List {
 	e.addNetworkLabel(d)
 	warnings := e.policies.ApplySeverity(d.checkEntryPoint())
 	if findings := d.addSupervisor(e.options.initImage()); findings != nil {
+		return findings
+	}
+	if findings := e.prepareClone(d); findings != nil {
 		return findings
 	}
 	return append(warnings, CheckSize(d.Object)...)

@@ -34,6 +34,8 @@ type Engine struct {
 	// fromBuild and forOtherTeam are set by the methods of those names.
 	fromBuild    bool
 	forOtherTeam bool
+	// checkpoint is set by WithCheckpoint.
+	checkpoint *Checkpoint
 
 	// The fields below are worked out on first use, since a short run uses one entry of many.
 	entries map[*catalog.Entry]lazyEntry

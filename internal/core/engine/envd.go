@@ -89,8 +89,7 @@ func (e *Engine) WithoutVariables(d *Draft) (*Draft, finding.List) {
 	if bare == nil {
 		return nil, findings
 	}
-	main := manifest.MainContainer(manifest.PodSpec(bare.Object))
-	appendItem(main, "env", manifest.Object{"name": apis.InitAwaitVariable, "value": "true"})
+	sandbox.HoldCommands(bare.Object, apis.AwaitArming)
 	return bare, findings
 }
 

@@ -90,8 +90,8 @@ func templateOnlyValues(entry *catalog.Entry) []Value {
 		values = append(values, statedValues(entry, field)...)
 	}
 	// A template's value replaces its parent's.
-	for _, field := range []string{"volumeClaimTemplates", "warmProcesses", "network"} {
-		if stated := statedValues(entry, field); len(stated) > 0 {
+	for _, field := range []string{"volumeClaimTemplates", "warmProcesses", "network", "checkpointRef"} {
+		if stated := statedValues(entry, field); len(stated) > 0 && entry.Data[field] != nil {
 			values = append(values, stated[len(stated)-1])
 		}
 	}

@@ -41,6 +41,10 @@ func (d *Draft) OfflineWarnings() finding.List {
 		warning := finding.Warnf(rule, "the server makes this template's NetworkPolicy")
 		warnings = append(warnings, warning.Hintf(hint))
 	}
+	if name := d.CheckpointName(); name != "" {
+		const message = "the server restores checkpoint %s, on the image of which it was taken; until then nothing runs"
+		warnings = append(warnings, finding.Warnf(rule, message, finding.Quote(name)).Hintf(hint))
+	}
 	return warnings.About(d.Sandbox.Template)
 }
 

@@ -19,6 +19,8 @@ type StartPlan struct {
 	Reason string
 	// Startup is what must run in the claimed member.
 	Startup apis.Startup
+	// Files are what the member must have or be given, or nil.
+	Files *apis.Files
 }
 
 func coldStart(format string, args ...any) StartPlan {
@@ -44,6 +46,10 @@ func PlanStartOfObject(e *Engine, d *Draft, object manifest.Object) StartPlan {
 	if d.Request.Cold {
 		return coldStart("the request asks for no prewarming")
 	}
+	if d.Files != nil {
+		object = manifest.Copy(object)
+		d.Pin(object)
+	}
 	return PlanStartOfSandbox(e, d.Match.Entry, d.Sandbox, d.Request.Namespace, object)
 }
 
@@ -60,7 +66,12 @@ func PlanStartOfSandbox(
 	if replicas := manifest.Get(object, "spec", "replicas"); replicas != nil && replicas != int64(1) {
 		return coldStart("only a sandbox of one replica starts warm")
 	}
-	startup, err := startupOf(entry, s)
+	files := sandbox.FilesOf(object)
+	if manifest.SameImage(s.Image, own.Plain.Sandbox.Image) {
+		// A tag may have moved, so the claim compares each member's digest.
+		object = sandbox.Unpinned(object, files, sandbox.ImageOf(own.Plain.Object))
+	}
+	startup, err := startupOf(entry, s, files != nil)
 	if err != nil {
 		return coldStart("%v", err)
 	}
@@ -78,7 +89,7 @@ func PlanStartOfSandbox(
 	if len(pools) == 0 {
 		return coldStart("the request's QoS class is %s, which no resize can give a member", class)
 	}
-	return StartPlan{Pools: pools, Startup: startup}
+	return StartPlan{Pools: pools, Startup: startup, Files: files}
 }
 
 // explainNoPool says why none of a template's pools serves a namespace. It names no namespace of another team's.
@@ -97,13 +108,13 @@ func explainNoPool(pools []*Pool, namespace string) string {
 var shellVariableName = regexp.MustCompile(`^[A-Za-z_]\w*$`)
 
 // startupOf returns what must run in a claimed member to make it this sandbox, or says why nothing can.
-func startupOf(entry *catalog.Entry, s *sandbox.Sandbox) (apis.Startup, error) {
+func startupOf(entry *catalog.Entry, s *sandbox.Sandbox, hasFiles bool) (apis.Startup, error) {
 	pool := entry.Pool
 	startup := apis.Startup{Command: pool.StartupCmd.String(), Timeout: pool.Timeout()}
 	hasCommand := startup.Command != ""
 	probedOtherPort := pool.ProbePort != 0 && pool.ProbePort != s.Port
-	// In the other cases, the member's own probe has already shown that the port answers.
-	if !entry.NoStartupProbe && !needsNoPort(entry, s) && (hasCommand || probedOtherPort) {
+	// A restore starts the commands afresh. In the other cases, the member's probe has shown that the port answers.
+	if !entry.NoStartupProbe && !needsNoPort(entry, s) && (hasCommand || probedOtherPort || hasFiles) {
 		startup.Port = s.Port
 	}
 	for _, name := range slices.Sorted(maps.Keys(s.EnvVars)) {

@@ -24,6 +24,9 @@ type Request struct {
 	User     string
 	Image    string
 	Cmd      string
+	// Checkpoint is the name or ID of the checkpoint to start from. Without a template, the request also repeats the
+	// original's. It is left out of the JSON when empty, because stored sandboxes hold a digest of that.
+	Checkpoint string `json:",omitempty"`
 	// Args replaces the template's unless it is nil.
 	Args     []string
 	Env      map[string]string
@@ -113,6 +116,7 @@ func (r *Request) checkNames() finding.List {
 func (r *Request) checkText() finding.List {
 	c := textChecker{request: r}
 	c.check(fieldTemplate, r.Template)
+	c.check("checkpoint", r.Checkpoint)
 	c.check(fieldUser, r.User)
 	c.check(fieldImage, r.Image)
 	c.check(fieldCmd, r.Cmd)

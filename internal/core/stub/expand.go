@@ -62,9 +62,12 @@ func Expand(e *engine.Engine, object manifest.Object, caller Caller) (*Result, f
 	if findings.Failed() {
 		return nil, findings
 	}
+	// An object that was pinned before loses its files, like all that the server recorded on it.
+	object = sandbox.Unpinned(object, sandbox.FilesOf(object), sandbox.ImageOf(d.Object))
 	if problems := overlay(object, d); problems != nil {
 		return nil, problems.About(d.Sandbox.Template)
 	}
+	d.Pin(object)
 	return &Result{Object: object, Draft: d}, findings
 }
 
@@ -75,6 +78,7 @@ func MarkExpanded(d *engine.Draft, annotations map[string]string) manifest.Objec
 		manifest.Ensure(object, annotationsPath...)[key] = value
 	}
 	writeRecord(object, newRecord(d, ""))
+	d.Pin(object)
 	return object
 }
 
@@ -103,15 +107,29 @@ func GeneratedName(base, suffix string) string {
 	return base[:min(len(base), maxLength-len(suffix))] + suffix
 }
 
+// CheckpointOf returns the checkpoint from which a new stub starts, if there is one.
+func CheckpointOf(e *engine.Engine, object manifest.Object, caller Caller) (engine.CheckpointRef, bool) {
+	request, findings := requestOf(object, caller)
+	if findings != nil || !Is(object) {
+		return engine.CheckpointRef{}, false
+	}
+	return e.CheckpointOf(request, "")
+}
+
 // draftRequest renders the request in a stub's annotations.
 func draftRequest(e *engine.Engine, object manifest.Object, caller Caller) (*engine.Draft, finding.List) {
-	request, findings := parseRequest(requestAnnotations(object))
+	request, findings := requestOf(object, caller)
 	if findings != nil {
 		return nil, findings
 	}
+	d, findings := e.Draft(request)
+	return d, pointAtAnnotations(findings)
+}
+
+func requestOf(object manifest.Object, caller Caller) (sandbox.Request, finding.List) {
+	request, findings := parseRequest(requestAnnotations(object))
 	request.Name = manifest.Text(object, "metadata", "name")
 	request.Namespace = cmp.Or(manifest.Text(object, "metadata", "namespace"), caller.Namespace)
 	request.User = cmp.Or(request.User, caller.User.Username)
-	d, findings := e.Draft(request)
-	return d, pointAtAnnotations(findings)
+	return request, findings
 }

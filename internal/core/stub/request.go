@@ -40,6 +40,7 @@ func parseRequest(annotations map[string]string) (sandbox.Request, finding.List)
 			MemoryLimit: annotations[apis.RequestMemoryLimit],
 		},
 	}
+	request.Checkpoint = strings.TrimSpace(annotations[apis.RequestCheckpoint])
 	return request, slices.Concat(argsFindings, envFindings, metadataFindings)
 }
 

@@ -49,6 +49,7 @@ func (u *update) run() (manifest.Object, finding.List) {
 		return nil, findings
 	}
 	copyServerValues(u.object, u.old)
+	keepPinned(u.object, u.old)
 	adjusted, findings := u.applyTimeoutAndSize()
 	if findings != nil {
 		return nil, findings

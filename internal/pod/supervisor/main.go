@@ -51,6 +51,8 @@ type setup struct {
 	podUID  string
 	// awaitArming holds back the command and the warm processes until the daemon has the sandbox's variables.
 	awaitArming bool
+	// startsAtRestore ends that wait at a restore too, since an idle member is never armed.
+	startsAtRestore bool
 }
 
 // Main runs "install DIR" or "run [COMMAND...]", and returns the exit code.
@@ -121,6 +123,7 @@ func takeSetup(at endpoints, command []string) (setup, error) {
 		return s, fmt.Errorf("reading %s: %w", apis.InitPlanVariable, err)
 	}
 	s.awaitArming = s.plan.Envd != nil && os.Getenv(apis.InitAwaitVariable) != ""
+	s.startsAtRestore = os.Getenv(apis.InitAwaitVariable) == apis.AwaitFiles
 	return s, errors.Join(
 		os.Unsetenv(apis.InitPlanVariable), os.Unsetenv(apis.InitPodUIDVariable), os.Unsetenv(apis.InitAwaitVariable))
 }

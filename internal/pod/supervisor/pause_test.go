@@ -75,6 +75,19 @@ func TestAContainerThatIsHeldBackStartsAtItsArmingAndNotAtItsRestore(t *testing.
 	p.wantExit(t, 0, "")
 }
 
+func TestAMemberThatAwaitsItsFilesStartsAtItsRestore(t *testing.T) {
+	pod, readyAddress := newReadingPod(t), freeAddress(t)
+	t.Setenv(apis.InitAwaitVariable, apis.AwaitFiles)
+	p := startProgram(t, readyAddress, pod.plan, "run")
+	awaitReadiness(t, readyAddress, http.StatusServiceUnavailable, errHeldBack.Error()+"\n")
+	pod.restore(t, "restored")
+	p.wantLine(t, "[p] word: restored")
+	awaitReadiness(t, readyAddress, http.StatusOK, "")
+	pod.arm(t, nil)
+	must(t, p.cmd.Process.Signal(syscall.SIGTERM))
+	p.wantExit(t, 0, "")
+}
+
 func TestTheKubeletsProbesPassWhileTheSandboxIsFrozen(t *testing.T) {
 	pod, address := newDaemonPod(t), freeAddress(t)
 	started := filepath.Join(t.TempDir(), "started")

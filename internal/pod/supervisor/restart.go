@@ -16,13 +16,13 @@ const (
 )
 
 // restart ends the workload, calls restore, and starts a new one. After a failure, nothing runs until a later restore
-// succeeds. A workload that is held back stays so.
+// succeeds. A workload that is held back until the arming stays so.
 func (s *supervisor) restart(ctx context.Context, restore func() error) error {
 	s.starting.Lock()
 	defer s.starting.Unlock()
 	previous := s.workload.Load()
 	if previous == nil {
-		return restore()
+		return s.restoreHeldBack(restore)
 	}
 	killing, cancel := context.WithTimeout(ctx, killTimeout)
 	defer cancel()
@@ -40,6 +40,15 @@ func (s *supervisor) restart(ctx context.Context, restore func() error) error {
 	s.start(previous.variables)
 	s.awaitReady(ctx)
 	return nil
+}
+
+// restoreHeldBack calls restore, and starts the first workload if that waits for nothing else. The lock must be held.
+func (s *supervisor) restoreHeldBack(restore func() error) error {
+	err := restore()
+	if err == nil && s.setup.startsAtRestore {
+		s.start(nil)
+	}
+	return err
 }
 
 // awaitReady gives up in silence, because the files are restored all the same, and the probes go on.

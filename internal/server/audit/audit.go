@@ -28,6 +28,7 @@ const (
 	ExpireSandbox  Action = "expire sandbox"
 	ClaimMember    Action = "claim member"
 	ArmSandbox     Action = "arm sandbox"
+	RestoreFiles   Action = "restore files"
 	RunCommand     Action = "run command"
 	ReadFile       Action = "read file"
 	WriteFile      Action = "write file"

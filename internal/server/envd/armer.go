@@ -9,6 +9,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"time"
 
 	appsv1 "k8s.io/api/apps/v1"
@@ -40,8 +41,11 @@ func Token(signer *auth.Signer, replicaSet types.UID) string {
 type Armer struct {
 	Cluster *kube.Cluster
 	Signer  *auth.Signer
+	// Layers is needed only for a sandbox that has files.
+	Layers Layers
 
-	keys keyRing
+	keys     keyRing
+	restores restores
 }
 
 // Ready returns an error until there is a secret to sign with.
@@ -49,12 +53,26 @@ func (a *Armer) Ready() error { return a.Signer.Ready(nil) }
 
 // Arm tries once to give the daemon in one of a sandbox's pods the sandbox's token and variables. It does nothing for
 // a sandbox that has no daemon. The ReplicaSet needs only its metadata.
+//
+// If the sandbox has files, an unarmed daemon gets those first. While that takes long, Arm returns ErrRestoring.
 func (a *Armer) Arm(ctx context.Context, rs *appsv1.ReplicaSet, pod *corev1.Pod) error {
+	return a.armWithin(ctx, rs, pod, attemptTimeout)
+}
+
+// armWithin is Arm for a caller who waits only so long for a restore.
+func (a *Armer) armWithin(ctx context.Context, rs *appsv1.ReplicaSet, pod *corev1.Pod, patience time.Duration) error {
+	if err := a.giveFiles(ctx, restoration{rs: rs, pod: pod}, patience); err != nil {
+		return err
+	}
 	return a.arm(ctx, rs, pod, apis.StartupOf(rs.Annotations))
 }
 
-// ArmMember is Arm for the pod of a member that is about to become a sandbox with the given startup.
+// ArmMember is Arm for the pod of a member that is about to become a sandbox with the given startup. It waits for
+// a restore for as long as the context lasts.
 func (a *Armer) ArmMember(ctx context.Context, rs *appsv1.ReplicaSet, pod *corev1.Pod, startup apis.Startup) error {
+	if err := a.giveFiles(ctx, restoration{rs: rs, pod: pod, isClaim: true}, math.MaxInt64); err != nil {
+		return err
+	}
 	// A member's readiness shows that sandbox-init listens, but says nothing of an image's own daemon.
 	mayBeStarting := apis.EnvdModeOf(rs.Annotations) == apis.EnvdExternal
 	deadline := time.Now().Add(memberTimeout)

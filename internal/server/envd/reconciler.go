@@ -21,6 +21,7 @@ import (
 // The reasons of a sandbox's Events.
 const (
 	reasonArmingFailed  = "ArmingFailed"
+	reasonOtherImage    = "OtherImage"
 	reasonVariablesLost = "VariablesLost"
 )
 
@@ -29,6 +30,10 @@ const (
 	// tries are close together.
 	minRetryDelay = 25 * time.Millisecond
 	maxRetryDelay = time.Minute
+	// restorePollLimit is the longest that a restored container waits to be armed.
+	restorePollLimit = time.Second
+	// restoreRetryDelay spares a registry that is failing.
+	restoreRetryDelay = time.Second
 	// reportAfter is how long a running container may stay unarmed before that is reported.
 	reportAfter = 20 * time.Second
 )
@@ -44,7 +49,7 @@ type Reconciler struct {
 	published sync.Map
 }
 
-// goal is one container that must get one token.
+// goal is one container that must get one token. A member's gets none.
 type goal struct {
 	pod       types.UID
 	container string
@@ -70,13 +75,19 @@ func (r *Reconciler) Reconcile(ctx context.Context, request reconcile.Request) (
 		return reconcile.Result{}, nil // Reading the secret starts another pass.
 	}
 	container := kube.MainStatus(pod)
-	wanted := goal{pod: pod.UID, container: container.ContainerID, token: Token(r.Armer.Signer, rs.UID)}
+	wanted := goal{pod: pod.UID, container: container.ContainerID}
+	if kube.IsSandbox(rs) {
+		wanted.token = Token(r.Armer.Signer, rs.UID)
+	}
 	state := r.progressToward(request.NamespacedName, wanted)
 	if state.settled {
 		return reconcile.Result{}, nil
 	}
 
-	err := errors.Join(r.publishKeys(ctx, rs), r.Armer.Arm(ctx, rs, pod))
+	err := errors.Join(r.publishKeys(ctx, rs), r.prepare(ctx, rs, pod))
+	if errors.Is(err, ErrRestoring) {
+		return reconcile.Result{RequeueAfter: min(retryDelay(time.Since(state.since)), restorePollLimit)}, nil
+	}
 	if hasStatus(err, http.StatusUnauthorized) {
 		r.published.Delete(rs.Namespace) // Someone may have changed or deleted the ConfigMap.
 	}
@@ -91,7 +102,33 @@ func (r *Reconciler) Reconcile(ctx context.Context, request reconcile.Request) (
 	if state.settled {
 		return reconcile.Result{}, nil
 	}
+	if _, hasFailedRestore := errors.AsType[restoreError](err); hasFailedRestore {
+		return reconcile.Result{RequeueAfter: max(retryDelay(waited), restoreRetryDelay)}, nil
+	}
 	return reconcile.Result{RequeueAfter: retryDelay(waited)}, nil
+}
+
+// prepare arms a sandbox's daemon, or gives an idle member its files. It waits for no restore, so that one team's
+// clones cannot take up every worker.
+func (r *Reconciler) prepare(ctx context.Context, rs *appsv1.ReplicaSet, pod *corev1.Pod) error {
+	if !kube.IsSandbox(rs) {
+		return r.Armer.giveFiles(ctx, restoration{rs: rs, pod: pod}, 0)
+	}
+	err := r.Armer.armWithin(ctx, rs, pod, 0)
+	if errors.Is(err, errOtherBase) {
+		return errors.Join(err, r.replace(ctx, rs, pod))
+	}
+	return err
+}
+
+// replace deletes an unarmed pod whose image's tag has moved, once the next one is sure to run the right image.
+func (r *Reconciler) replace(ctx context.Context, rs *appsv1.ReplicaSet, pod *corev1.Pod) error {
+	files, _ := apis.FilesOf(rs.Annotations)
+	if _, err := r.Armer.Cluster.Pin(ctx, rs, files.Base); err != nil {
+		return err
+	}
+	r.Armer.Cluster.Eventf(rs, corev1.EventTypeWarning, reasonOtherImage, "replacing pod %s: %v", pod.Name, errOtherBase)
+	return r.Armer.Cluster.DeletePod(ctx, pod)
 }
 
 // find returns a pod and its sandbox, or nils unless the pod is active, has an address and should have a daemon.
@@ -106,15 +143,19 @@ func (r *Reconciler) find(ctx context.Context, name types.NamespacedName) (*apps
 		return nil, nil
 	}
 	rs := cluster.ReplicaSet(ctx, pod.Namespace, owner.Name)
-	if rs == nil || rs.UID != owner.UID || !hasDaemon(rs) {
+	if rs == nil || rs.UID != owner.UID || !needsPreparing(rs) {
 		return nil, nil
 	}
 	return rs, pod
 }
 
-// hasDaemon is false for a member, which stays unarmed until it is claimed.
-func hasDaemon(rs metav1.Object) bool {
-	return kube.IsSandbox(rs) && apis.EnvdModeOf(rs.GetAnnotations()) != apis.EnvdNone
+// needsPreparing is true for a sandbox that has a daemon, and for an idle member that has files.
+func needsPreparing(rs metav1.Object) bool {
+	annotations := rs.GetAnnotations()
+	if kube.IsSandbox(rs) {
+		return apis.EnvdModeOf(annotations) != apis.EnvdNone
+	}
+	return kube.IsMember(rs) && annotations[apis.AnnotationFiles] != "" && annotations[apis.AnnotationClaim] == ""
 }
 
 // progressToward starts afresh if a pod's goal has changed. No two passes work on one pod at a time.

@@ -32,7 +32,7 @@ func (r *Reconciler) Register(mgr manager.Manager) error {
 
 func (r *Reconciler) podsOf(ctx context.Context, object client.Object) []reconcile.Request {
 	rs, ok := object.(*appsv1.ReplicaSet)
-	if !ok || !hasDaemon(rs) {
+	if !ok || !needsPreparing(rs) {
 		return nil
 	}
 	var requests []reconcile.Request

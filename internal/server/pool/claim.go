@@ -82,6 +82,10 @@ func (c *Claimer) pickMember(ctx context.Context, request *Request) (member, err
 			if m.phase != ready {
 				continue
 			}
+			if err := m.checkSuits(request.Files); err != nil {
+				whyNone = err
+				continue
+			}
 			if node := c.Cluster.Node(ctx, m.pod().Spec.NodeName); node != nil && !request.Size.FitsOn(node) {
 				whyNone = fmt.Errorf("no member's node is large enough for %s", kube.DescribeAmounts(request.Size.Requests))
 				continue
@@ -111,7 +115,7 @@ func (c *Claimer) tryMembers(ctx context.Context, request *Request, take func(co
 
 		try := &attempt{member: m}
 		attemptStarted := time.Now()
-		attemptCtx, cancel := context.WithTimeout(ctx, request.Startup.Timeout+writeTimeout)
+		attemptCtx, cancel := context.WithTimeout(ctx, request.timeout())
 		err = take(attemptCtx, try)
 		cancel()
 		_, isRefused := errors.AsType[refusedError](err)
@@ -139,10 +143,20 @@ func (c *Claimer) tryMembers(ctx context.Context, request *Request, take func(co
 	return cmp.Or(lastErr, ErrNoneReady)
 }
 
-// isCustom reports whether the request has a size or variables for startupCmd of its own, with which any member might
-// fail. Such a failure says nothing about the pool, and a second member would only be lost too.
+// timeout is how long one member may take to become the sandbox.
+func (r *Request) timeout() time.Duration {
+	timeout := r.Startup.Timeout + writeTimeout
+	if r.Files != nil {
+		timeout += envd.RestoreTimeout(r.Files.Layer)
+	}
+	return timeout
+}
+
+// isCustom reports whether the request has a size, files or variables for startupCmd of its own, with which any member
+// might fail. Such a failure says nothing about the pool, and a second member would only be lost too.
 func (r *Request) isCustom() bool {
-	if len(r.Startup.Env) > 0 {
+	_, isRestoredWhileIdle := r.Pools[0].Checkpoint()
+	if len(r.Startup.Env) > 0 || r.Files != nil && !isRestoredWhileIdle {
 		return true
 	}
 	plain := r.Pools[0].Plain

@@ -137,8 +137,9 @@ func count(members []member, wanted phase) int {
 }
 
 // renderMember returns a new member, with the annotations that admission lets only the server write.
-func renderMember(pool *engine.Pool) (manifest.Object, error) {
-	draft, findings := pool.Member(sandbox.NewID())
+// The checkpoint is nil unless the pool has one.
+func renderMember(pool *engine.Pool, checkpoint *engine.Checkpoint) (manifest.Object, error) {
+	draft, findings := draftMember(pool, checkpoint)
 	if draft == nil {
 		return nil, findings.Err()
 	}

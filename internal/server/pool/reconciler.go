@@ -16,6 +16,7 @@ import (
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/engine"
 	"helm-sandbox/internal/core/manifest"
+	"helm-sandbox/internal/server/checkpoints"
 	"helm-sandbox/internal/server/kube"
 	"helm-sandbox/internal/server/status"
 	"helm-sandbox/internal/server/templates"
@@ -29,6 +30,8 @@ type Reconciler struct {
 	Cluster *kube.Cluster
 	Library *templates.Library
 	Status  *status.Reporter
+	// Checkpoints is needed only by the pools of templates that have a checkpointRef.
+	Checkpoints *checkpoints.Store
 
 	demand demand
 
@@ -53,13 +56,15 @@ func (r *Reconciler) Reconcile(ctx context.Context, key string) (reconcile.Resul
 		return reconcile.Result{}, err
 	}
 	current := r.observe(ctx, key, past)
+	origin := r.originOf(ctx, pool)
+	origin.spendOthers(current.members)
 	var shrinkAt time.Time
 	if pool != nil {
 		current.wanted, shrinkAt = r.demand.wantedSize(key, pool.MinIdle, pool.MaxIdle, now)
 	}
 
 	next := plan(current, now)
-	err := r.apply(ctx, pool, next, past)
+	err := r.apply(ctx, origin, next, past)
 	switch {
 	case stalled != nil && stalled.Key == key:
 		r.reportStalled(ctx, key, stalled)
@@ -72,7 +77,7 @@ func (r *Reconciler) Reconcile(ctx context.Context, key string) (reconcile.Resul
 		return reconcile.Result{}, err
 	}
 
-	wakeUps := []time.Time{next.recheckAt, shrinkAt, past.problemUntil}
+	wakeUps := []time.Time{next.recheckAt, shrinkAt, past.problemUntil, origin.recheckAt}
 	if current.creating+next.create > 0 {
 		wakeUps = append(wakeUps, now.Add(cacheLag))
 	}
@@ -163,9 +168,9 @@ func (r *Reconciler) observe(ctx context.Context, key string, past *history) sta
 }
 
 // apply carries out a step, and returns its first error. A member that cannot be deleted does not stop the refill.
-func (r *Reconciler) apply(ctx context.Context, pool *engine.Pool, next step, past *history) error {
+func (r *Reconciler) apply(ctx context.Context, from origin, next step, past *history) error {
 	removeErr := r.removeMembers(ctx, next, past)
-	createErr := r.createMembers(ctx, pool, next.create, past)
+	createErr := r.createMembers(ctx, from, next.create, past)
 	if removeErr != nil {
 		return removeErr
 	}
@@ -203,9 +208,12 @@ func mayHaveHandedOver(claim apis.Claim) bool {
 	return claim != (apis.Claim{}) && claim.Failed == ""
 }
 
-func (r *Reconciler) createMembers(ctx context.Context, pool *engine.Pool, n int, past *history) error {
+func (r *Reconciler) createMembers(ctx context.Context, from origin, n int, past *history) error {
+	if from.err != nil {
+		return from.err
+	}
 	for range min(n, maxCreatesPerPass) {
-		object, err := renderMember(pool)
+		object, err := renderMember(from.pool, from.checkpoint)
 		if err != nil {
 			return fmt.Errorf("rendering a member: %w", err)
 		}

@@ -174,6 +174,9 @@ type startProgress struct {
 
 // mayArmAgain notes a failure to arm, and reports whether another try may succeed.
 func (p *startProgress) mayArmAgain(err error, now time.Time) bool {
+	if errors.Is(err, envd.ErrRestoring) {
+		return true
+	}
 	if p.unarmedSince.IsZero() {
 		p.unarmedSince = now
 	}

@@ -3,7 +3,6 @@ package sandboxes
 import (
 	"cmp"
 	"context"
-	"errors"
 	"strings"
 	"time"
 
@@ -13,7 +12,6 @@ import (
 	"helm-sandbox/internal/core/sandbox"
 	"helm-sandbox/internal/core/stub"
 	"helm-sandbox/internal/server/auth"
-	"helm-sandbox/internal/server/templates"
 )
 
 // ResolvedRequest is a caller's request, with the engine that has its template.
@@ -37,7 +35,7 @@ type ResolvedRequest struct {
 	reservation string
 }
 
-// Resolve finds the template that a request means to its caller.
+// Resolve finds the template and the checkpoint that a request means to its caller.
 func (s *Service) Resolve(ctx context.Context, caller auth.Caller, request sandbox.Request) (*ResolvedRequest, error) {
 	sent := request
 	request.Namespace = s.NamespaceOf(caller.Team)
@@ -58,27 +56,31 @@ func (s *Service) Resolve(ctx context.Context, caller auth.Caller, request sandb
 		sent:     sent,
 		isPublic: isPublic,
 	}
-	if request.Template == "" {
-		return resolved, nil
-	}
-	template, err := s.Library.Runnable(ctx, caller.Team, request.Template)
-	if errors.Is(err, templates.ErrNoTemplate) {
-		// The engine will refuse the request, and its message suggests the nearest names.
-		return resolved, nil
-	}
-	if err != nil {
+	if err := s.resolveOrigin(ctx, resolved); err != nil {
 		return nil, err
 	}
-	if template.Record != nil {
-		resolved.Engine = template.Engine.WithContext(ctx)
-		resolved.Request.Template = template.Name()
-		resolved.source = template.Identity()
-		resolved.fromOtherTeam = template.Record.Team != caller.Team
-	}
-	if resolved.fromOtherTeam {
-		resolved.Engine = resolved.Engine.ForOtherTeam()
-	}
 	return resolved, nil
+}
+
+// resolveTemplate gives a request the engine of the template that an ID means to its caller.
+func (s *Service) resolveTemplate(ctx context.Context, r *ResolvedRequest, id string) error {
+	if id == "" {
+		return nil
+	}
+	template, err := s.Library.Runnable(ctx, r.caller.Team, id)
+	if err != nil {
+		return err
+	}
+	if template.Record != nil {
+		r.Engine = template.Engine.WithContext(ctx)
+		r.Request.Template = template.Name()
+		r.source = template.Identity()
+		r.fromOtherTeam = template.Record.Team != r.caller.Team
+	}
+	if r.fromOtherTeam {
+		r.Engine = r.Engine.ForOtherTeam()
+	}
+	return nil
 }
 
 // PlanStart says from which pools the request can start warm, or why it cannot.

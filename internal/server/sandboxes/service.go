@@ -10,6 +10,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 
 	"helm-sandbox/internal/server/auth"
+	"helm-sandbox/internal/server/checkpoints"
 	"helm-sandbox/internal/server/kube"
 	"helm-sandbox/internal/server/lock"
 	"helm-sandbox/internal/server/pool"
@@ -25,6 +26,8 @@ type Service struct {
 	Claimer *pool.Claimer
 	Locks   *lock.Table
 	Quota   *quota.Ledger
+	// Checkpoints holds what clones start from.
+	Checkpoints *checkpoints.Store
 	// PublicTraffic decides which new sandboxes are public.
 	PublicTraffic PublicTraffic
 	// WaitForLargerNodes lets a request ask for more than any node has.

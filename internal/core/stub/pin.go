@@ -1,0 +1,24 @@
+package stub
+
+import (
+	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/core/manifest"
+	"helm-sandbox/internal/core/sandbox"
+)
+
+// keepPinned lets a client go on naming a sandbox's image as it first did, after the server has pinned it.
+func keepPinned(sent, running manifest.Object) {
+	files := sandbox.FilesOf(running)
+	if files == nil || sandbox.ImageOf(running) != files.Base {
+		return
+	}
+	data, err := sandbox.FromData(manifest.Text(running, annotationPath(apis.AnnotationData)...))
+	if err != nil {
+		return
+	}
+	name := manifest.Text(manifest.MainContainer(manifest.PodSpec(running)), "name")
+	main := manifest.Named(manifest.Items(manifest.PodSpec(sent), "containers"), name)
+	if main != nil && manifest.SameImage(manifest.Text(main, "image"), data.Image) {
+		main["image"] = files.Base
+	}
+}
