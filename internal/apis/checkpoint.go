@@ -111,11 +111,22 @@ type Pause struct {
 	Phase PausePhase `json:"phase,omitempty"`
 	// Since is when the sandbox entered the phase.
 	Since time.Time `json:"since"`
-	// ResumedFrom is PhaseFrozen or PhaseStored after a resume.
+	// ResumedFrom is PhaseFrozen or PhaseStored during and after a resume. It is empty after a pause that failed.
 	ResumedFrom PausePhase `json:"resumedFrom,omitempty"`
 	// Problem says why the last pause or resume failed.
 	Problem string `json:"problem,omitempty"`
+	// Began is when the pause began. The sandbox's timeout has stood still since then.
+	Began time.Time `json:"began,omitzero"`
+	// Container is the ID of the container that is frozen.
+	Container string `json:"container,omitempty"`
+	// Saved is set if Files holds all that the frozen container has changed.
+	Saved bool `json:"saved,omitempty"`
+	// CPU is the request that the pod had before it was frozen, until it has that again.
+	CPU string `json:"cpu,omitempty"`
 }
+
+// HasNoPod reports whether the sandbox must have no pod in this phase.
+func (p PausePhase) HasNoPod() bool { return p == PhaseStored || p == PhaseStopped }
 
 // PauseOf reads it from a ReplicaSet's annotations. Without the annotation, the sandbox is running.
 func PauseOf(annotations map[string]string) Pause {

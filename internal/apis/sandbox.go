@@ -33,6 +33,10 @@ type SandboxData struct {
 	Envd        EnvdMode `json:"envd,omitempty"`
 	EnvdUser    string   `json:"envdUser,omitempty"`
 	EnvdWorkdir string   `json:"envdWorkdir,omitempty"`
+	// OnTimeout is empty for OnTimeoutDelete. AutoResume lets traffic resume a paused sandbox. Neither is
+	// agent-sandbox's.
+	OnTimeout  OnTimeout `json:"on_timeout,omitempty"`
+	AutoResume bool      `json:"auto_resume,omitempty"`
 	// Status and CreatedAt are filled in only in the API's replies, so that renders are reproducible.
 	Status    string `json:"status,omitempty"`
 	CreatedAt string `json:"created_at,omitempty"`

@@ -31,6 +31,7 @@ import (
 	"helm-sandbox/internal/server/lock"
 	"helm-sandbox/internal/server/mcp"
 	"helm-sandbox/internal/server/netpol"
+	"helm-sandbox/internal/server/pause"
 	"helm-sandbox/internal/server/pool"
 	"helm-sandbox/internal/server/quota"
 	"helm-sandbox/internal/server/sandboxes"
@@ -162,6 +163,15 @@ func addParts(mgr manager.Manager, cluster *kube.Cluster, o Options) error {
 		Status:  reporter,
 		Network: networks,
 	}
+	pauses := &pause.Reconciler{
+		Cluster: cluster,
+		Library: library,
+		Armer:   armer,
+		Store:   checkpointStore,
+		Quota:   ledger,
+
+		KeepFrozen: o.Checkpoints.KeepFrozen,
+	}
 	locks := &lock.Table{ConfigMaps: cluster.CoreV1().ConfigMaps(o.Namespace), Lifetime: lock.DefaultLifetime}
 	sandboxService := &sandboxes.Service{
 		Cluster:       cluster,
@@ -224,6 +234,7 @@ func addParts(mgr manager.Manager, cluster *kube.Cluster, o Options) error {
 		// These run on the leader.
 		pools.Register(mgr),
 		lifecycles.Register(mgr),
+		pauses.Register(mgr),
 		arming.Register(mgr),
 		networks.Register(mgr),
 		buildService.Register(mgr),

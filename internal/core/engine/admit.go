@@ -131,6 +131,11 @@ func isAboutRequest(f finding.Finding) bool {
 // AdmitChange applies the admission rules to an update of a running sandbox. A rule that came after the sandbox must
 // not block every update, so only new findings count. A new size, however, must pass the rules as they are now.
 func (e *Engine) AdmitChange(old, changed manifest.Object, user User) finding.List {
+	if isResume(old, changed) {
+		if findings := e.AdmitResume(changed, user); findings.Failed() {
+			return findings
+		}
+	}
 	newSize, findings := e.admitRunning(old, changed, user)
 	if findings == nil {
 		return nil

@@ -64,6 +64,8 @@ func Merge(r *Request, t catalog.Template) (*Sandbox, Origins, finding.List) {
 
 	resources, findings := r.mergeResources(r.layers(&t), origins)
 	s.SetResources(resources)
+	s.AutoResume = r.AutoResume
+	findings = append(findings, s.SetTimeoutAction(r)...)
 	return s, origins, append(findings, r.checkImage(s.Image, origins[fieldImage])...)
 }
 

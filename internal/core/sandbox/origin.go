@@ -21,6 +21,8 @@ const (
 	fieldEnvdUser    = "envd-user"
 	fieldEnvdWorkdir = "envd-workdir"
 	fieldTimeout     = "timeout"
+	fieldIdleTimeout = "idle-timeout"
+	fieldOnTimeout   = "on-timeout"
 	fieldCPU         = "cpu"
 	fieldMemory      = "memory"
 	fieldCPULimit    = "cpu-limit"

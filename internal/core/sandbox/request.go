@@ -47,6 +47,13 @@ type Request struct {
 	AllowPublicTraffic *bool
 	// IdempotencyKey, in a request to the API, makes a retry return the sandbox of the first try.
 	IdempotencyKey string
+	// The next three are left out of the JSON when empty, because stored sandboxes hold a digest of it.
+
+	// IdleTimeout is as typed.
+	IdleTimeout string         `json:",omitempty"`
+	OnTimeout   apis.OnTimeout `json:",omitempty"`
+	// AutoResume lets traffic resume the sandbox while it is paused.
+	AutoResume bool `json:",omitempty"`
 	// Prefix is how the sender spells a field, for messages: "--" or "helm-sandbox/".
 	Prefix string
 }
@@ -67,7 +74,7 @@ func (r *Request) Check() finding.List {
 	if findings := r.checkText(); findings != nil {
 		return findings
 	}
-	findings := r.checkNames()
+	findings := append(r.checkNames(), r.checkTimeoutAction()...)
 	add := func(field, value, problem, hint string) {
 		findings = append(findings, r.fieldError(field, finding.Quote(value)+" "+problem, hint))
 	}

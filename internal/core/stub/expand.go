@@ -67,6 +67,9 @@ func Expand(e *engine.Engine, object manifest.Object, caller Caller) (*Result, f
 	if problems := overlay(object, d); problems != nil {
 		return nil, problems.About(d.Sandbox.Template)
 	}
+	if problems := checkPause(object); problems != nil {
+		return nil, problems.About(d.Sandbox.Template)
+	}
 	d.Pin(object)
 	return &Result{Object: object, Draft: d}, findings
 }

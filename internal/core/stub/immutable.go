@@ -68,7 +68,8 @@ func (u *update) checkRequestUnchanged() finding.List {
 			return immutable(u.old, key, annotationPath(key))
 		}
 	}
-	if len(u.newRequest) == 0 {
+	// A sandbox that the API made has no request to lose.
+	if len(u.newRequest) == 0 && !isFromAPI(u.old) {
 		return immutable(u.old, "the request", annotationsPath)
 	}
 	return nil

@@ -33,6 +33,9 @@ func parseRequest(annotations map[string]string) (sandbox.Request, finding.List)
 		Timeout:  annotations[apis.RequestTimeout],
 		Envd:     apis.EnvdMode(annotations[apis.RequestEnvd]),
 		Cold:     annotations[apis.RequestPrewarm] == "none",
+
+		IdleTimeout: annotations[apis.RequestIdleTimeout],
+		OnTimeout:   apis.OnTimeout(annotations[apis.RequestOnTimeout]),
 		Resources: apis.Resources{
 			CPU:         annotations[apis.RequestCPU],
 			Memory:      annotations[apis.RequestMemory],

@@ -14,6 +14,7 @@ import (
 var mutableAnnotations = []string{
 	apis.RequestTakeCheckpoint,
 	apis.RequestTimeout, apis.RequestCPU, apis.RequestMemory, apis.RequestCPULimit, apis.RequestMemoryLimit,
+	apis.RequestIdleTimeout, apis.RequestOnTimeout, apis.RequestPaused,
 }
 
 func (u *update) changesTimeoutOrSize() bool {
@@ -45,6 +46,9 @@ func (u *update) applyTimeoutAndSize() (manifest.Object, finding.List) {
 	adjusted := manifest.Copy(u.old)
 	if before.Timeout != after.Timeout {
 		s.Timeout, _ = sandbox.ParseTimeout(after.Timeout) // Check has parsed it.
+	}
+	if findings := changeTimeoutAction(s, before, after); findings != nil {
+		return nil, pointAtAnnotations(findings)
 	}
 	if before.Resources != after.Resources {
 		// The first resize records the size to go back to when the request names none.

@@ -60,8 +60,9 @@ func (u *update) run() (manifest.Object, finding.List) {
 	}
 	u.restoreSpec(adjusted)
 	u.restoreMetadata(adjusted)
+	keepWithoutPod(u.object)
 	writeRecord(u.object, u.record)
-	return u.object, checkLabels(u.object, adjusted)
+	return u.object, append(checkLabels(u.object, adjusted), u.checkNewPause()...)
 }
 
 // restoreSpec puts back the running sandbox's pod template and selector, and whatever else a bare stub lacks.

@@ -33,6 +33,11 @@ func SandboxUse(spec *corev1.PodSpec, pods int64) Amounts {
 	return use
 }
 
+// ResumeUse returns what the resume of a stored sandbox adds. The sandbox itself has counted all along.
+func ResumeUse(spec *corev1.PodSpec) Amounts {
+	return SandboxUse(spec, 1).GrowthFrom(SandboxUse(spec, 0))
+}
+
 // CheckLimitsAreSet refuses a pod that has no limit of something that the quota limits. It would count as nothing,
 // and could take the whole node.
 func (q Quota) CheckLimitsAreSet(team string, spec *corev1.PodSpec) finding.List {

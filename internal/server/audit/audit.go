@@ -26,6 +26,8 @@ const (
 	UpdateSandbox  Action = "update sandbox"
 	DeleteSandbox  Action = "delete sandbox"
 	ExpireSandbox  Action = "expire sandbox"
+	PauseSandbox   Action = "pause sandbox"
+	ResumeSandbox  Action = "resume sandbox"
 	ClaimMember    Action = "claim member"
 	ArmSandbox     Action = "arm sandbox"
 	RestoreFiles   Action = "restore files"

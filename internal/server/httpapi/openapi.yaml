@@ -746,7 +746,7 @@ components:
         envd: {type: string, enum: [builtin, external], description: "Absent if the sandbox has no daemon."}
         envdUser: {type: string}
         envdWorkdir: {type: string}
-        status: {type: string, enum: [creating, running]}
+        status: {type: string, enum: [creating, running, paused, stopped]}
         created_at: {type: string, format: date-time}
         start: {type: string}
         reason: {type: string}

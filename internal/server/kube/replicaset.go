@@ -54,6 +54,14 @@ func Created(rs client.Object) time.Time {
 	return rs.GetCreationTimestamp().Time
 }
 
+// Age returns how much of a sandbox's timeout has run. It stands still during a pause.
+func Age(rs client.Object, now time.Time) time.Duration {
+	if pause := apis.PauseOf(rs.GetAnnotations()); pause.Phase != apis.PhaseRunning {
+		now = pause.Began
+	}
+	return now.Sub(Created(rs))
+}
+
 // Origin says who asked for a sandbox, and from which template.
 type Origin struct {
 	User     string

@@ -1,7 +1,8 @@
 // Package lifecycle looks after each sandbox from its admission to its expiry.
 //
 // It claims a member for a gated sandbox, makes the prerequisites, and opens the gate. Later it resizes the pods,
-// runs startupCmd again after a restart, and deletes the sandbox at its timeout.
+// runs startupCmd again after a restart, and deletes, pauses or stops the sandbox at its timeout. A stored sandbox
+// resumes behind the gate, and so gets its pod as a new one does.
 package lifecycle
 
 import (
@@ -98,6 +99,10 @@ func (r *Reconciler) advance(
 ) (problem string, err error) {
 	if !kube.IsSandbox(rs) {
 		return "", r.startMember(ctx, rs)
+	}
+	if phase := apis.PauseOf(rs.Annotations).Phase; phase != apis.PhaseRunning && phase != apis.PhaseResuming {
+		r.starts.Delete(client.ObjectKeyFromObject(rs))
+		return "", nil
 	}
 	if kube.IsGated(&rs.Spec.Template.Spec) {
 		return "", r.startSandbox(ctx, rs, data)

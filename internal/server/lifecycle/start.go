@@ -21,6 +21,8 @@ import (
 // startDecision says how a gated sandbox starts. It is kept, so that a failed write does not lead to a second claim.
 type startDecision struct {
 	uid types.UID
+	// pause tells the start of each resume from the starts before it.
+	pause string
 	// annotations tell the sandbox's user how it started.
 	annotations map[string]string
 	// warmPod is nil for a cold start.
@@ -39,8 +41,10 @@ func (r *Reconciler) startSandbox(ctx context.Context, rs *appsv1.ReplicaSet, da
 	key := client.ObjectKeyFromObject(rs)
 	stored, _ := r.starts.Load(key)
 	decision, decided := stored.(*startDecision)
-	if !decided || decision.uid != rs.UID {
+	pause := rs.Annotations[apis.AnnotationPause]
+	if !decided || decision.uid != rs.UID || decision.pause != pause {
 		decision = r.decideStart(ctx, rs, data)
+		decision.pause = pause
 		if ctx.Err() != nil {
 			return nil //nolint:nilerr // The server is stopping, and the next leader decides.
 		}
@@ -56,7 +60,7 @@ func (r *Reconciler) startSandbox(ctx context.Context, rs *appsv1.ReplicaSet, da
 	if decision.warmPod != nil {
 		r.Cluster.Eventf(rs, corev1.EventTypeNormal, reasonWarmStart, "%s", decision.annotations[apis.AnnotationReason])
 	}
-	r.starts.Store(key, &startDecision{uid: rs.UID, applied: true})
+	r.starts.Store(key, &startDecision{uid: rs.UID, pause: pause, applied: true})
 	return nil
 }
 
@@ -156,6 +160,10 @@ func (r *Reconciler) applyStart(ctx context.Context, rs *appsv1.ReplicaSet, deci
 func (r *Reconciler) provideVolumeClaims(
 	ctx context.Context, rs *appsv1.ReplicaSet, warmPod *corev1.Pod,
 ) ([]corev1.Volume, error) {
+	// A sandbox that resumes has its volume claims, perhaps under a member's names.
+	if apis.PauseOf(rs.Annotations).Phase == apis.PhaseResuming {
+		return nil, nil
+	}
 	if warmPod == nil {
 		return nil, r.createVolumeClaims(ctx, rs)
 	}

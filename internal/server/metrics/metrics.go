@@ -51,6 +51,18 @@ var (
 	})
 )
 
+// Pauses, which the leader reports.
+var (
+	Pauses = auto.NewCounterVec(prometheus.CounterOpts{
+		Name: "pauses_total",
+		Help: "Sandboxes that were frozen, were stored, or failed to pause.",
+	}, []string{"result"})
+	Resumes = auto.NewCounterVec(prometheus.CounterOpts{
+		Name: "resumes_total",
+		Help: "Sandboxes that resumed from frozen, resumed from stored, or failed to resume.",
+	}, []string{"result"})
+)
+
 // Floods.
 var (
 	ShareRefusals = auto.NewCounterVec(prometheus.CounterOpts{

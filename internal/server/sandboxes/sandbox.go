@@ -28,6 +28,8 @@ type Sandbox struct {
 const (
 	statusCreating = "creating"
 	statusRunning  = "running"
+	statusPaused   = "paused"
+	statusStopped  = "stopped"
 )
 
 // FromReplicaSet returns the sandbox that a ReplicaSet is. It returns nil for any other ReplicaSet, and for a sandbox
@@ -42,11 +44,20 @@ func FromReplicaSet(rs *appsv1.ReplicaSet) *Sandbox {
 	}
 	created := kube.Created(rs)
 	data.CreatedAt = created.UTC().Format(time.RFC3339)
-	data.Status = statusCreating
-	if rs.Status.ReadyReplicas > 0 {
-		data.Status = statusRunning
-	}
+	data.Status = statusOf(rs)
 	return &Sandbox{Sandbox: data, Object: rs, Created: created}
+}
+
+func statusOf(rs *appsv1.ReplicaSet) string {
+	switch phase := apis.PauseOf(rs.Annotations).Phase; {
+	case phase == apis.PhaseStopped:
+		return statusStopped
+	case phase != apis.PhaseRunning:
+		return statusPaused
+	case rs.Status.ReadyReplicas > 0:
+		return statusRunning
+	}
+	return statusCreating
 }
 
 // fromReadyReplicaSet is FromReplicaSet for a sandbox whose pod is known to be ready. The ReplicaSet's status may

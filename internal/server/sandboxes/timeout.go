@@ -58,7 +58,7 @@ func (s *Service) SetTimeout(
 
 // storeTimeout fails with a conflict if the sandbox has changed since it was read.
 func (s *Service) storeTimeout(ctx context.Context, caller auth.Caller, found *Sandbox, change TimeoutChange) error {
-	timeout, store := change.apply(found.Timeout, time.Since(found.Created))
+	timeout, store := change.apply(found.Timeout, kube.Age(found.Object, time.Now()))
 	if !store {
 		return nil
 	}
