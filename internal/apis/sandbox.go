@@ -37,6 +37,8 @@ type SandboxData struct {
 	// agent-sandbox's.
 	OnTimeout  OnTimeout `json:"on_timeout,omitempty"`
 	AutoResume bool      `json:"auto_resume,omitempty"`
+	// PauseFilesOnly makes OnTimeoutPause ask for PausedFilesOnly. It is not agent-sandbox's either.
+	PauseFilesOnly bool `json:"pause_files_only,omitempty"`
 	// Status and CreatedAt are filled in only in the API's replies, so that renders are reproducible.
 	Status    string `json:"status,omitempty"`
 	CreatedAt string `json:"created_at,omitempty"`

@@ -26,6 +26,7 @@ import (
 	"helm-sandbox/internal/server/fairshare"
 	"helm-sandbox/internal/server/forwarder"
 	"helm-sandbox/internal/server/httpapi"
+	"helm-sandbox/internal/server/idle"
 	"helm-sandbox/internal/server/kube"
 	"helm-sandbox/internal/server/lifecycle"
 	"helm-sandbox/internal/server/lock"
@@ -172,6 +173,7 @@ func addParts(mgr manager.Manager, cluster *kube.Cluster, o Options) error {
 
 		KeepFrozen: o.Checkpoints.KeepFrozen,
 	}
+	idleness := &idle.Reconciler{Cluster: cluster, Armer: armer, TimeOut: lifecycles.TimeOut}
 	locks := &lock.Table{ConfigMaps: cluster.CoreV1().ConfigMaps(o.Namespace), Lifetime: lock.DefaultLifetime}
 	sandboxService := &sandboxes.Service{
 		Cluster:       cluster,
@@ -186,20 +188,22 @@ func addParts(mgr manager.Manager, cluster *kube.Cluster, o Options) error {
 		WaitForLargerNodes: o.WaitForLargerNodes,
 	}
 	api := &httpapi.Server{
-		Addr:      o.APIAddr,
-		Library:   library,
-		Status:    reporter,
-		Keys:      keys,
-		Signer:    signer,
-		Builds:    buildService,
-		Sandboxes: sandboxService,
-		Domain:    o.Traffic.Domain,
-		Shares:    fairshare.Shares{Factor: o.Traffic.ShareFactor},
+		Addr:        o.APIAddr,
+		Library:     library,
+		Status:      reporter,
+		Keys:        keys,
+		Signer:      signer,
+		Builds:      buildService,
+		Checkpoints: checkpointStore,
+		Sandboxes:   sandboxService,
+		Domain:      o.Traffic.Domain,
+		Shares:      fairshare.Shares{Factor: o.Traffic.ShareFactor},
 	}
 	api.Forwarder = forwarder.New(forwarder.Options{
 		Cluster:         cluster,
 		Signer:          signer,
 		Armer:           armer,
+		Sandboxes:       sandboxService,
 		CallerOf:        api.CallerOf,
 		PublicTraffic:   o.Traffic.Public,
 		MaxOpenRequests: o.Traffic.MaxOpenRequests,
@@ -235,6 +239,7 @@ func addParts(mgr manager.Manager, cluster *kube.Cluster, o Options) error {
 		pools.Register(mgr),
 		lifecycles.Register(mgr),
 		pauses.Register(mgr),
+		idleness.Register(mgr),
 		arming.Register(mgr),
 		networks.Register(mgr),
 		buildService.Register(mgr),

@@ -78,9 +78,14 @@ var accessTable = map[string]access{
 	"GET /sandboxes/{id}/logs":                  {"", [4]int{401, 404, 200, 200}},
 	"GET /v2/sandboxes/{id}/logs":               {"", [4]int{401, 404, 200, 200}},
 	"POST /sandboxes/{id}/refreshes":            {`{"duration": 600}`, [4]int{401, 404, 204, 204}},
+	"POST /sandboxes/{id}/resume":               {"{}", [4]int{401, 404, 409, 409}},
+	"GET /snapshots":                            {"", [4]int{401, 200, 200, 200}},
 	// This sandbox has no daemon, and the list is given no IDs.
-	"GET /sandboxes/{id}/metrics": {"", [4]int{401, 404, 400, 400}},
-	"GET /sandboxes/metrics":      {"", [4]int{401, 400, 400, 400}},
+	"POST /sandboxes/{id}/pause":     {"", [4]int{401, 404, 400, 400}},
+	"POST /sandboxes/{id}/snapshots": {"{}", [4]int{401, 404, 400, 400}},
+	"POST /sandboxes/{id}/fork":      {"", [4]int{401, 404, 400, 400}},
+	"GET /sandboxes/{id}/metrics":    {"", [4]int{401, 404, 400, 400}},
+	"GET /sandboxes/metrics":         {"", [4]int{401, 400, 400, 400}},
 }
 
 // accessProbe holds team blue's things, which each kind of key then tries to reach.

@@ -64,7 +64,7 @@ deny contains "too long" if input.sandbox.timeout > 7200`
 	post(`{"template": "two", "app": "closed"}`).Is(t, 400, "not for ann of blue")
 	post(`{"template": "tow"}`).Is(t, 404, `did you mean \"two\"`)
 	post(`{"tempalte": "two"}`).Is(t, 400, `did you mean \"template\"`)
-	post(`{"template": "two", "idle_timeout": 5}`).Is(t, 400, "idle_timeout cannot be honoured")
+	post(`{"template": "two", "idle_timeout": 5}`).Is(t, 400, "only the built-in daemon can tell")
 	post(`{"template": "two", "user": "bob"}`).Is(t, 403)
 	post(`{"cmd": "`+strings.Repeat("x", 257<<10)+`"}`).Is(t, 413, "256 KiB")
 	post(`{"template": "absent"}`).Is(t, 503, "was removed", "Image")

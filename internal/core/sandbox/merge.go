@@ -65,6 +65,7 @@ func Merge(r *Request, t catalog.Template) (*Sandbox, Origins, finding.List) {
 	resources, findings := r.mergeResources(r.layers(&t), origins)
 	s.SetResources(resources)
 	s.AutoResume = r.AutoResume
+	s.PauseFilesOnly = r.PauseFilesOnly
 	findings = append(findings, s.SetTimeoutAction(r)...)
 	return s, origins, append(findings, r.checkImage(s.Image, origins[fieldImage])...)
 }

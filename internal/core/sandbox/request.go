@@ -47,13 +47,15 @@ type Request struct {
 	AllowPublicTraffic *bool
 	// IdempotencyKey, in a request to the API, makes a retry return the sandbox of the first try.
 	IdempotencyKey string
-	// The next three are left out of the JSON when empty, because stored sandboxes hold a digest of it.
+	// The next four are left out of the JSON when empty, because stored sandboxes hold a digest of it.
 
 	// IdleTimeout is as typed.
 	IdleTimeout string         `json:",omitempty"`
 	OnTimeout   apis.OnTimeout `json:",omitempty"`
 	// AutoResume lets traffic resume the sandbox while it is paused.
 	AutoResume bool `json:",omitempty"`
+	// PauseFilesOnly makes a pause at a timeout store the sandbox at once.
+	PauseFilesOnly bool `json:",omitempty"`
 	// Prefix is how the sender spells a field, for messages: "--" or "helm-sandbox/".
 	Prefix string
 }

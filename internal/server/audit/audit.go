@@ -28,6 +28,7 @@ const (
 	ExpireSandbox  Action = "expire sandbox"
 	PauseSandbox   Action = "pause sandbox"
 	ResumeSandbox  Action = "resume sandbox"
+	ForkSandbox    Action = "fork sandbox"
 	ClaimMember    Action = "claim member"
 	ArmSandbox     Action = "arm sandbox"
 	RestoreFiles   Action = "restore files"

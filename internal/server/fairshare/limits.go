@@ -28,7 +28,7 @@ const (
 	Writes Kind = "writes"
 	// Lists cost as much as the team has stored.
 	Lists Kind = "lists"
-	// Uploads carry the files of builds.
+	// Uploads carry the files of builds and checkpoints.
 	Uploads Kind = "uploads"
 	// Relays mostly wait for a sandbox.
 	Relays Kind = "relays"

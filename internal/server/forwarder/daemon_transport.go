@@ -15,7 +15,12 @@ import (
 func (f *Forwarder) DaemonTransport(ctx context.Context, found *sandboxes.Sandbox) (http.RoundTripper, error) {
 	token := envd.Token(f.Signer, found.Object.UID)
 	to := target{form: byHeader, reference: found.ID, port: strconv.Itoa(apis.EnvdPort)}
-	dest, err := f.waitForDestination(ctx, to, credentials{tokens: []string{token}})
+	offered := credentials{tokens: []string{token}}
+	dest, err := f.waitForDestination(ctx, to, offered)
+	if err != nil {
+		return nil, err
+	}
+	dest, err = f.resumeIfPaused(ctx, dest, to, offered)
 	if err != nil {
 		return nil, err
 	}

@@ -57,6 +57,9 @@ func (f *Forwarder) findDestination(ctx context.Context, to target, offered cred
 			refusal = err
 			continue
 		}
+		if found.IsPaused() {
+			return dest, pausedError(dest, to.path)
+		}
 		dest.pod = choosePod(f.Cluster.Pods(ctx, found.Object), dest.isDaemon())
 		if dest.pod == nil {
 			return nil, errNoReadyPod

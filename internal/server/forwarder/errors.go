@@ -9,6 +9,7 @@ import (
 	"connectrpc.com/connect"
 
 	"helm-sandbox/internal/core/finding"
+	"helm-sandbox/internal/server/sandboxes"
 )
 
 // refusal is the forwarder's own answer to a request, in the form of E2B's errors.
@@ -41,7 +42,25 @@ var (
 	errNoReadyPod = refuse(http.StatusBadGateway, "the sandbox has no ready pod")
 	errNoAnswer   = refuse(http.StatusBadGateway,
 		"the sandbox does not answer on that port; a server there must listen on 0.0.0.0, not on localhost")
+	errStopped      = refuse(http.StatusBadGateway, "the sandbox was stopped at its timeout")
+	errPausedHealth = refuse(http.StatusBadGateway, "the sandbox is paused")
+
+	// This is no 502, because E2B's SDKs would put their own words in the place of its message.
+	errPaused error = refusal{
+		Status:  http.StatusConflict,
+		Message: "the sandbox is paused; " + sandboxes.HintResume,
+		rpcCode: connect.CodeFailedPrecondition,
+	}
 )
+
+// errNotResumed gives the cause to the owner alone, since it may tell of the team's quota or the cluster's rules.
+func errNotResumed(cause error, granted grant) error {
+	message := "the sandbox is paused, and could not be resumed"
+	if granted == toOwner {
+		message += ": " + cause.Error()
+	}
+	return refusal{Status: http.StatusServiceUnavailable, Message: message, rpcCode: connect.CodeFailedPrecondition}
+}
 
 func errNoDaemon(template string) error {
 	return refusal{

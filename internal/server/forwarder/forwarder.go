@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"golang.org/x/sync/singleflight"
 	"k8s.io/apimachinery/pkg/util/wait"
 
 	"helm-sandbox/internal/apis"
@@ -37,6 +38,8 @@ type Options struct {
 	Cluster *kube.Cluster
 	Signer  *auth.Signer
 	Armer   *envd.Armer
+	// Sandboxes resumes those that are paused.
+	Sandboxes *sandboxes.Service
 	// CallerOf returns the owner of a request's API key, if it has a valid one.
 	CallerOf      func(*http.Request) (auth.Caller, bool)
 	PublicTraffic sandboxes.PublicTraffic
@@ -51,6 +54,8 @@ type Forwarder struct {
 	Options
 	open     *openRequests
 	searches *searchQueue
+	resumes  singleflight.Group
+	activity activity
 	// Daemons have a transport of their own, which arms them as it connects.
 	portTransport, daemonTransport *http.Transport
 }
@@ -138,9 +143,17 @@ func (f *Forwarder) forward(w http.ResponseWriter, r *http.Request, to target, o
 	if dest.isHealthCheck(to.path) && f.isDeleted(r.Context(), dest.sandbox) {
 		return errNotRunning
 	}
+	dest, err = f.resumeIfPaused(r.Context(), dest, to, offered)
+	if err != nil {
+		return err
+	}
+	defer f.keepAwake(r.Context(), dest)()
 	f.proxy(w, r, to, dest)
 	return nil
 }
+
+// mayBeStale are the answers that may change once the cache has caught up.
+var mayBeStale = []error{errUnknownSandbox, errNoReadyPod, errPaused, errPausedHealth}
 
 func lookupTimeoutFor(to target) time.Duration {
 	if to.path == apis.EnvdHealthPath {
@@ -149,12 +162,13 @@ func lookupTimeoutFor(to target) time.Duration {
 	return lookupTimeout
 }
 
+// waitForDestination returns a destination with no pod if the request is to resume its sandbox.
 func (f *Forwarder) waitForDestination(ctx context.Context, to target, offered credentials) (*destination, error) {
 	var dest *destination
 	var err error
 	isSettled := func(ctx context.Context) (bool, error) {
 		dest, err = f.findDestination(ctx, to, offered)
-		return !errors.Is(err, errUnknownSandbox) && !errors.Is(err, errNoReadyPod), nil
+		return !slices.Contains(mayBeStale, err), nil
 	}
 	// After a timeout, the last try's error says more than the poll's.
 	_ = wait.PollUntilContextTimeout(ctx, lookupPollInterval, lookupTimeoutFor(to), true, isSettled)

@@ -33,14 +33,16 @@ type createSandboxBody struct {
 	Memory      looseString            `json:"memory"`
 	CPULimit    looseString            `json:"cpu_limit"`
 	MemoryLimit looseString            `json:"memory_limit"`
+	IdleTimeout int                    `json:"idle_timeout"`
 
-	// AllowPublicTraffic is our own key.
-	AllowPublicTraffic *bool `json:"allowPublicTraffic"`
+	// These keys are our own.
+	AllowPublicTraffic *bool          `json:"allowPublicTraffic"`
+	OnTimeout          apis.OnTimeout `json:"on_timeout"`
+	AutoResume         bool           `json:"auto_resume"`
 
 	// These fields are refused if they are set.
-	ID          string `json:"id"`
-	IsPool      bool   `json:"isPool"`
-	IdleTimeout int    `json:"idle_timeout"`
+	ID     string `json:"id"`
+	IsPool bool   `json:"isPool"`
 
 	// Replies have these fields. They are ignored in a request.
 	Status    string `json:"status"`
@@ -54,8 +56,6 @@ func (b *createSandboxBody) check(caller auth.Caller) error {
 		return unsupportedField("isPool", "only the server makes pool members")
 	case b.ID != "":
 		return unsupportedField("id", "the server chooses it; give a name")
-	case b.IdleTimeout > 0:
-		return unsupportedField("idle_timeout", "use timeout, and extend it while the sandbox is in use")
 	case namesAnotherUser && !caller.Admin:
 		return statusErrorf(http.StatusForbidden, "only an admin's key may name another user")
 	}
@@ -65,6 +65,14 @@ func (b *createSandboxBody) check(caller auth.Caller) error {
 
 func (b *createSandboxBody) timeout() string {
 	return cmp.Or(emptyIfZero(b.Timeout), strconv.Itoa(defaultTimeoutSeconds))
+}
+
+// idleTimeout takes any number below 1 to mean none.
+func (b *createSandboxBody) idleTimeout() string {
+	if b.IdleTimeout <= 0 {
+		return ""
+	}
+	return strconv.Itoa(b.IdleTimeout)
 }
 
 func (b *createSandboxBody) request() sandbox.Request {
@@ -93,6 +101,9 @@ func (b *createSandboxBody) request() sandbox.Request {
 			MemoryLimit: string(b.MemoryLimit),
 		},
 		AllowPublicTraffic: b.AllowPublicTraffic,
+		IdleTimeout:        b.idleTimeout(),
+		OnTimeout:          b.OnTimeout,
+		AutoResume:         b.AutoResume,
 	}
 }
 
@@ -119,6 +130,7 @@ func (s *Server) readSandboxRequest(c *call) (sandbox.Request, error) {
 
 type sandboxReply struct {
 	*sandbox.Sandbox
+	pauseStatus
 	// Start is "warm" or "cold", and Reason says why.
 	Start  string `json:"start"`
 	Reason string `json:"reason"`
@@ -129,11 +141,12 @@ type sandboxReply struct {
 
 func (s *Server) newSandboxReply(found *sandboxes.Sandbox) sandboxReply {
 	return sandboxReply{
-		Sandbox:  s.Sandboxes.WithVariables(found),
-		Start:    found.Object.Annotations[apis.AnnotationStart],
-		Reason:   found.Reason(),
-		PublicID: s.Sandboxes.PublicTraffic.IDOf(found),
-		Domain:   s.Domain,
+		Sandbox:     s.Sandboxes.WithVariables(found),
+		pauseStatus: pauseStatusOf(found),
+		Start:       found.Object.Annotations[apis.AnnotationStart],
+		Reason:      found.Reason(),
+		PublicID:    s.Sandboxes.PublicTraffic.IDOf(found),
+		Domain:      s.Domain,
 	}
 }
 

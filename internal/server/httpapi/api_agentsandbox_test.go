@@ -55,7 +55,7 @@ func TestABadCreateIsRefusedWithItsCause(t *testing.T) {
 		{AnnKey, createSandbox, `{"template": "plain", "timeout": 86401}`, 400, "above the limit of 86400"},
 		{AnnKey, createSandbox, `{"template": "plain", "timeout": 86400}`, 400, "too long"},
 		{AnnKey, createSandbox, `{"template": "plain", "user": "bob"}`, 403, "may name another user"},
-		{AnnKey, createSandbox, `{"idle_timeout": 5}`, 400, "idle_timeout cannot be honoured"},
+		{AnnKey, createSandbox, `{"template": "plain", "idle_timeout": 5}`, 400, "only the built-in daemon can tell"},
 		{AnnKey, createSandbox, `{"isPool": true}`, 400, "isPool cannot be honoured"},
 		{AnnKey, createSandbox, `{"id": "a"}`, 400, "id cannot be honoured"},
 		{AnnKey, createSandbox, `{"name": 1}`, 400, "name cannot be this number"},

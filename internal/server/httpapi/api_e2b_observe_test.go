@@ -91,17 +91,14 @@ func TestARouteOfE2BsThatWeLackNamesItself(t *testing.T) {
 	t.Parallel()
 	api := newStack(t).API
 	for route, hint := range map[string]string{
-		"POST /sandboxes/a/pause":     "a sandbox cannot be paused",
-		"POST /sandboxes/a/snapshots": "a sandbox cannot be copied",
-		"GET /snapshots":              "a sandbox cannot be copied",
-		"PUT /sandboxes/a/network":    "the template sets the network",
-		"GET /volumecontent/a/file":   "the template sets the volumes",
-		"POST /secrets":               "pass a secret as a variable",
-		"GET /teams":                  "an administrator lists the teams",
-		"GET /nodes/a":                "manage the cluster with kubectl",
-		"POST /v2/templates":          "upgrade the client",
-		"POST /templates/a":           "upgrade the client",
-		"GET /v3/sandboxes/a/later":   "/api/openapi.yaml lists",
+		"PUT /sandboxes/a/network":  "the template sets the network",
+		"GET /volumecontent/a/file": "the template sets the volumes",
+		"POST /secrets":             "pass a secret as a variable",
+		"GET /teams":                "an administrator lists the teams",
+		"GET /nodes/a":              "manage the cluster with kubectl",
+		"POST /v2/templates":        "upgrade the client",
+		"POST /templates/a":         "upgrade the client",
+		"GET /v3/sandboxes/a/later": "/api/openapi.yaml lists",
 	} {
 		want := `{"code":501,"message":"` + route + " is not implemented: " + hint
 		api.Call(t, AnnKey, route, "").Is(t, http.StatusNotImplemented, want)

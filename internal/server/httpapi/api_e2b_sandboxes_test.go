@@ -61,7 +61,8 @@ func TestE2BOptionsThatWouldChangeTheSandboxAreRefused(t *testing.T) {
 	t.Parallel()
 	const create = "POST /v2/sandboxes"
 	checkExchanges(t, newStack(t).API, []exchange{
-		{AnnKey, create, `{"autoPause": true}`, 400, "autoPause cannot be honoured"},
+		{AnnKey, create, `{"templateID": "plain", "autoPause": true}`, 400, "only the built-in daemon can pause"},
+		{AnnKey, create, `{"autoPause": true, "autoPauseMemory": false, "autoResume": {"enabled": true}}`, 400, "autoResume"},
 		{AnnKey, create, `{"allow_internet_access": false}`, 400, "allow_internet_access cannot be honoured"},
 		{AnnKey, create, `{"network": {"denyOut": []}}`, 400, "network cannot be honoured"},
 		{AnnKey, create, `{"volumeMounts": [{}]}`, 400, "volumeMounts cannot be honoured"},

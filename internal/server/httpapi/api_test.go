@@ -50,6 +50,11 @@ deny contains "not brief" if {
 	input.sandbox.timeout > 600
 }
 
+deny contains "it must stay paused" if {
+	input.sandbox.metadata.resume == "refused"
+	input.object.metadata.annotations["status.helm-sandbox/pause"]
+}
+
 deny contains "too long" if input.sandbox.timeout > 7200
 `
 

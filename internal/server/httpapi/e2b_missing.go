@@ -20,14 +20,6 @@ type missingFeature struct {
 // missingFeatures are tried in order.
 var missingFeatures = []missingFeature{
 	{
-		paths: regexp.MustCompile(`^/sandboxes/[^/]+/(pause|resume)$`),
-		hint:  "a sandbox cannot be paused; extend its timeout to keep it",
-	},
-	{
-		paths: regexp.MustCompile(`^/snapshots$|^/sandboxes/[^/]+/(snapshots|fork)$`),
-		hint:  "a sandbox cannot be copied; build a template that has the files",
-	},
-	{
 		paths: regexp.MustCompile(`^/sandboxes/[^/]+/network$`),
 		hint:  "the template sets the network",
 	},

@@ -15,15 +15,18 @@ import (
 
 const (
 	defaultSandboxPageSize = 100
-	// e2bPaused is a state that a list may ask for, though no sandbox has it.
-	e2bPaused = "paused"
+	headerNextToken        = "X-Next-Token"
 )
 
-// listE2BSandboxes is the first version of the route, which ignores the limit.
+// listE2BSandboxes is the first version of the route, which ignores the limit. Unless it is asked for a state, it lists
+// only the sandboxes that run, as E2B's does.
 func (s *Server) listE2BSandboxes(c *call) error {
 	selected, _, err := s.selectSandboxes(c)
 	if err != nil {
 		return err
+	}
+	if len(commaList(c.URL.Query(), "state")) == 0 {
+		selected = slices.DeleteFunc(selected, (*sandboxes.Sandbox).IsPaused)
 	}
 	return reply(c, http.StatusOK, mapSlice(selected, newE2BSandbox))
 }
@@ -35,7 +38,7 @@ func (s *Server) listE2BSandboxPage(c *call) error {
 	}
 	if len(selected) > limit {
 		selected = selected[:limit]
-		c.writer.Header().Set("X-Next-Token", sortKey(selected[limit-1]))
+		c.writer.Header().Set(headerNextToken, sortKey(selected[limit-1]))
 	}
 	return reply(c, http.StatusOK, mapSlice(selected, newE2BSandbox))
 }
@@ -71,7 +74,8 @@ type sandboxQuery struct {
 	// aliasOf is the name for which template stands today.
 	aliasOf      string
 	startedAfter time.Time
-	wantsRunning bool
+	// states is empty for any state.
+	states []string
 
 	oldestFirst bool
 	// nextToken is the sort key of the previous page's last sandbox. Unlike an offset, it stays right while
@@ -95,7 +99,7 @@ func parseSandboxQuery(values url.Values) (*sandboxQuery, error) {
 	if err != nil {
 		return nil, err
 	}
-	wantsRunning, err := includesRunning(values)
+	states, err := wantedStates(values)
 	if err != nil {
 		return nil, err
 	}
@@ -103,30 +107,37 @@ func parseSandboxQuery(values url.Values) (*sandboxQuery, error) {
 	if err != nil {
 		return nil, err
 	}
-	nextToken := values.Get("nextToken")
-	if nextToken != "" && !sortKeyPattern.MatchString(nextToken) {
-		return nil, badRequestf("nextToken must be the X-Next-Token of the previous page, not %s", finding.Quote(nextToken))
+	nextToken, err := nextTokenOf(values)
+	if err != nil {
+		return nil, err
 	}
 	return &sandboxQuery{
 		metadata:     metadata,
 		template:     values.Get("template"),
 		startedAfter: startedAfter,
-		wantsRunning: wantsRunning,
+		states:       states,
 		oldestFirst:  order == "asc",
 		nextToken:    nextToken,
 		limit:        max(1, limit),
 	}, nil
 }
 
-// includesRunning reports whether the states that a query asks for include the only one that our sandboxes have.
-func includesRunning(values url.Values) (bool, error) {
+func nextTokenOf(values url.Values) (string, error) {
+	token := values.Get("nextToken")
+	if token != "" && !sortKeyPattern.MatchString(token) {
+		return "", badRequestf("nextToken must be the X-Next-Token of the previous page, not %s", finding.Quote(token))
+	}
+	return token, nil
+}
+
+func wantedStates(values url.Values) ([]string, error) {
 	states := commaList(values, "state")
 	for _, state := range states {
 		if err := checkChoice("state", state, e2bRunning, e2bPaused); err != nil {
-			return false, err
+			return nil, err
 		}
 	}
-	return len(states) == 0 || slices.Contains(states, e2bRunning), nil
+	return states, nil
 }
 
 // apply returns the sandboxes that match the query and follow its token, in the query's order.
@@ -147,7 +158,10 @@ func (q *sandboxQuery) matches(found *sandboxes.Sandbox) bool {
 	if q.template != "" && found.Template != q.template && found.Template != q.aliasOf {
 		return false
 	}
-	return q.wantsRunning && !found.Created.Before(q.startedAfter) && q.matchesMetadata(found.Metadata)
+	if len(q.states) > 0 && !slices.Contains(q.states, e2bStateOf(found)) {
+		return false
+	}
+	return !found.Created.Before(q.startedAfter) && q.matchesMetadata(found.Metadata)
 }
 
 func (q *sandboxQuery) matchesMetadata(metadata map[string]string) bool {

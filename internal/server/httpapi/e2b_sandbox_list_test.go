@@ -6,6 +6,8 @@ import (
 	"testing"
 	"time"
 
+	appsv1 "k8s.io/api/apps/v1"
+
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/sandbox"
 	"helm-sandbox/internal/server/sandboxes"
@@ -22,7 +24,11 @@ func parseQuery(t *testing.T, query string) url.Values {
 
 func listedSandbox(id, template string, second int64, metadata map[string]string) *sandboxes.Sandbox {
 	data := apis.SandboxData{ID: id, Template: template, Metadata: metadata}
-	return &sandboxes.Sandbox{Sandbox: &sandbox.Sandbox{SandboxData: data}, Created: time.Unix(second, 0)}
+	return &sandboxes.Sandbox{
+		Sandbox: &sandbox.Sandbox{SandboxData: data},
+		Object:  &appsv1.ReplicaSet{},
+		Created: time.Unix(second, 0),
+	}
 }
 
 func TestAListIsFilteredAndOrderedByItsQuery(t *testing.T) {
@@ -32,13 +38,15 @@ func TestAListIsFilteredAndOrderedByItsQuery(t *testing.T) {
 		listedSandbox("d", "python", 10, nil),
 		listedSandbox("c", "python", 2, map[string]string{"app": ""}),
 	}
+	all[0].Object.Annotations = map[string]string{apis.RequestPaused: apis.PausedAnyDepth}
 	for query, want := range map[string]string{
 		"":                                   "dcba",
 		"order=ASC":                          "abcd",
 		"order=asc":                          "abcd",
 		"template=python":                    "dca",
 		"state=":                             "dcba",
-		"state=paused":                       "",
+		"state=paused":                       "b",
+		"state=running":                      "dca",
 		"state=paused,running":               "dcba",
 		"state=paused&state=running":         "dcba",
 		"startedAfter=1970-01-01T00:00:02Z":  "dcb",

@@ -149,7 +149,7 @@ func (s *Server) measure(ctx context.Context, found *sandboxes.Sandbox) (sandbox
 		return sandboxMetric{}, errNoMetrics
 	}
 	pod := s.Sandboxes.MainPod(ctx, found)
-	if pod == nil || !forwarder.CanReachDaemon(pod) {
+	if pod == nil || found.IsPaused() || !forwarder.CanReachDaemon(pod) {
 		return sandboxMetric{}, errNotStarted
 	}
 	ctx, cancel := context.WithTimeout(ctx, measureTimeout)

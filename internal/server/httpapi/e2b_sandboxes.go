@@ -18,10 +18,14 @@ import (
 const (
 	// e2bDefaultTimeoutSeconds is the default of E2B's SDKs.
 	e2bDefaultTimeoutSeconds = 300
-	// e2bRunning is the only state that our sandboxes have in E2B's terms.
-	e2bRunning = "running"
-	// noTimeoutYears gives an end to a sandbox that has no timeout, since E2B's replies must have one.
+	// noTimeoutYears gives an end to a sandbox that is paused or has no timeout, since E2B's replies must have one.
 	noTimeoutYears = 100
+)
+
+// The states of a sandbox in E2B's terms.
+const (
+	e2bRunning = "running"
+	e2bPaused  = "paused"
 )
 
 type createE2BSandboxBody struct {
@@ -31,12 +35,19 @@ type createE2BSandboxBody struct {
 	EnvVars    map[string]looseString `json:"envVars"`
 	Network    e2bNetworkBody         `json:"network"`
 
+	AutoPause       bool          `json:"autoPause"`
+	AutoPauseMemory *bool         `json:"autoPauseMemory"`
+	AutoResume      e2bAutoResume `json:"autoResume"`
+
 	// These fields would change what the sandbox is, so they are refused rather than ignored.
-	AutoPause     bool              `json:"autoPause"`
 	AllowInternet *bool             `json:"allow_internet_access"`
 	MCP           manifest.Object   `json:"mcp"`
 	IAM           manifest.Object   `json:"iam"`
 	VolumeMounts  []manifest.Object `json:"volumeMounts"`
+}
+
+type e2bAutoResume struct {
+	Enabled bool `json:"enabled"`
 }
 
 type e2bNetwork struct {
@@ -60,8 +71,8 @@ func (b *e2bNetworkBody) UnmarshalJSON(data []byte) error {
 
 func (b *createE2BSandboxBody) check() error {
 	switch {
-	case b.AutoPause:
-		return unsupportedField("autoPause", "a sandbox is deleted at its timeout, and cannot be paused")
+	case b.AutoResume.Enabled && b.pausesFilesOnly():
+		return unsupportedField("autoResume", "leave out autoPauseMemory: false, or resume the sandbox with connect")
 	case b.AllowInternet != nil && !*b.AllowInternet:
 		return unsupportedField("allow_internet_access", "leave it out, and use a template whose network is closed")
 	case b.Network.hasOtherKeys:
@@ -76,8 +87,12 @@ func (b *createE2BSandboxBody) check() error {
 	return checkTimeout(b.Timeout)
 }
 
+func (b *createE2BSandboxBody) pausesFilesOnly() bool {
+	return b.AutoPause && isFalse(b.AutoPauseMemory)
+}
+
 func (b *createE2BSandboxBody) request() sandbox.Request {
-	return sandbox.Request{
+	request := sandbox.Request{
 		Template: b.TemplateID,
 		Timeout:  strconv.Itoa(cmp.Or(b.Timeout, e2bDefaultTimeoutSeconds)),
 		Env:      stringMap(b.EnvVars),
@@ -85,11 +100,40 @@ func (b *createE2BSandboxBody) request() sandbox.Request {
 		Cold:     wantsColdStart(b.Metadata),
 
 		AllowPublicTraffic: b.Network.AllowPublicTraffic,
+		AutoResume:         b.AutoResume.Enabled,
+		PauseFilesOnly:     b.pausesFilesOnly(),
 	}
+	if b.AutoPause {
+		request.OnTimeout = apis.OnTimeoutPause
+	}
+	return request
+}
+
+type e2bLifecycle struct {
+	// OnTimeout is "kill" or "pause".
+	OnTimeout  string `json:"onTimeout"`
+	AutoResume bool   `json:"autoResume"`
+}
+
+func e2bLifecycleOf(found *sandboxes.Sandbox) e2bLifecycle {
+	lifecycle := e2bLifecycle{OnTimeout: "kill", AutoResume: found.AutoResume}
+	if found.OnTimeout == apis.OnTimeoutPause {
+		lifecycle.OnTimeout = "pause"
+	}
+	return lifecycle
+}
+
+// e2bStateOf calls a stopped sandbox paused, since E2B has no other word for one that exists and does not run.
+func e2bStateOf(found *sandboxes.Sandbox) string {
+	if found.IsPaused() {
+		return e2bPaused
+	}
+	return e2bRunning
 }
 
 type e2bSandbox struct {
 	e2bMachine
+	pauseStatus
 	TemplateID string            `json:"templateID"`
 	Alias      string            `json:"alias"`
 	SandboxID  string            `json:"sandboxID"`
@@ -97,6 +141,7 @@ type e2bSandbox struct {
 	StartedAt  time.Time         `json:"startedAt"`
 	EndAt      time.Time         `json:"endAt"`
 	State      string            `json:"state"`
+	Lifecycle  e2bLifecycle      `json:"lifecycle"`
 	Metadata   map[string]string `json:"metadata,omitempty"`
 	// Lists leave out the fields below, which say how to reach the sandbox.
 	Domain       string     `json:"domain,omitempty"`
@@ -107,19 +152,21 @@ type e2bSandbox struct {
 
 func newE2BSandbox(found *sandboxes.Sandbox) e2bSandbox {
 	end := found.End(found.Created)
-	if found.Timeout == apis.NoTimeout {
+	if !found.HasEnd() {
 		end = found.Created.AddDate(noTimeoutYears, 0, 0)
 	}
 	return e2bSandbox{
-		e2bMachine: newE2BMachine(found.Resources(), found.Envd),
-		TemplateID: found.Template,
-		Alias:      found.Template,
-		SandboxID:  found.ID,
-		ClientID:   apis.ServerName,
-		StartedAt:  found.Created,
-		EndAt:      end,
-		State:      e2bRunning,
-		Metadata:   found.Metadata,
+		e2bMachine:  newE2BMachine(found.Resources(), found.Envd),
+		pauseStatus: pauseStatusOf(found),
+		TemplateID:  found.Template,
+		Alias:       found.Template,
+		SandboxID:   found.ID,
+		ClientID:    apis.ServerName,
+		StartedAt:   found.Created,
+		EndAt:       end,
+		State:       e2bStateOf(found),
+		Lifecycle:   e2bLifecycleOf(found),
+		Metadata:    found.Metadata,
 	}
 }
 

@@ -221,7 +221,11 @@ func (s *Server) updateE2BTemplate(c *call) error {
 }
 
 func (s *Server) deleteE2BTemplate(c *call) error {
-	if err := s.removeTemplate(c); err != nil {
+	err := s.removeTemplate(c)
+	if status := statusOf(err); status == http.StatusNotFound || status == http.StatusForbidden {
+		err = s.removeSnapshot(c, err)
+	}
+	if err != nil {
 		return err
 	}
 	return c.replyEmpty(http.StatusNoContent)

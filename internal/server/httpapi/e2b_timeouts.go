@@ -9,55 +9,65 @@ import (
 	"helm-sandbox/internal/server/sandboxes"
 )
 
+var errNoTimeout = badRequestf("give timeout, in seconds from now")
+
 // timeoutBody gives seconds from now, under either of two keys.
 type timeoutBody struct {
 	Timeout  *int `json:"timeout"`
 	Duration *int `json:"duration"`
 }
 
-func (s *Server) connectE2BSandbox(c *call) error {
-	found, err := s.changeTimeout(c, sandboxes.TimeoutChange{ExtendOnly: true})
-	if err != nil {
-		return err
+// seconds returns nil if the body gives none.
+func (b timeoutBody) seconds() *int { return cmp.Or(b.Timeout, b.Duration) }
+
+func (b timeoutBody) check() error {
+	seconds := b.seconds()
+	switch {
+	case seconds == nil:
+		return nil
+	case *seconds < 0:
+		return errNoTimeout
 	}
-	return reply(c, http.StatusOK, s.newE2BSandboxWithToken(found))
+	return checkTimeout(*seconds)
 }
 
 func (s *Server) refreshE2BSandbox(c *call) error {
-	if _, err := s.changeTimeout(c, sandboxes.TimeoutChange{ExtendOnly: true}); err != nil {
-		return err
-	}
-	return c.replyEmpty(http.StatusNoContent)
+	return s.changeTimeout(c, sandboxes.TimeoutChange{ExtendOnly: true})
 }
 
 func (s *Server) setE2BTimeout(c *call) error {
-	if _, err := s.changeTimeout(c, sandboxes.TimeoutChange{ExtendOnly: false}); err != nil {
+	return s.changeTimeout(c, sandboxes.TimeoutChange{ExtendOnly: false})
+}
+
+// changeTimeout applies a change to the sandbox that the path names. One that only extends may have no seconds.
+func (s *Server) changeTimeout(c *call, change sandboxes.TimeoutChange) error {
+	body, err := decodeBody[timeoutBody](c, finding.MaxRequestSize)
+	if err != nil {
+		return err
+	}
+	if body.seconds() == nil && !change.ExtendOnly {
+		return errNoTimeout
+	}
+	if err := body.check(); err != nil {
+		return err
+	}
+	found, err := s.findSandbox(c)
+	if err != nil {
+		return err
+	}
+	if _, err := s.applyTimeout(c, found, body, change); err != nil {
 		return err
 	}
 	return c.replyEmpty(http.StatusNoContent)
 }
 
-// changeTimeout completes a change with the seconds in the body, and applies it to the sandbox that the path names.
-// A change that only extends may have no seconds, and then does nothing.
-func (s *Server) changeTimeout(c *call, change sandboxes.TimeoutChange) (*sandboxes.Sandbox, error) {
-	body, err := decodeBody[timeoutBody](c, finding.MaxRequestSize)
-	if err != nil {
-		return nil, err
+// applyTimeout completes a change with the seconds of a checked body. Without any, it does nothing.
+func (s *Server) applyTimeout(
+	c *call, found *sandboxes.Sandbox, body timeoutBody, change sandboxes.TimeoutChange,
+) (*sandboxes.Sandbox, error) {
+	if body.seconds() == nil {
+		return found, nil
 	}
-	seconds := cmp.Or(body.Timeout, body.Duration)
-	if seconds == nil && change.ExtendOnly {
-		return s.findSandbox(c)
-	}
-	if seconds == nil || *seconds < 0 {
-		return nil, badRequestf("give timeout, in seconds from now")
-	}
-	if err := checkTimeout(*seconds); err != nil {
-		return nil, err
-	}
-	found, err := s.findSandbox(c)
-	if err != nil {
-		return nil, err
-	}
-	change.Remaining = time.Duration(*seconds) * time.Second
+	change.Remaining = time.Duration(*body.seconds()) * time.Second
 	return s.Sandboxes.SetTimeout(c.Context(), c.caller, found, change)
 }

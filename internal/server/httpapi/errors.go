@@ -11,6 +11,7 @@ import (
 	"helm-sandbox/internal/core/catalog"
 	"helm-sandbox/internal/core/finding"
 	"helm-sandbox/internal/core/team"
+	"helm-sandbox/internal/server/checkpoints"
 	"helm-sandbox/internal/server/fairshare"
 	"helm-sandbox/internal/server/sandboxes"
 	"helm-sandbox/internal/server/templates"
@@ -37,6 +38,22 @@ func unsupportedField(field, hint string) error {
 	return finding.Errorf("unsupported", "%s cannot be honoured", field).Hintf("%s", hint).List().Err()
 }
 
+// checkpointStatuses are for the errors of pauses and checkpoints.
+var checkpointStatuses = []struct {
+	err    error
+	status int
+}{
+	{checkpoints.ErrDisabled, http.StatusBadRequest},
+	{checkpoints.ErrInvalid, http.StatusBadRequest},
+	{checkpoints.ErrTooLarge, http.StatusBadRequest},
+	{checkpoints.ErrNotFound, http.StatusNotFound},
+	{checkpoints.ErrExists, http.StatusConflict},
+	{sandboxes.ErrOvertaken, http.StatusConflict},
+	{sandboxes.ErrNotSettled, http.StatusConflict},
+	{checkpoints.ErrLimit, http.StatusTooManyRequests},
+	{checkpoints.ErrRegistry, http.StatusServiceUnavailable},
+}
+
 // statusOf returns the HTTP status that answers an error. It returns 200 for nil.
 func statusOf(err error) int {
 	if err == nil {
@@ -56,6 +73,14 @@ func statusOf(err error) int {
 	}
 	if _, ok := errors.AsType[*sandboxes.StartError](err); ok {
 		return http.StatusServiceUnavailable
+	}
+	if _, ok := errors.AsType[*sandboxes.PauseError](err); ok {
+		return http.StatusServiceUnavailable
+	}
+	for _, known := range checkpointStatuses {
+		if errors.Is(err, known.err) {
+			return known.status
+		}
 	}
 	switch {
 	case fairshare.IsBusy(err):

@@ -17,7 +17,8 @@ import (
 func (s *Server) newLogEntry(r *http.Request, action audit.Action, caller auth.Caller) audit.Entry {
 	entry := audit.Entry{Action: action, User: caller.User, Team: caller.Team, Started: time.Now()}
 	switch action {
-	case audit.UpdateSandbox, audit.DeleteSandbox:
+	case audit.UpdateSandbox, audit.DeleteSandbox, audit.PauseSandbox, audit.ResumeSandbox, audit.ForkSandbox,
+		audit.CreateCheckpoint:
 		entry.Object = s.sandboxLogName(caller, r.PathValue("id"))
 	case audit.UpdateTemplate, audit.DeleteTemplate:
 		entry.Object = r.PathValue("id")

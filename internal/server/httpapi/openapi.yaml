@@ -255,7 +255,7 @@ paths:
         default: {$ref: "#/components/responses/E2BError"}
     get:
       tags: [E2B]
-      summary: List the team's sandboxes
+      summary: List the team's sandboxes that are not paused
       parameters:
         - {name: metadata, in: query, schema: {type: string}}
       responses:
@@ -267,12 +267,15 @@ paths:
     parameters: [{name: id, in: path, required: true, schema: {type: string}}]
     post:
       tags: [E2B]
-      summary: Get a sandbox's token, and make it last at least so long
+      summary: Get a sandbox's token, resume it if it is paused, and make it last at least so long
       requestBody:
-        content: {application/json: {schema: {$ref: "#/components/schemas/Timeout"}}}
+        content: {application/json: {schema: {$ref: "#/components/schemas/ResumeRequest"}}}
       responses:
+        "201":
+          description: It was paused, and runs again.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Spawned"}}}
         "200":
-          description: Done.
+          description: It was running.
           content: {application/json: {schema: {$ref: "#/components/schemas/Spawned"}}}
         default: {$ref: "#/components/responses/E2BError"}
   /v2/templates:
@@ -316,12 +319,15 @@ paths:
     parameters: [{name: id, in: path, required: true, schema: {type: string}}]
     post:
       tags: [E2B]
-      summary: Get a sandbox's token, and make it last at least so long
+      summary: Get a sandbox's token, resume it if it is paused, and make it last at least so long
       requestBody:
-        content: {application/json: {schema: {$ref: "#/components/schemas/Timeout"}}}
+        content: {application/json: {schema: {$ref: "#/components/schemas/ResumeRequest"}}}
       responses:
+        "201":
+          description: It was paused, and runs again.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Spawned"}}}
         "200":
-          description: Done.
+          description: It was running.
           content: {application/json: {schema: {$ref: "#/components/schemas/Spawned"}}}
         default: {$ref: "#/components/responses/E2BError"}
   /templates/{id}:
@@ -346,7 +352,7 @@ paths:
         default: {$ref: "#/components/responses/E2BError"}
     delete:
       tags: [E2B]
-      summary: Delete a template, its builds and its pool
+      summary: Delete a template with its builds and its pool, or a snapshot
       responses:
         "204":
           description: Done.
@@ -496,6 +502,67 @@ paths:
       responses:
         "204":
           description: Done.
+        default: {$ref: "#/components/responses/E2BError"}
+  /sandboxes/{id}/pause:
+    parameters: [{name: id, in: path, required: true, schema: {type: string}}]
+    post:
+      tags: [E2B]
+      summary: Pause a sandbox
+      requestBody:
+        content: {application/json: {schema: {$ref: "#/components/schemas/PauseRequest"}}}
+      responses:
+        "204":
+          description: Done.
+        default: {$ref: "#/components/responses/E2BError"}
+  /sandboxes/{id}/resume:
+    parameters: [{name: id, in: path, required: true, schema: {type: string}}]
+    post:
+      tags: [E2B]
+      summary: Resume a paused sandbox, and make it end so many seconds from now
+      requestBody:
+        content: {application/json: {schema: {$ref: "#/components/schemas/ResumeRequest"}}}
+      responses:
+        "201":
+          description: Done.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Spawned"}}}
+        default: {$ref: "#/components/responses/E2BError"}
+  /sandboxes/{id}/fork:
+    parameters: [{name: id, in: path, required: true, schema: {type: string}}]
+    post:
+      tags: [E2B]
+      summary: Make clones of a sandbox as it is now
+      requestBody:
+        content: {application/json: {schema: {$ref: "#/components/schemas/ForkRequest"}}}
+      responses:
+        "201":
+          description: Done.
+          content: {application/json: {schema: {type: array, items: {$ref: "#/components/schemas/Fork"}}}}
+        default: {$ref: "#/components/responses/E2BError"}
+  /sandboxes/{id}/snapshots:
+    parameters: [{name: id, in: path, required: true, schema: {type: string}}]
+    post:
+      tags: [E2B]
+      summary: Take a checkpoint, whose ID then serves as a template's
+      requestBody:
+        content: {application/json: {schema: {$ref: "#/components/schemas/SnapshotRequest"}}}
+      responses:
+        "201":
+          description: Done.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Snapshot"}}}
+        default: {$ref: "#/components/responses/E2BError"}
+  /snapshots:
+    get:
+      tags: [E2B]
+      summary: List the team's checkpoints, the newest first, a page at a time by X-Next-Token
+      parameters:
+        - {name: sandboxID, in: query, schema: {type: string}}
+        - {name: name, in: query, description: "A snapshot's name or ID.", schema: {type: string}}
+        - {name: limit, in: query, description: "At most 100, which is the default.", schema: {type: integer}}
+        - {name: nextToken, in: query, schema: {type: string}}
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {type: array, items: {$ref: "#/components/schemas/Snapshot"}}}}
         default: {$ref: "#/components/responses/E2BError"}
   /sandboxes/{id}/timeout:
     parameters: [{name: id, in: path, required: true, schema: {type: string}}]
@@ -714,6 +781,9 @@ components:
         envVars: {type: object, additionalProperties: {type: string}}
         metadata: {type: object, additionalProperties: {type: string}}
         timeout: {type: integer, description: "Seconds, at most 86400; -1 for never. Default 1800."}
+        idle_timeout: {type: integer, description: "Seconds with no command and no traffic. It needs envd: builtin."}
+        on_timeout: {type: string, enum: [delete, pause, stop]}
+        auto_resume: {type: boolean, description: "Whether traffic resumes the sandbox while it is paused."}
         port: {type: integer}
         cpu: {type: string}
         memory: {type: string}
@@ -737,6 +807,12 @@ components:
         envVars: {type: object, additionalProperties: {type: string}}
         metadata: {type: object, additionalProperties: {type: string}}
         timeout: {type: integer}
+        idle_timeout: {type: integer}
+        on_timeout: {type: string, enum: [pause, stop]}
+        auto_resume: {type: boolean}
+        pause_files_only: {type: boolean}
+        pausePhase: {$ref: "#/components/schemas/PausePhase"}
+        resumedFrom: {$ref: "#/components/schemas/ResumedFrom"}
         port: {type: integer}
         cpu: {type: string}
         memory: {type: string}
@@ -923,6 +999,9 @@ components:
       properties:
         templateID: {type: string}
         timeout: {type: integer, description: "Seconds, at most 86400. Default 300."}
+        autoPause: {type: boolean, description: "Whether the timeout pauses the sandbox, and does not delete it."}
+        autoPauseMemory: {type: boolean, description: "False makes that pause keep the files alone."}
+        autoResume: {type: object, properties: {enabled: {type: boolean}}}
         metadata: {type: object, additionalProperties: {type: string}}
         envVars: {type: object, additionalProperties: {type: string}}
         network: {$ref: "#/components/schemas/Traffic"}
@@ -942,7 +1021,16 @@ components:
         clientID: {type: string}
         startedAt: {type: string, format: date-time}
         endAt: {type: string, format: date-time}
-        state: {type: string}
+        state: {type: string, enum: [running, paused]}
+        pausePhase: {$ref: "#/components/schemas/PausePhase"}
+        resumedFrom: {$ref: "#/components/schemas/ResumedFrom"}
+        lifecycle:
+          type: object
+          additionalProperties: false
+          required: [onTimeout, autoResume]
+          properties:
+            onTimeout: {type: string, enum: [kill, pause]}
+            autoResume: {type: boolean}
         metadata: {type: object, additionalProperties: {type: string}}
         envdAccessToken: {type: string, description: "Opens every port."}
         trafficAccessToken: {type: string, description: "Opens every port but the daemon's."}
@@ -989,6 +1077,48 @@ components:
         memCache: {type: integer}
         diskUsed: {type: integer}
         diskTotal: {type: integer}
+    PausePhase:
+      type: string
+      enum: [pausing, frozen, stored, resuming, stopped]
+      description: Absent while the sandbox runs.
+    ResumedFrom:
+      type: string
+      enum: [frozen, stored]
+      description: Whether the last resume continued the processes, or restored only the files.
+    PauseRequest:
+      type: object
+      properties:
+        memory: {type: boolean, description: "False keeps the files alone, and releases the pod at once."}
+    ResumeRequest:
+      type: object
+      properties:
+        timeout: {type: integer, description: "Seconds from now, at most 86400."}
+        duration: {type: integer, description: "The same as timeout."}
+        memory: {type: boolean, description: "False starts a frozen sandbox afresh from its files."}
+    ForkRequest:
+      type: object
+      properties:
+        timeout: {type: integer, description: "Seconds, at most 86400. Default 300."}
+        count: {type: integer, minimum: 1, maximum: 100, default: 1}
+    Fork:
+      type: object
+      additionalProperties: false
+      minProperties: 1
+      maxProperties: 1
+      properties:
+        sandbox: {$ref: "#/components/schemas/Spawned"}
+        error: {$ref: "#/components/schemas/E2BError"}
+    SnapshotRequest:
+      type: object
+      properties:
+        name: {type: string, description: "Up to 63 lower-case letters, digits and hyphens."}
+    Snapshot:
+      type: object
+      additionalProperties: false
+      required: [snapshotID, names]
+      properties:
+        snapshotID: {type: string}
+        names: {type: array, items: {type: string}}
     Timeout:
       type: object
       properties:

@@ -89,12 +89,18 @@ var routes = map[dialect][]route{
 		{"DELETE /sandboxes/{id}", anyKey, audit.DeleteSandbox, (*Server).deleteE2BSandbox},
 		{"POST /sandboxes/{id}/connect", anyKey, audit.UpdateSandbox, (*Server).connectE2BSandbox},
 		{"POST /v2/sandboxes/{id}/connect", anyKey, audit.UpdateSandbox, (*Server).connectE2BSandbox},
+		{"POST /sandboxes/{id}/pause", anyKey, audit.PauseSandbox, (*Server).pauseE2BSandbox},
+		{"POST /sandboxes/{id}/resume", anyKey, audit.ResumeSandbox, (*Server).resumeE2BSandbox},
 		{"POST /sandboxes/{id}/timeout", anyKey, audit.UpdateSandbox, (*Server).setE2BTimeout},
 		{"POST /sandboxes/{id}/refreshes", anyKey, audit.UpdateSandbox, (*Server).refreshE2BSandbox},
 		{"GET /sandboxes/{id}/logs", anyKey, readOnly, (*Server).getSandboxLogs},
 		{"GET /v2/sandboxes/{id}/logs", anyKey, readOnly, (*Server).getSandboxLogPage},
 		{"GET /sandboxes/{id}/metrics", anyKey, readOnly, (*Server).getSandboxMetrics},
 		{"GET /sandboxes/metrics", anyKey, readOnly, (*Server).listSandboxMetrics},
+
+		{"POST /sandboxes/{id}/fork", anyKey, audit.ForkSandbox, (*Server).forkE2BSandbox},
+		{"POST /sandboxes/{id}/snapshots", anyKey, audit.CreateCheckpoint, (*Server).createSnapshot},
+		{"GET /snapshots", anyKey, readOnly, (*Server).listSnapshots},
 	},
 }
 

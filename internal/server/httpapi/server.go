@@ -8,6 +8,7 @@ import (
 
 	"helm-sandbox/internal/server/auth"
 	"helm-sandbox/internal/server/builds"
+	"helm-sandbox/internal/server/checkpoints"
 	"helm-sandbox/internal/server/connlimit"
 	"helm-sandbox/internal/server/fairshare"
 	"helm-sandbox/internal/server/forwarder"
@@ -25,15 +26,16 @@ const (
 
 // Server serves the API on every replica.
 type Server struct {
-	Addr      string
-	Keys      *auth.Keys
-	Signer    *auth.Signer
-	Library   *templates.Library
-	Sandboxes *sandboxes.Service
-	Status    *status.Reporter
-	Builds    *builds.Service
-	MCP       *mcp.Server
-	Forwarder *forwarder.Forwarder
+	Addr        string
+	Keys        *auth.Keys
+	Signer      *auth.Signer
+	Library     *templates.Library
+	Sandboxes   *sandboxes.Service
+	Status      *status.Reporter
+	Builds      *builds.Service
+	Checkpoints *checkpoints.Store
+	MCP         *mcp.Server
+	Forwarder   *forwarder.Forwarder
 	// Domain is the one under which <port>-<ID> reaches the API. It may be empty.
 	Domain string
 	Shares fairshare.Shares

@@ -26,6 +26,10 @@ var kindsByPattern = map[string]fairshare.Kind{
 	"GET /v2/templates":     fairshare.Lists,
 	"GET /sandboxes":        fairshare.Lists,
 	"GET /v2/sandboxes":     fairshare.Lists,
+	"GET /snapshots":        fairshare.Lists,
+
+	"POST /sandboxes/{id}/snapshots": fairshare.Uploads,
+	"POST /sandboxes/{id}/fork":      fairshare.Uploads,
 
 	"POST /mcp":                   fairshare.Relays,
 	"GET /sandboxes/{id}/logs":    fairshare.Relays,

@@ -25,6 +25,8 @@ type expiry struct {
 	cause string
 	// action is empty for a delete.
 	action apis.OnTimeout
+	// filesOnly is for a pause.
+	filesOnly bool
 }
 
 // expiryOf returns a sandbox's expiry, and whether it has one.
@@ -51,7 +53,7 @@ func timeoutAt(rs *appsv1.ReplicaSet, data *sandbox.Sandbox, at time.Time, cause
 			at = earliest
 		}
 	}
-	return expiry{at: at, cause: cause, action: data.OnTimeout}, true
+	return expiry{at: at, cause: cause, action: data.OnTimeout, filesOnly: data.PauseFilesOnly}, true
 }
 
 // TimeOut does to a sandbox what its OnTimeout says, unless it has been written since it was read. The cause completes
@@ -72,7 +74,7 @@ func (r *Reconciler) expire(ctx context.Context, rs *appsv1.ReplicaSet, end expi
 	switch end.action {
 	case apis.OnTimeoutPause:
 		message = "pausing after " + end.cause
-		err = pause.Ask(ctx, r.Cluster, rs)
+		err = pause.Ask(ctx, r.Cluster, rs, end.filesOnly)
 	case apis.OnTimeoutStop:
 		message = "stopped after " + end.cause
 		err = pause.Stop(ctx, r.Cluster, rs)

@@ -17,6 +17,7 @@ import (
 	"helm-sandbox/internal/apis/envd/filesystempb"
 	"helm-sandbox/internal/apis/envd/processpb"
 	"helm-sandbox/internal/core/finding"
+	"helm-sandbox/internal/server/sandboxes"
 )
 
 const (
@@ -49,6 +50,9 @@ func (b *Backend) openDaemon(ctx context.Context, c *call, ref daemonRef) (*daem
 	if !found.HasDaemon() {
 		return nil, inputErrorf("sandbox %s has no daemon for commands and files; "+
 			"create one from a template that list_templates shows with hasDaemon", finding.Quote(ref.Sandbox))
+	}
+	if found.IsPaused() && !found.ResumesOnTraffic() {
+		return nil, inputErrorf("sandbox %s is %s; %s", finding.Quote(ref.Sandbox), found.Status, sandboxes.HintResume)
 	}
 	transport, err := b.Daemon(ctx, found)
 	if err != nil {

@@ -8,7 +8,6 @@ import (
 	"strconv"
 	"time"
 
-	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/sandbox"
 	"helm-sandbox/internal/server/fairshare"
 	"helm-sandbox/internal/server/sandboxes"
@@ -42,7 +41,7 @@ func newSandboxInfo(found *sandboxes.Sandbox) sandboxInfo {
 		CreatedAt: found.Created,
 		Metadata:  found.Metadata,
 	}
-	if found.Timeout != apis.NoTimeout {
+	if found.HasEnd() {
 		info.EndsAt = found.End(found.Created)
 	}
 	return info

@@ -319,3 +319,21 @@ func TestCallsAreLoggedWithoutTheirText(t *testing.T) {
 		t.Error("a call's text is in the log")
 	}
 }
+
+func TestAPausedSandboxIsListedAsSuchAndRunsNothingUnlessTrafficResumesIt(t *testing.T) {
+	stack := newStack(t)
+	client := mcptest.Connect(t, stack.API, AnnKey)
+	pause := func(body string) string {
+		id := stack.API.Call(t, AnnKey, "POST /sandboxes", body).Is(t, 201).Text("sandboxID")
+		stack.API.Call(t, AnnKey, "POST /sandboxes/"+id+"/pause", "").Is(t, 204)
+		return id
+	}
+	paused := pause(`{"templateID": "base", "metadata": {"task": "paused"}}`)
+	checkFields(t, client.Call(t, "list_sandboxes", args{"metadata": args{"task": "paused"}}),
+		map[string]string{"sandboxes.0.status": "paused", "sandboxes.0.endsAt": "<nil>"})
+	client.Refused(t, "run_command", args{"sandbox": paused, "command": "true"}, "is paused; resume it")
+
+	resumable := pause(`{"templateID": "base", "autoResume": {"enabled": true}}`)
+	ran := client.Call(t, "run_command", args{"sandbox": resumable, "command": "echo awake"})
+	checkFields(t, ran, map[string]string{"stdout": "awake\n"})
+}

@@ -31,8 +31,12 @@ func NotBefore(rs *appsv1.ReplicaSet) time.Time {
 }
 
 // Ask asks for a pause. It fails with a conflict if the sandbox has been written since it was read.
-func Ask(ctx context.Context, cluster *kube.Cluster, rs *appsv1.ReplicaSet) error {
-	_, err := change{}.annotate(apis.RequestPaused, apis.PausedAnyDepth).writeIfUnchanged(ctx, cluster, rs)
+func Ask(ctx context.Context, cluster *kube.Cluster, rs *appsv1.ReplicaSet, filesOnly bool) error {
+	request := apis.PausedAnyDepth
+	if filesOnly {
+		request = apis.PausedFilesOnly
+	}
+	_, err := change{}.annotate(apis.RequestPaused, request).writeIfUnchanged(ctx, cluster, rs)
 	return err
 }
 

@@ -6,6 +6,7 @@ import (
 	"errors"
 
 	"helm-sandbox/internal/core/engine"
+	"helm-sandbox/internal/core/sandbox"
 	"helm-sandbox/internal/server/checkpoints"
 	"helm-sandbox/internal/server/templates"
 )
@@ -15,9 +16,17 @@ func (s *Service) resolveOrigin(ctx context.Context, r *ResolvedRequest) error {
 	if r.Request.Checkpoint != "" {
 		return s.resolveClone(ctx, r)
 	}
+	asCheckpoint := *r
 	err := s.resolveTemplate(ctx, r, r.Request.Template)
+	// Neither another team's template nor a pattern may hide one of the team's checkpoints.
+	if err != nil || r.fromOtherTeam || sandbox.IsID(asCheckpoint.Request.Template) {
+		if err := s.resolveAsCheckpoint(ctx, &asCheckpoint); err != nil || asCheckpoint.Request.Checkpoint != "" {
+			*r = asCheckpoint
+			return err
+		}
+	}
 	if errors.Is(err, templates.ErrNoTemplate) {
-		return s.resolveAsCheckpoint(ctx, r)
+		return nil // The engine will refuse the request, and its message suggests the nearest names.
 	}
 	if err != nil {
 		return err
@@ -57,8 +66,7 @@ func (s *Service) resolveClone(ctx context.Context, r *ResolvedRequest) error {
 	return nil
 }
 
-// resolveAsCheckpoint tries an ID that names no template as a checkpoint's. If it is none either, the engine will
-// refuse the request, and its message suggests the nearest names.
+// resolveAsCheckpoint tries a request's template ID as a checkpoint's. If it is none, the request stays as it is.
 func (s *Service) resolveAsCheckpoint(ctx context.Context, r *ResolvedRequest) error {
 	if r.Request.Template == engine.Custom || !s.Checkpoints.Enabled() {
 		return nil

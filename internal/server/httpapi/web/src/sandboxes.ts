@@ -2,7 +2,8 @@ import { call, type Sandbox } from "./api";
 import { ask, attempt, dim, form, h, table, type View } from "./dom";
 
 function ends(s: Sandbox): string {
-  return s.timeout < 0 ? "never" : new Date(Date.parse(s.created_at) + s.timeout * 1000).toLocaleString();
+  if (s.status === "paused") return "not while paused";
+  return s.timeout < 0 || s.status === "stopped" ? "never" : new Date(Date.parse(s.created_at) + s.timeout * 1000).toLocaleString();
 }
 
 export function sandboxes(): View {
