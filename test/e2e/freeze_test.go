@@ -43,7 +43,9 @@ func servingTemplate(name string, sharesProcesses bool, poolSize int) string {
 // processStates returns the name and the state of each server and sleeper that a pod's main container can see.
 func processStates(t *testing.T, pod corev1.Pod) string {
 	t.Helper()
-	return inside(t, pod, `ps -o stat,args | awk '$2 ~ /^(httpd|sleep)$/ {print substr($1, 1, 1), $2, $3}' | sort -u`)
+	// The lab's pause container is a sleeper too, with a longer time.
+	const pick = `$2 == "httpd" || $2 == "sleep" && length($3) == 4 {print substr($1, 1, 1), $2, $3}`
+	return inside(t, pod, "ps -o stat,args | awk '"+pick+"' | sort -u")
 }
 
 func TestAFreezeStopsItsOwnContainerAndOutlastsTheProbes(t *testing.T) {
