@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"time"
 
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
@@ -108,6 +109,8 @@ func (s *Store) filesOf(ctx context.Context, rs *appsv1.ReplicaSet, pod *corev1.
 	if !hasFiles || apis.PauseOf(rs.Annotations).Phase != apis.PhaseStored {
 		return apis.Files{}, errorf(ErrInvalid, "sandbox %s has neither a pod nor stored files", kube.NameOf(rs))
 	}
+	// They are the sandbox's files now, however long ago it was paused.
+	files.Taken = time.Now().UTC()
 	return files, nil
 }
 
