@@ -26,12 +26,13 @@ func runOnStack(t *testing.T, steps []Step) {
 	stack.NewShell(t).Run(t, steps)
 }
 
-// helpSection returns the text of a command's help between a heading and the flags.
+// helpSection returns the text of a command's help between a heading and the subcommands or the flags.
 func helpSection(t *testing.T, heading string, command ...string) string {
 	t.Helper()
 	help := Command{}.Run(Plugin(), append(command, "--help")...).OK(t)
 	_, section, _ := strings.Cut(help, heading+":\n")
 	section, _, _ = strings.Cut(section, "\nFlags:")
+	section, _, _ = strings.Cut(section, "\nAvailable Commands:")
 	if strings.TrimSpace(section) == "" {
 		t.Fatalf("the help has no %s:\n%s", heading, help)
 	}
