@@ -82,7 +82,10 @@ func TestTheValuesSchemaHasWhatTheDefaultTemplateReads(t *testing.T) {
 }
 
 func TestTheStubsSchemaHasEveryFieldOfARequest(t *testing.T) {
-	notInEverySandbox := []string{"template", "prewarm", "env", "metadata", "envd"}
+	notInEverySandbox := []string{
+		"template", "prewarm", "env", "metadata", "envd",
+		"checkpoint", "take-checkpoint", "paused", "idle-timeout", "on-timeout",
+	}
 	want := slices.AppendSeq(notInEverySandbox, maps.Keys((&sandbox.Sandbox{}).Values()))
 	for i := range want {
 		want[i] = apis.RequestPrefix + want[i]
