@@ -145,7 +145,7 @@ func TestACloneStartsWarmOnlyFromAPoolOfItsImage(t *testing.T) {
 
 	bound = e.WithCheckpoint(checkpointOf(t, e, sandbox.Request{Template: "pooled", Image: "b:1"}))
 	plan = engine.PlanStart(bound, draft(t, bound, sandbox.Request{Checkpoint: "step"}))
-	equal(t, plan.Reason, "the request's pod differs from the pool's in containers[sandbox].image")
+	equal(t, plan.Reason, "the request's pod differs from the pool's in containers.sandbox.image")
 }
 
 func TestTheMembersOfACheckpointRefWaitOnlyForTheirFiles(t *testing.T) {
