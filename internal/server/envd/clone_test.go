@@ -87,7 +87,7 @@ func TestAColdCloneGetsItsFilesBeforeItsTokenAndItsClaimsOnlyOnce(t *testing.T) 
 	_, err := stack.Create(t, "disk-clone", "checkpoint=disk")
 	Must(t, err)
 	clone := awaitPod(t, stack, Sandboxes, apis.LabelName+"=disk-clone")
-	stack.Logs.Await(t, "restore files", "checkpoints.pushSecret")
+	stack.Logs.Await(t, "restore files", "could not send the layer")
 	refuses(t, clone, boxOf(t, stack, clone).token)
 
 	mend()
@@ -100,12 +100,7 @@ func TestAColdCloneGetsItsFilesBeforeItsTokenAndItsClaimsOnlyOnce(t *testing.T) 
 
 	// The harness gives each pod empty volumes, so any file in this one would come from a second restore.
 	stack.Kubectl("delete", "pod", clone.Name, "--grace-period=0", "--force").OK(t)
-	var next *corev1.Pod
-	Eventually(t, func() error {
-		next = awaitPod(t, stack, Sandboxes, apis.LabelName+"=disk-clone")
-		return Want(next.UID != clone.UID, "the pod is the same")
-	})
-	awaitArmed(t, stack, next)
+	next := awaitNextPod(t, stack, clone)
 	Must(t, hasFile(t, stack, next, "model", "trained"))
 	Must(t, hasFile(t, stack, next, "data/log", ""))
 
@@ -123,15 +118,36 @@ func TestACloneTakesOnlyAMemberThatRunsItsDigest(t *testing.T) {
 	}
 	Must(t, hasFile(t, stack, warm, "model", "trained"))
 
-	Eventually(t, func() error {
-		member = awaitMember(t, stack, "moving")
-		member.Status.ContainerStatuses[0].ImageID = "busybox@sha256:" + strings.Repeat("9", 64)
-		_, err := stack.CoreV1().Pods(Sandboxes).UpdateStatus(t.Context(), member, metav1.UpdateOptions{})
-		return err
-	})
+	moveTag(t, stack, awaitMember(t, stack, "moving"))
 	cold := startStub(t, stack, "moving-cold", "checkpoint=moving-original")
 	Must(t, hasFile(t, stack, cold, "model", "trained"))
 	Contains(t, stack.ReplicaSet(t, "moving-cold").Annotations[apis.AnnotationReason], "no member runs the image")
+
+	// A member's pod names the tag, so its next container may run another image.
+	moveTag(t, stack, warm)
+	stack.RestartContainer(t, warm)
+	stack.Event(t, Sandboxes, "OtherImage", warm.Name)
+	Must(t, hasFile(t, stack, awaitNextPod(t, stack, warm), "model", "trained"))
+}
+
+// moveTag makes a pod report another digest for its image.
+func moveTag(t *testing.T, stack *Stack, pod *corev1.Pod) {
+	t.Helper()
+	const patch = `[{"op": "replace", "path": "/status/containerStatuses/0/imageID", "value": "busybox@sha256:999"}]`
+	_, err := stack.CoreV1().Pods(Sandboxes).
+		Patch(t.Context(), pod.Name, types.JSONPatchType, []byte(patch), metav1.PatchOptions{}, "status")
+	Must(t, err)
+}
+
+// awaitNextPod returns the pod that takes another's place, once it is armed.
+func awaitNextPod(t *testing.T, stack *Stack, previous *corev1.Pod) (next *corev1.Pod) {
+	t.Helper()
+	Eventually(t, func() error {
+		next = awaitPod(t, stack, Sandboxes, apis.LabelID+"="+previous.Labels[apis.LabelID])
+		return Want(next.UID != previous.UID, "the pod is the same")
+	})
+	awaitArmed(t, stack, next)
+	return next
 }
 
 func TestThePoolOfACheckpointRefIsRestoredWhileIdle(t *testing.T) {

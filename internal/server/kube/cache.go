@@ -135,12 +135,11 @@ func trimContainerStatuses(statuses []corev1.ContainerStatus, keepResources bool
 	}
 }
 
-// trimmedPodSpec keeps the containers' images and sizes, the volumes that have a volume claim, and the placement.
+// trimmedPodSpec keeps the containers' sizes, the volumes that have a volume claim, and the pod's placement.
 func trimmedPodSpec(spec *corev1.PodSpec) corev1.PodSpec {
 	containers := make([]corev1.Container, len(spec.Containers))
 	for i := range containers {
-		whole := &spec.Containers[i]
-		containers[i] = corev1.Container{Name: whole.Name, Image: whole.Image, Resources: whole.Resources}
+		containers[i] = corev1.Container{Name: spec.Containers[i].Name, Resources: spec.Containers[i].Resources}
 	}
 	var volumes []corev1.Volume
 	for _, volume := range spec.Volumes {

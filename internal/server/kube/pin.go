@@ -31,7 +31,7 @@ func (c *Cluster) Pin(ctx context.Context, rs *appsv1.ReplicaSet, base string) (
 }
 
 // RunsBase reports whether a pod's main container runs a layer's base. The spec counts too, because a runtime that
-// knows an image by several digests reports just one.
+// knows an image by several digests reports just one. The cache keeps only the status.
 func RunsBase(pod *corev1.Pod, base string) bool {
 	wanted := digestOf(base)
 	asked := digestOf(manifest.TypedMainContainer(&pod.Spec).Image)

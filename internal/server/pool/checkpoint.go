@@ -22,10 +22,11 @@ var errOtherFiles = errors.New("the pool's members have the files of another che
 // checkSuits says why a ready member cannot become a sandbox with some files, which may be nil.
 func (m member) checkSuits(files *apis.Files) error {
 	// A layer holds the changes to an image, so it cannot be laid over another layer.
-	if own, isRestored := apis.FilesOf(m.Annotations); isRestored && (files == nil || files.Digest != own.Digest) {
+	own, isPinned := apis.FilesOf(m.Annotations)
+	if isPinned && (files == nil || files.Digest != own.Digest) {
 		return errOtherFiles
 	}
-	if files != nil && !kube.RunsBase(m.pod(), files.Base) {
+	if files != nil && !isPinned && !kube.RunsBase(m.pod(), files.Base) {
 		return fmt.Errorf("no member runs the image %s, on which the files were made", files.Base)
 	}
 	return nil

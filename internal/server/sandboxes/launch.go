@@ -121,7 +121,7 @@ func (s *Service) waitUntilReady(ctx context.Context, rs *appsv1.ReplicaSet) err
 		case <-ctx.Done():
 			return progress.timeoutError()
 		case <-renew.C:
-			if err := s.renewLease(ctx, rs); err != nil {
+			if err := errors.Join(s.renewLease(ctx, rs), s.checkRestore(ctx, rs, &progress)); err != nil {
 				return err
 			}
 		case <-poll.C:
@@ -139,6 +139,21 @@ func (s *Service) waitUntilReady(ctx context.Context, rs *appsv1.ReplicaSet) err
 			return err
 		}
 	}
+}
+
+// checkRestore returns why a clone's files cannot be restored, once that has gone on for long. The leader restores
+// them, and the pod is not ready until then, so only an attempt from here can learn the cause.
+func (s *Service) checkRestore(ctx context.Context, rs *appsv1.ReplicaSet, progress *startProgress) error {
+	latest, pods := s.readCache(ctx, rs)
+	for _, pod := range pods {
+		if latest.Annotations[apis.AnnotationFiles] == "" || kube.MainStatus(pod).State.Running == nil {
+			continue
+		}
+		if err := s.Claimer.Armer.Arm(ctx, latest, pod); err != nil && !progress.mayArmAgain(err, time.Now()) {
+			return err
+		}
+	}
+	return nil
 }
 
 func (s *Service) armReadyPods(ctx context.Context, rs *appsv1.ReplicaSet, pods []*corev1.Pod) error {
