@@ -87,7 +87,9 @@ func TestAColdCloneGetsItsFilesBeforeItsTokenAndItsClaimsOnlyOnce(t *testing.T) 
 	_, err := stack.Create(t, "disk-clone", "checkpoint=disk")
 	Must(t, err)
 	clone := awaitPod(t, stack, Sandboxes, apis.LabelName+"=disk-clone")
-	stack.Logs.Await(t, "restore files", "could not send the layer")
+	if line := stack.Logs.Await(t, "restore files", "disk-clone"); line.Result != "failed" {
+		t.Errorf("the restore was logged as %+v", line)
+	}
 	refuses(t, clone, boxOf(t, stack, clone).token)
 
 	mend()
@@ -172,13 +174,17 @@ func TestThePoolOfACheckpointRefIsRestoredWhileIdle(t *testing.T) {
 }
 
 func TestOnlyItsTeamCanUseACheckpointAsATemplate(t *testing.T) {
-	stack := configure(t, "teams", apis.EnvdBuiltin, `"description": "x"`)
+	stack := configure(t, "teams", apis.EnvdBuiltin, `"pool": {"size": 1}`)
 	original := create(t, stack, "teams", map[string]string{"SECRET": "the original's"})
 	writeIn(t, stack, original.pod, "model", "trained")
 	id := takeCheckpoint(t, stack, original.pod, "step-100")
 
 	for _, reference := range []string{id, "step-100"} {
+		member := awaitMember(t, stack, "teams")
 		clone := create(t, stack, reference, map[string]string{"RATE": reference})
+		if clone.pod.UID != member.UID {
+			t.Errorf("the clone has the pod %s, and not the member's", clone.pod.Name)
+		}
 		Must(t, hasFile(t, stack, clone.pod, "model", "trained"))
 		Must(t, clone.has(t, map[string]string{"RATE": reference}))
 		if clone.has(t, map[string]string{"SECRET": "the original's"}) == nil {
