@@ -69,6 +69,11 @@ func BaseOf(pod *corev1.Pod) string {
 }
 
 func (s *Store) save(ctx context.Context, from subject, r room) (apis.Files, error) {
+	var err error
+	from.pod, err = s.wholePod(ctx, from.pod)
+	if err != nil {
+		return apis.Files{}, err
+	}
 	base := BaseOf(from.pod)
 	if base == "" {
 		return apis.Files{}, fmt.Errorf("pod %s does not report its image's digest yet; try again", from.pod.Name)
@@ -85,6 +90,20 @@ func (s *Store) save(ctx context.Context, from subject, r room) (apis.Files, err
 		return apis.Files{}, err
 	}
 	return files, nil
+}
+
+// wholePod reads a pod from the API server. The cache drops its mounts, without which a layer would lack every volume.
+func (s *Store) wholePod(ctx context.Context, known *corev1.Pod) (*corev1.Pod, error) {
+	pod, err := kube.RetryTransient(ctx, func() (*corev1.Pod, error) {
+		return s.Cluster.CoreV1().Pods(known.Namespace).Get(ctx, known.Name, metav1.GetOptions{})
+	})
+	if err != nil {
+		return nil, fmt.Errorf("reading pod %s: %w", known.Name, err)
+	}
+	if pod.UID != known.UID {
+		return nil, kube.ErrPodDeleted
+	}
+	return pod, nil
 }
 
 // upload streams a layer from the daemon to the registry.
