@@ -98,6 +98,9 @@ func summaryRows(status client.Status) [][]string {
 	for _, sandbox := range status.Sandboxes {
 		rows = append(rows, []string{"Trouble:", sandbox.Namespace + "/" + sandbox.Name + ": " + sandbox.Problem})
 	}
+	for _, lost := range status.FilesLost {
+		rows = append(rows, []string{"Files lost:", lost.Namespace + "/" + lost.Name + ": " + lost.Reason})
+	}
 	return rows
 }
 

@@ -24,6 +24,15 @@ type Report struct {
 	Findings []StoredFinding `json:"findings,omitempty"`
 	// Teams are those that the values name or that use anything. Of very many, they are the nearest to a limit.
 	Teams []TeamQuotas `json:"teams,omitempty"`
+	// FilesLost are the sandboxes that lost files most recently.
+	FilesLost []SandboxLoss `json:"filesLost,omitempty"`
+}
+
+// SandboxLoss is a sandbox that has lost files.
+type SandboxLoss struct {
+	Namespace string `json:"namespace"`
+	Name      string `json:"name"`
+	FilesLost
 }
 
 // StoredFinding is a finding in a configuration, or in a team's template, that the server has loaded all the same.

@@ -22,6 +22,7 @@ import (
 	"helm-sandbox/internal/server/builds"
 	"helm-sandbox/internal/server/certs"
 	"helm-sandbox/internal/server/checkpoints"
+	"helm-sandbox/internal/server/drain"
 	"helm-sandbox/internal/server/envd"
 	"helm-sandbox/internal/server/fairshare"
 	"helm-sandbox/internal/server/forwarder"
@@ -151,6 +152,8 @@ func addParts(mgr manager.Manager, cluster *kube.Cluster, o Options) error {
 		return err
 	}
 	armer.Layers = checkpointStore
+	drains := &drain.Reconciler{Cluster: cluster, Armer: armer, Store: checkpointStore, Status: reporter}
+	armer.Drains = drains
 	claimer := &pool.Claimer{Cluster: cluster, Armer: armer}
 	buildService := &builds.Service{Settings: o.Build, Cluster: cluster, Library: library}
 	networks := &netpol.Reconciler{Cluster: cluster, Library: library}
@@ -241,6 +244,7 @@ func addParts(mgr manager.Manager, cluster *kube.Cluster, o Options) error {
 		pauses.Register(mgr),
 		idleness.Register(mgr),
 		arming.Register(mgr),
+		drains.Register(mgr),
 		networks.Register(mgr),
 		buildService.Register(mgr),
 		checkpointStore.Register(mgr),

@@ -114,6 +114,11 @@ func startPod(pod *corev1.Pod, daemon *podDaemon) {
 		pod.Status.PodIP = daemon.ip
 	}
 	pod.Status.Phase = corev1.PodRunning
+	for _, container := range pod.Spec.InitContainers {
+		status := corev1.ContainerStatus{Name: container.Name, Image: container.Image}
+		status.State.Terminated = &corev1.ContainerStateTerminated{Reason: "Completed"}
+		pod.Status.InitContainerStatuses = append(pod.Status.InitContainerStatuses, status)
+	}
 	ready := corev1.ConditionTrue
 	for _, container := range pod.Spec.Containers {
 		status := corev1.ContainerStatus{Name: container.Name, Image: container.Image}

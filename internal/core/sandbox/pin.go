@@ -12,8 +12,15 @@ import (
 
 // PinPatch returns the strategic merge patch of a pod spec that pins its main container, of the given name.
 func PinPatch(container, base string) manifest.Object {
+	patch := HoldPatch(container)
+	manifest.Items(patch, "containers")[0]["image"] = base
+	return patch
+}
+
+// HoldPatch is PinPatch for a sandbox that has no files yet. It only holds the commands.
+func HoldPatch(container string) manifest.Object {
 	await := manifest.Object{"name": apis.InitAwaitVariable, "value": apis.AwaitArming}
-	main := manifest.Object{"name": container, "image": base, "env": []any{await}}
+	main := manifest.Object{"name": container, "env": []any{await}}
 	return manifest.Object{"containers": []any{main}}
 }
 

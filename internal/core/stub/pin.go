@@ -22,3 +22,13 @@ func keepPinned(sent, running manifest.Object) {
 		main["image"] = files.Base
 	}
 }
+
+// keepHeld lets a client send the sandbox as it first did, after the server has made its next pods hold their commands.
+func keepHeld(sent, running manifest.Object) {
+	runningMain := manifest.MainContainer(manifest.PodSpec(running))
+	await := manifest.Named(manifest.Items(runningMain, "env"), apis.InitAwaitVariable)
+	main := manifest.Named(manifest.Items(manifest.PodSpec(sent), "containers"), manifest.Text(runningMain, "name"))
+	if await != nil && main != nil && manifest.Named(manifest.Items(main, "env"), apis.InitAwaitVariable) == nil {
+		main["env"] = append(manifest.List(main, "env"), manifest.Copy(await))
+	}
+}

@@ -6,6 +6,7 @@ import (
 
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/engine"
+	"helm-sandbox/internal/core/manifest"
 	"helm-sandbox/internal/core/sandbox"
 	"helm-sandbox/internal/core/stub"
 )
@@ -44,4 +45,16 @@ func TestAStubCannotGiveItselfFiles(t *testing.T) {
 	expanded := expand(t, newEngine(t, engine.Options{}), forged)
 	equal(t, sandbox.FilesOf(expanded), nil)
 	equal(t, sandbox.ImageOf(expanded), "a:1")
+}
+
+func TestAStubStillAppliesOnceItsCommandsAreHeld(t *testing.T) {
+	bare := newStub(t, annotations("helm-sandbox/envd: builtin"))
+	expanded := expand(t, newEngine(t, engine.Options{}), bare)
+	running := manifest.Copy(expanded)
+	sandbox.HoldCommands(running, apis.AwaitArming)
+	for _, sent := range []manifest.Object{bare, expanded} {
+		updated, findings := stub.Update(running, sent)
+		equal(t, outcome(findings), "")
+		equal(t, manifest.PodSpec(updated), manifest.PodSpec(running))
+	}
 }

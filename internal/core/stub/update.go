@@ -50,6 +50,9 @@ func (u *update) run() (manifest.Object, finding.List) {
 	}
 	copyServerValues(u.object, u.old)
 	keepPinned(u.object, u.old)
+	if !u.isBare {
+		keepHeld(u.object, u.old)
+	}
 	adjusted, findings := u.applyTimeoutAndSize()
 	if findings != nil {
 		return nil, findings

@@ -29,6 +29,8 @@ type health struct {
 	probes singleflight.Group
 	// owesStartup is set while the kubelet believes in a startup probe that has not in fact passed.
 	owesStartup atomic.Bool
+	// isTerminating fails the readiness probe. Only that tells the server of a SIGTERM in a pod that is not deleted.
+	isTerminating atomic.Bool
 	// podIP is where the kubelet last asked, and so where it would have probed.
 	podIP atomic.Pointer[string]
 }
@@ -58,6 +60,9 @@ func (h *health) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 
 // checkReadiness keeps its last answer while the sandbox is frozen, so that a thaw need not wait for the kubelet.
 func (h *health) checkReadiness() error {
+	if h.isTerminating.Load() {
+		return errors.New("the container is shutting down")
+	}
 	w := h.workload()
 	if w == nil {
 		return errHeldBack

@@ -161,3 +161,14 @@ func TestTheShutdownWaitsForTheRelease(t *testing.T) {
 		})
 	}
 }
+
+func TestAContainerThatAwaitsItsReleaseIsNotReady(t *testing.T) {
+	pod, address := newDaemonPod(t), freeAddress(t)
+	p := startProgram(t, address, pod.plan, "run")
+	awaitReadiness(t, address, http.StatusOK, "")
+	pod.call(t, apis.ActionArm, apis.ArmRequest{Token: testToken, AwaitRelease: true}, nil)
+	must(t, p.cmd.Process.Signal(syscall.SIGTERM))
+	awaitReadiness(t, address, http.StatusServiceUnavailable, "the container is shutting down\n")
+	pod.order(t, apis.ActionRelease)
+	p.wantExit(t, 0, "")
+}

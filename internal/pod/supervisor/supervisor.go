@@ -68,6 +68,7 @@ func (s *supervisor) run() outcome {
 			return result
 		case received := <-signals:
 			if received == syscall.SIGTERM && s.daemon != nil {
+				s.health.isTerminating.Store(true)
 				s.daemon.Terminate(context.Background()) // The kubelet ends the wait with the pod's grace period.
 			}
 			if received == syscall.SIGTERM || received == syscall.SIGINT {

@@ -32,6 +32,17 @@ const (
 
 var errNoAddress = errors.New("the pod has no address yet")
 
+// ErrDraining means that another pod's files may still come, so a pod must not be armed yet.
+var ErrDraining = errors.New("it waits for the files of the sandbox's last pod")
+
+// Drains saves the files of pods that Kubernetes takes away.
+type Drains interface {
+	// Enabled reports whether daemons should wait for that at SIGTERM.
+	Enabled() bool
+	// Hold returns ErrDraining while a pod must not be armed.
+	Hold(ctx context.Context, rs *appsv1.ReplicaSet, pod *corev1.Pod) error
+}
+
 // Token returns the token of the sandbox whose ReplicaSet has a UID. So no token outlives its sandbox.
 func Token(signer *auth.Signer, replicaSet types.UID) string {
 	return signer.Sign("access", string(replicaSet))
@@ -43,6 +54,8 @@ type Armer struct {
 	Signer  *auth.Signer
 	// Layers is needed only for a sandbox that has files.
 	Layers Layers
+	// Drains is optional.
+	Drains Drains
 
 	keys     keyRing
 	restores restores
@@ -61,6 +74,11 @@ func (a *Armer) Arm(ctx context.Context, rs *appsv1.ReplicaSet, pod *corev1.Pod)
 
 // armWithin is Arm for a caller who waits only so long for a restore.
 func (a *Armer) armWithin(ctx context.Context, rs *appsv1.ReplicaSet, pod *corev1.Pod, patience time.Duration) error {
+	if a.Drains != nil {
+		if err := a.Drains.Hold(ctx, rs, pod); err != nil {
+			return err
+		}
+	}
 	if err := a.giveFiles(ctx, restoration{rs: rs, pod: pod}, patience); err != nil {
 		return err
 	}
@@ -107,6 +125,7 @@ func (a *Armer) arm(ctx context.Context, rs *appsv1.ReplicaSet, pod *corev1.Pod,
 	// A sandbox that has lost its variables is still its owner's, so it gets its token all the same.
 	variables, lost := a.variablesOf(rs, startup)
 	request := apis.ArmRequest{Token: Token(a.Signer, rs.UID), Variables: variables}
+	request.AwaitRelease = a.Drains != nil && a.Drains.Enabled()
 	changed, err := a.deliver(ctx, pod, settings, request)
 	if err != nil {
 		return fmt.Errorf("arming the daemon of pod %s: %w", pod.Name, err)

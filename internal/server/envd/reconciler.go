@@ -85,6 +85,10 @@ func (r *Reconciler) Reconcile(ctx context.Context, request reconcile.Request) (
 	}
 
 	err := errors.Join(r.publishKeys(ctx, rs), r.prepare(ctx, rs, pod))
+	if errors.Is(err, ErrDraining) {
+		state.since = time.Now() // The wait is no fault of this pod's.
+		return reconcile.Result{RequeueAfter: restorePollLimit}, nil
+	}
 	if errors.Is(err, ErrRestoring) {
 		return reconcile.Result{RequeueAfter: min(retryDelay(time.Since(state.since)), restorePollLimit)}, nil
 	}

@@ -137,6 +137,8 @@ type sandboxReply struct {
 	// PublicID is set if the sandbox's ports need no token.
 	PublicID string `json:"publicID,omitempty"`
 	Domain   string `json:"domain,omitempty"`
+
+	FilesLost *apis.FilesLost `json:"filesLost,omitempty"`
 }
 
 func (s *Server) newSandboxReply(found *sandboxes.Sandbox) sandboxReply {
@@ -147,6 +149,7 @@ func (s *Server) newSandboxReply(found *sandboxes.Sandbox) sandboxReply {
 		Reason:      found.Reason(),
 		PublicID:    s.Sandboxes.PublicTraffic.IDOf(found),
 		Domain:      s.Domain,
+		FilesLost:   found.FilesLost(),
 	}
 }
 

@@ -143,6 +143,7 @@ type e2bSandbox struct {
 	State      string            `json:"state"`
 	Lifecycle  e2bLifecycle      `json:"lifecycle"`
 	Metadata   map[string]string `json:"metadata,omitempty"`
+	FilesLost  *apis.FilesLost   `json:"filesLost,omitempty"`
 	// Lists leave out the fields below, which say how to reach the sandbox.
 	Domain       string     `json:"domain,omitempty"`
 	Network      e2bNetwork `json:"network,omitzero"`
@@ -167,6 +168,7 @@ func newE2BSandbox(found *sandboxes.Sandbox) e2bSandbox {
 		State:       e2bStateOf(found),
 		Lifecycle:   e2bLifecycleOf(found),
 		Metadata:    found.Metadata,
+		FilesLost:   found.FilesLost(),
 	}
 }
 

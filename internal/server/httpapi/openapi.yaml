@@ -828,6 +828,14 @@ components:
         reason: {type: string}
         publicID: {type: string, description: "The ID under which the sandbox's ports need no token."}
         domain: {type: string, description: "The chart value api.domain."}
+        filesLost: {$ref: "#/components/schemas/FilesLost"}
+    FilesLost:
+      description: The last time that the sandbox lost changes to its files, as when its pod was evicted.
+      type: object
+      required: [at, reason]
+      properties:
+        at: {type: string, format: date-time}
+        reason: {type: string}
     SpecRequest:
       type: object
       additionalProperties: false
@@ -1032,6 +1040,7 @@ components:
             onTimeout: {type: string, enum: [kill, pause]}
             autoResume: {type: boolean}
         metadata: {type: object, additionalProperties: {type: string}}
+        filesLost: {$ref: "#/components/schemas/FilesLost"}
         envdAccessToken: {type: string, description: "Opens every port."}
         trafficAccessToken: {type: string, description: "Opens every port but the daemon's."}
         domain: {type: string, description: "The chart value api.domain."}

@@ -173,6 +173,16 @@ func (c *Cluster) Pods(ctx context.Context, rs *appsv1.ReplicaSet) []*corev1.Pod
 	return active
 }
 
+// AllPods is Pods with those that are terminating or have ended.
+func (c *Cluster) AllPods(ctx context.Context, rs *appsv1.ReplicaSet) []*corev1.Pod {
+	pods := c.listPods(ctx, rs.Namespace, byOwner, string(rs.UID))
+	all := make([]*corev1.Pod, len(pods))
+	for i := range pods {
+		all[i] = &pods[i]
+	}
+	return all
+}
+
 func (c *Cluster) listPods(ctx context.Context, namespace, index, key string) []corev1.Pod {
 	var list corev1.PodList
 	_ = c.Cache.List(ctx, &list, client.InNamespace(namespace), client.MatchingFields{index: key})

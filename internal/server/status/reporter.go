@@ -27,6 +27,7 @@ type Reporter struct {
 	mu       sync.Mutex
 	pools    map[string]apis.PoolStatus
 	problems map[types.NamespacedName]string
+	losses   map[types.NamespacedName]apis.FilesLost
 	findings []apis.StoredFinding
 	teams    []apis.TeamQuotas
 	// uncounted holds the starts that usage does not include yet.
@@ -48,6 +49,7 @@ func NewReporter(client typedcorev1.ConfigMapInterface, configName string) *Repo
 		changed:  make(chan struct{}, 1),
 		pools:    map[string]apis.PoolStatus{},
 		problems: map[types.NamespacedName]string{},
+		losses:   map[types.NamespacedName]apis.FilesLost{},
 	}
 }
 
@@ -119,6 +121,7 @@ func (r *Reporter) buildReport() apis.Report {
 		Usage:     r.usage.current,
 		Findings:  r.findings,
 		Teams:     r.teams,
+		FilesLost: listLosses(r.losses),
 	}
 }
 
