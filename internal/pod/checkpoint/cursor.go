@@ -12,6 +12,8 @@ import (
 	"golang.org/x/sys/unix"
 )
 
+var errNotFolder = errors.New("is not a folder")
+
 // folder is an open folder of the tree that is being restored.
 type folder struct {
 	path string
@@ -84,7 +86,7 @@ func (c *cursor) enter(name string) error {
 		return err
 	}
 	if !found.IsDir() {
-		return fmt.Errorf("/%s is not a folder", target)
+		return fmt.Errorf("/%s %w", target, errNotFolder)
 	}
 	if writable && unix.Faccessat(int(parent.file.Fd()), name, unix.R_OK|unix.W_OK|unix.X_OK, 0) != nil {
 		_ = parent.root.Chmod(name, found.Mode()|0o700) // Another user's folder may still allow what is needed.

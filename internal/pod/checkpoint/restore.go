@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"log"
 	"os"
 	"path"
 	"slices"
@@ -18,9 +19,12 @@ import (
 	"golang.org/x/sys/unix"
 )
 
+// maxLogged is how many of the entries that a restore leaves out are named in the log.
+const maxLogged = 100
+
 // Restore applies a layer to a root that holds the layer's base image. It trusts nothing in the layer, and writes
 // neither outside the root nor into a skipped mount. If it succeeds, it has read r to its end. If it fails, a part of
-// the layer may have been applied, and it can be called again.
+// the layer may have been applied, and it can be called again. It leaves out, and logs, what this user may not write.
 func Restore(ctx context.Context, r io.Reader, o Options) error {
 	s, err := newScope(o)
 	if err != nil {
@@ -44,6 +48,9 @@ func Restore(ctx context.Context, r io.Reader, o Options) error {
 	if err := errors.Join(layer.restoreAll(), at.close()); err != nil {
 		return err
 	}
+	if layer.leftOut > maxLogged {
+		log.Printf("the restore left out %d more entries", layer.leftOut-maxLogged)
+	}
 	// zstd compares its checksum only at the end of the stream.
 	if _, err := io.Copy(io.Discard, content); err != nil {
 		return fmt.Errorf("reading the checkpoint: %w", err)
@@ -56,6 +63,7 @@ type restorer struct {
 	cursor  *cursor
 	archive *tar.Reader
 	buffer  []byte
+	leftOut int
 }
 
 func (r *restorer) restoreAll() error {
@@ -77,9 +85,29 @@ func (r *restorer) restoreAll() error {
 		if err != nil {
 			return fmt.Errorf("reading the checkpoint: %w", err)
 		}
-		if err := r.restore(header); err != nil {
+		err = r.restore(header)
+		if r.isForbidden(err) {
+			r.leaveOut(header)
+		} else if err != nil {
 			return fmt.Errorf("restoring %.200q: %w", "/"+header.Name, err)
 		}
+	}
+}
+
+// isForbidden reports whether an entry failed for lack of rights, as one does that was made with sudo. So does one
+// that needs a folder, or a link's target, that was left out.
+func (r *restorer) isForbidden(err error) bool {
+	lacksEarlierEntry := errors.Is(err, fs.ErrNotExist) || errors.Is(err, errNotFolder)
+	return errors.Is(err, fs.ErrPermission) || r.leftOut > 0 && lacksEarlierEntry
+}
+
+func (r *restorer) leaveOut(header *tar.Header) {
+	if _, isListing := header.PAXRecords[recordListing]; isListing {
+		return // Its folder came before it, and was logged.
+	}
+	r.leftOut++
+	if r.leftOut <= maxLogged {
+		log.Printf("the restore left out %.200q, which this container's user may not write", "/"+header.Name)
 	}
 }
 

@@ -4,7 +4,9 @@ import (
 	"archive/tar"
 	"bytes"
 	"encoding/binary"
+	"fmt"
 	"io"
+	"log"
 	"maps"
 	"os"
 	"path/filepath"
@@ -121,6 +123,41 @@ func TestABadLayerIsRefused(t *testing.T) {
 
 func TestAFileReplacesALinkAndDoesNotFollowIt(t *testing.T) {
 	must(t, restoreBesideOthers(t, layerOf(t, symlink("a", "../outside/file"), regular("a"), regular("out"))))
+}
+
+func TestWhatTheUserMayNotWriteIsLeftOut(t *testing.T) {
+	if !withoutRoot(t) {
+		return
+	}
+	root := tempDir(t)
+	put(t, root, "home/old", "was-a-file")
+	// A restore never opens up the root itself, so the root stands for another user's folder.
+	must(t, os.Chmod(root, 0o555))
+	folderEntry := func(name string) entry {
+		return entry{Header: tar.Header{Typeflag: tar.TypeDir, Name: name, Mode: 0o755}}
+	}
+	entries := []entry{
+		folderEntry("opt"), withRecord("opt/"+listingName, recordListing, "true", ""), regular("opt/tool"),
+		folderEntry("was-a-file"), regular("was-a-file/child"),
+		symlink("shortcut", "opt"), hardLink("home/link", "opt/tool"),
+	}
+	for i := range maxLogged {
+		entries = append(entries, regular(fmt.Sprint("file-", i)))
+	}
+	var logged strings.Builder
+	defer log.SetOutput(log.Writer())
+	log.SetOutput(&logged)
+
+	must(t, Restore(t.Context(), layerOf(t, append(entries, regular("home/work"))...), Options{Root: root}))
+	work, err := os.ReadFile(filepath.Join(root, "home/work"))
+	must(t, err)
+	equal(t, string(work), "planted")
+	equal(t, strings.Count(logged.String(), "\n"), maxLogged+1)
+	for _, text := range []string{`"/opt/tool"`, `"/was-a-file/child"`, `"/home/link"`, "left out 6 more"} {
+		if !strings.Contains(logged.String(), text) {
+			t.Errorf("the log lacks %s", text)
+		}
+	}
 }
 
 func TestAnotherFormatIsRefused(t *testing.T) {
