@@ -109,6 +109,10 @@ func (s *Store) filesOf(ctx context.Context, rs *appsv1.ReplicaSet, pod *corev1.
 	if !hasFiles || apis.PauseOf(rs.Annotations).Phase != apis.PhaseStored {
 		return apis.Files{}, errorf(ErrInvalid, "sandbox %s has neither a pod nor stored files", kube.NameOf(rs))
 	}
+	if len(apis.PrerequisitesOf(rs.Annotations).VolumeClaims) > 0 {
+		const format = "sandbox %s is stored, and its stored files lack those of its volume claims; resume it first"
+		return apis.Files{}, errorf(ErrInvalid, format, kube.NameOf(rs))
+	}
 	// They are the sandbox's files now, however long ago it was paused.
 	files.Taken = time.Now().UTC()
 	return files, nil

@@ -94,6 +94,11 @@ func TestALayerStaysWhileASandboxRefersToIt(t *testing.T) {
 	if err != nil || checkpoint.Layer != kept.Layer {
 		t.Fatalf("got %+v (%v), want the layer %+v", checkpoint, err, kept.Layer)
 	}
+	// That layer would lack the files of volume claims.
+	stored.Annotations[apis.AnnotationPrerequisites] = `{"claims": [{"metadata": {"name": "data"}}]}`
+	_, err = r.Create(t.Context(), stored, nil, "partial")
+	wantError(t, err, checkpoints.ErrInvalid, "resume it first")
+
 	last, err := r.Save(t.Context(), b.rs, b.pod)
 	Must(t, err)
 	r.refer(t, &b, last)
