@@ -123,6 +123,14 @@ func TestWhatCannotBePausedIsRefused(t *testing.T) {
 	stack.Send(Stub("misspelt", "template=cold", "paused=yes"), "create").Refused(t, "helm-sandbox/paused")
 }
 
+func TestADaemonThatCannotFreezeLeavesTheSandboxRunning(t *testing.T) {
+	b := newBox(t, setUp(t), "old-daemon", "template=cold")
+	b.AgeDaemon(t, b.first)
+	b.ask(apis.PausedAnyDepth)
+	b.awaitProblem(apis.PhaseRunning, "runs on", "earlier release")
+	b.wantRunning()
+}
+
 func TestARefusingRegistryLeavesTheSandboxRunning(t *testing.T) {
 	b := newBox(t, setUp(t), "refused", "template=cold")
 	mend := b.RegistryFault(t, uploads, http.StatusForbidden)

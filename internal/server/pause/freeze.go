@@ -18,7 +18,10 @@ import (
 
 const withdrawalPollInterval = 100 * time.Millisecond
 
-var errNotFrozen = errors.New("its container has restarted")
+var (
+	errNotFrozen = errors.New("its container has restarted")
+	errOldDaemon = errors.New("its daemon is of an earlier release, which cannot pause; create the sandbox again")
+)
 
 // notSavedError is a failure to save the files of a sandbox whose daemon is well. Another try would not help.
 type notSavedError struct{ error }
@@ -53,7 +56,9 @@ func (r *Reconciler) freeze(ctx context.Context, s subject) (*appsv1.ReplicaSet,
 		return r.recordFrozen(ctx, s, files)
 	case work.Err() != nil:
 		return nil, errChanged
-	case isFinal || errors.Is(err, envd.ErrUnsupported) || time.Since(s.Since) >= daemonPatience:
+	case errors.Is(err, envd.ErrUnsupported):
+		return r.abort(ctx, s, errOldDaemon)
+	case isFinal || time.Since(s.Since) >= daemonPatience:
 		return r.abort(ctx, s, err)
 	}
 	return nil, err

@@ -30,7 +30,8 @@ func (r *Reconciler) wake(ctx context.Context, s subject) (*appsv1.ReplicaSet, e
 func (r *Reconciler) thaw(ctx context.Context, s subject) (*appsv1.ReplicaSet, error) {
 	// A container that starts later is not frozen.
 	if s.container != "" {
-		if err := r.Armer.Thaw(ctx, s.pod); err != nil {
+		// A daemon that cannot thaw could not freeze either.
+		if err := r.Armer.Thaw(ctx, s.pod); err != nil && !errors.Is(err, envd.ErrUnsupported) {
 			return nil, err
 		}
 	}
