@@ -3,6 +3,10 @@ package engine
 import (
 	"cmp"
 	"encoding/json"
+	"maps"
+	"strings"
+
+	utiljson "k8s.io/apimachinery/pkg/util/json"
 
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/manifest"
@@ -46,4 +50,21 @@ func redirectProbe(container manifest.Object, field, path string) *apis.Probe {
 		TCPSocket:      probe.TCPSocket,
 		TimeoutSeconds: probe.TimeoutSeconds,
 	}
+}
+
+// UndoRedirect gives a container back the probe that redirectProbe moved into its plan, if it did.
+func UndoRedirect(container manifest.Object, field string) {
+	var plan manifest.Object
+	text := manifest.Text(manifest.Named(manifest.Items(container, "env"), apis.InitPlanVariable), "value")
+	if err := utiljson.Unmarshal([]byte(text), &plan); err != nil {
+		return // The container has no plan.
+	}
+	probe := manifest.Map(container, field)
+	original := manifest.Map(plan, strings.TrimSuffix(field, "Probe"))
+	if probe == nil || original == nil {
+		return
+	}
+	delete(probe, "httpGet")
+	delete(probe, "timeoutSeconds")
+	maps.Copy(probe, original)
 }

@@ -14,7 +14,7 @@ import (
 
 // overlay completes a stub, in place, from the rendered ReplicaSet. Where both have a field, the stub's wins.
 func overlay(object manifest.Object, d *engine.Draft) finding.List {
-	rendered := d.Object
+	rendered := withOriginalProbes(d.Object, object)
 	spec := manifest.Ensure(object, "spec")
 	record, isExpanded := readRecord(object)
 	if isExpanded {
@@ -38,7 +38,6 @@ func overlay(object manifest.Object, d *engine.Draft) finding.List {
 			Hintf("give every container, variable and volume a name").
 			List()
 	}
-	keepOwnProbes(merged, manifest.Map(rendered, "spec"), spec)
 	object["spec"] = merged
 	mergeMetadata(manifest.Map(object, "metadata"), manifest.Map(rendered, "metadata"))
 	writeRecord(object, newRecord(d, record.Overlay))
