@@ -111,7 +111,7 @@ and builds run here. With build.namespace, the server only sees those to their e
   verbs: [get, list, watch, patch, delete]
 - apiGroups: [""]
   resources: [pods]
-  verbs: [list, watch, patch]
+  verbs: [get, list, watch, patch]
 - apiGroups: [""]
   resources: [pods/resize]
   verbs: [patch]

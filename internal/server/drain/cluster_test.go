@@ -241,4 +241,5 @@ func TestAReplicaTooManyIsReleasedAndNotSaved(t *testing.T) {
 	if _, hasFiles := apis.FilesOf(b.ReplicaSet(t, b.name).Annotations); hasFiles {
 		t.Error("one replica's files became those of all")
 	}
+	b.WantNoWaitAtSIGTERM(t, second)
 }

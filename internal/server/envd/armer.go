@@ -125,7 +125,7 @@ func (a *Armer) arm(ctx context.Context, rs *appsv1.ReplicaSet, pod *corev1.Pod,
 	// A sandbox that has lost its variables is still its owner's, so it gets its token all the same.
 	variables, lost := a.variablesOf(rs, startup)
 	request := apis.ArmRequest{Token: Token(a.Signer, rs.UID), Variables: variables}
-	request.AwaitRelease = a.Drains != nil && a.Drains.Enabled()
+	request.AwaitRelease = a.Drains != nil && a.Drains.Enabled() && !hasSeveralReplicas(rs)
 	changed, err := a.deliver(ctx, pod, settings, request)
 	if err != nil {
 		return fmt.Errorf("arming the daemon of pod %s: %w", pod.Name, err)
@@ -165,4 +165,9 @@ func logEntry(rs *appsv1.ReplicaSet, pod *corev1.Pod, started time.Time, err err
 		Err:      err,
 		Started:  started,
 	}
+}
+
+// hasSeveralReplicas is true of a sandbox whose files are not saved at SIGTERM, so that its daemons need not wait.
+func hasSeveralReplicas(rs *appsv1.ReplicaSet) bool {
+	return rs.Spec.Replicas != nil && *rs.Spec.Replicas > 1
 }

@@ -129,7 +129,16 @@ func TestACloneTakesOnlyAMemberThatRunsItsDigest(t *testing.T) {
 	moveTag(t, stack, warm)
 	stack.RestartContainer(t, warm)
 	stack.Event(t, Sandboxes, "OtherImage", warm.Name)
-	Must(t, hasFile(t, stack, awaitNextPod(t, stack, warm), "model", "trained"))
+	// The pod stays, for the sake of its volumes, and only the container after the change of image gets the files.
+	patched := awaitPod(t, stack, Sandboxes, apis.LabelName+"=moving-warm")
+	image := manifest.TypedMainContainer(&patched.Spec).Image
+	if patched.UID != warm.UID || image != ImageID("busybox:1.37") {
+		t.Fatalf("the clone has the pod %s, with the image %s", patched.Name, image)
+	}
+	refuses(t, warm, boxOf(t, stack, warm).token)
+	stack.RestartContainer(t, warm)
+	awaitArmed(t, stack, warm)
+	Must(t, hasFile(t, stack, warm, "model", "trained"))
 }
 
 // moveTag makes a pod report another digest for its image.

@@ -3,6 +3,7 @@ package envd
 import (
 	"context"
 	"errors"
+	"fmt"
 	"net/http"
 	"sync"
 	"time"
@@ -14,9 +15,13 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/reconcile"
 
 	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/core/manifest"
 	"helm-sandbox/internal/server/audit"
 	"helm-sandbox/internal/server/kube"
 )
+
+// annotationReplaced has the ID of a pod's container that runs another image than the pod's spec now names.
+const annotationReplaced = apis.StatusPrefix + "replaced-container"
 
 // The reasons of a sandbox's Events.
 const (
@@ -54,6 +59,8 @@ type goal struct {
 	pod       types.UID
 	container string
 	token     string
+	// isOneOfSeveral decides whether the daemon waits at SIGTERM, so a change of it needs another arming.
+	isOneOfSeveral bool
 }
 
 // progress is how far a goal has come.
@@ -75,7 +82,7 @@ func (r *Reconciler) Reconcile(ctx context.Context, request reconcile.Request) (
 		return reconcile.Result{}, nil // Reading the secret starts another pass.
 	}
 	container := kube.MainStatus(pod)
-	wanted := goal{pod: pod.UID, container: container.ContainerID}
+	wanted := goal{pod: pod.UID, container: container.ContainerID, isOneOfSeveral: hasSeveralReplicas(rs)}
 	if kube.IsSandbox(rs) {
 		wanted.token = Token(r.Armer.Signer, rs.UID)
 	}
@@ -125,14 +132,43 @@ func (r *Reconciler) prepare(ctx context.Context, rs *appsv1.ReplicaSet, pod *co
 	return err
 }
 
-// replace deletes an unarmed pod whose image's tag has moved, once the next one is sure to run the right image.
+// replace deletes an unarmed pod whose image's tag has moved, once the next one is sure to run the right image. If the
+// pod has restarted, its volumes may hold the user's work, so only its container is replaced.
 func (r *Reconciler) replace(ctx context.Context, rs *appsv1.ReplicaSet, pod *corev1.Pod) error {
 	files, _ := apis.FilesOf(rs.Annotations)
 	if _, err := r.Armer.Cluster.Pin(ctx, rs, files.Base); err != nil {
 		return err
 	}
+	if kube.MainStatus(pod).RestartCount > 0 {
+		return r.replaceContainer(ctx, rs, pod, files.Base)
+	}
 	r.Armer.Cluster.Eventf(rs, corev1.EventTypeWarning, reasonOtherImage, "replacing pod %s: %v", pod.Name, errOtherBase)
 	return r.Armer.Cluster.DeletePod(ctx, pod)
+}
+
+// replaceContainer changes a pod's image, at which the kubelet starts another container.
+func (r *Reconciler) replaceContainer(ctx context.Context, rs *appsv1.ReplicaSet, pod *corev1.Pod, base string) error {
+	cluster := r.Armer.Cluster
+	// An earlier pass may have changed the image, which the cache does not keep.
+	pod, err := cluster.CoreV1().Pods(pod.Namespace).Get(ctx, pod.Name, metav1.GetOptions{})
+	if err != nil || kube.RunsBase(pod, base) {
+		return err
+	}
+	container := kube.MainStatus(pod)
+	patch := kube.AnnotationsPatch(map[string]string{annotationReplaced: container.ContainerID})
+	manifest.Map(patch, "metadata")["resourceVersion"] = pod.ResourceVersion
+	manifest.Ensure(patch, "spec")["containers"] = []any{manifest.Object{"name": container.Name, "image": base}}
+	if _, err := cluster.PatchPod(ctx, pod, patch); err != nil {
+		return fmt.Errorf("changing the image of pod %s: %w", pod.Name, err)
+	}
+	cluster.Eventf(rs, corev1.EventTypeWarning, reasonOtherImage, "restarting pod %s: %v", pod.Name, errOtherBase)
+	return nil
+}
+
+// isReplaced reports whether a pod still has the container that ran before its image was changed.
+func isReplaced(pod *corev1.Pod) bool {
+	replaced := pod.Annotations[annotationReplaced]
+	return replaced != "" && replaced == kube.MainStatus(pod).ContainerID
 }
 
 // find returns a pod and its sandbox, or nils unless the pod is active, has an address and should have a daemon.

@@ -151,6 +151,8 @@ func (a *Armer) confirm(ctx context.Context, r restoration) (restoration, error)
 		return r, err
 	case pod.UID != r.pod.UID:
 		return r, kube.ErrPodDeleted
+	case isReplaced(pod):
+		return r, errOtherBase
 	case kube.RunsBase(pod, r.files.Base):
 		r.pod = pod
 	case kube.MainStatus(pod).ImageID == "":
