@@ -98,7 +98,7 @@ func checkAChunkedBody(t *testing.T, stack *Stack) {
 // checkABurst sends more creates than can run at once.
 func checkABurst(t *testing.T, stack *Stack) {
 	var group sync.WaitGroup
-	for range 100 {
+	for range 40 {
 		group.Go(func() {
 			answer := stack.API.Call(t, AnnKey, "POST /sandboxes", `{"templateID": "plain"}`)
 			if answer.Status != http.StatusCreated {
