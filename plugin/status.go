@@ -101,7 +101,21 @@ func summaryRows(status client.Status) [][]string {
 	for _, lost := range status.FilesLost {
 		rows = append(rows, []string{"Files lost:", lost.Namespace + "/" + lost.Name + ": " + lost.Reason})
 	}
+	for _, pause := range status.Pauses {
+		rows = append(rows, []string{"Pause:", pause.Namespace + "/" + pause.Name + ": " + describePause(pause)})
+	}
 	return rows
+}
+
+func describePause(pause apis.SandboxPause) string {
+	if pause.Phase == apis.PhaseRunning {
+		return "running; " + pause.Problem
+	}
+	state := fmt.Sprintf("%s since %s", pause.Phase, pause.Since.Format(time.RFC3339))
+	if pause.Problem == "" {
+		return state
+	}
+	return state + "; " + pause.Problem
 }
 
 // describeStored prints a finding as lint would, after the team whose template has it.

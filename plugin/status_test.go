@@ -3,6 +3,7 @@ package plugin
 import (
 	"strings"
 	"testing"
+	"time"
 
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/cli/client"
@@ -11,6 +12,7 @@ import (
 )
 
 func TestStatusIsPrintedAsTablesOrJSON(t *testing.T) {
+	noon := time.Date(2026, time.May, 4, 12, 0, 0, 0, time.UTC)
 	loaded := client.Status{ConfigStatus: client.ConfigStatus{Revision: "r1"}}
 	withProblems := client.Status{
 		ConfigStatus: client.ConfigStatus{Revision: "r1", Rejected: "r2", Problem: "two\nlines"},
@@ -24,6 +26,12 @@ func TestStatusIsPrintedAsTablesOrJSON(t *testing.T) {
 				{Rule: "r", Severity: "warning", Message: "odd", Template: "web", Team: "blue"},
 			},
 			Sandboxes: []apis.SandboxStatus{{Namespace: "red", Name: "box", Problem: "no quota"}},
+			FilesLost: []apis.SandboxLoss{{Namespace: "red", Name: "box", FilesLost: apis.FilesLost{Reason: "evicted"}}},
+			Pauses: []apis.SandboxPause{
+				{Namespace: "red", Name: "a", Phase: apis.PhaseFrozen, Since: noon},
+				{Namespace: "red", Name: "b", Phase: apis.PhaseStored, Since: noon, Problem: "no quota"},
+				{Namespace: "red", Name: "c", Since: noon, Problem: "the registry is full"},
+			},
 		},
 	}
 	withTeams := loaded
@@ -52,6 +60,10 @@ Not loaded:  two lines
 Finding:     config-templates:3:5: error: wrong [r] (mend it)
 Finding:     template "web" of team "blue": warning: odd [r]
 Trouble:     red/box: no quota
+Files lost:  red/box: evicted
+Pause:       red/a: frozen since 2026-05-04T12:00:00Z
+Pause:       red/b: stored since 2026-05-04T12:00:00Z; no quota
+Pause:       red/c: running; the registry is full
 
 POOL  WANTED  READY  STARTING  OUTDATED  TROUBLE
 web   4       3      2         1         -

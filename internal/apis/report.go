@@ -26,6 +26,17 @@ type Report struct {
 	Teams []TeamQuotas `json:"teams,omitempty"`
 	// FilesLost are the sandboxes that lost files most recently.
 	FilesLost []SandboxLoss `json:"filesLost,omitempty"`
+	// Pauses are those of the sandboxes that are paused or stopped, or whose last pause failed. They are the latest.
+	Pauses []SandboxPause `json:"pauses,omitempty"`
+}
+
+// SandboxPause is the state of one sandbox's pause.
+type SandboxPause struct {
+	Namespace string     `json:"namespace"`
+	Name      string     `json:"name"`
+	Phase     PausePhase `json:"phase,omitempty"`
+	Since     time.Time  `json:"since"`
+	Problem   string     `json:"trouble,omitempty"`
 }
 
 // SandboxLoss is a sandbox that has lost files.

@@ -173,6 +173,7 @@ func addParts(mgr manager.Manager, cluster *kube.Cluster, o Options) error {
 		Armer:   armer,
 		Store:   checkpointStore,
 		Quota:   ledger,
+		Status:  reporter,
 
 		KeepFrozen: o.Checkpoints.KeepFrozen,
 	}

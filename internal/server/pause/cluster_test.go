@@ -3,6 +3,7 @@ package pause_test
 import (
 	"fmt"
 	"net/http"
+	"slices"
 	"sync"
 	"testing"
 	"time"
@@ -24,6 +25,11 @@ func TestAFrozenSandboxKeepsItsPodAndGivesUpItsCPU(t *testing.T) {
 	}
 	b.awaitCPU("10m")
 	b.API.Call(t, RootKey, "GET /api/v1/sandbox/frozen", "").Is(t, http.StatusOK, `"status":"paused"`)
+	Eventually(t, func() error {
+		pauses := b.Report(t).Pauses
+		isFrozen := func(p apis.SandboxPause) bool { return p.Name == "frozen" && p.Phase == apis.PhaseFrozen }
+		return Want(slices.ContainsFunc(pauses, isFrozen), "the report has the pauses %+v", pauses)
+	})
 
 	if pod := b.resume(apis.PhaseFrozen); pod.UID != b.first.UID {
 		t.Errorf("it resumed in another pod, %s", pod.Name)

@@ -25,6 +25,7 @@ import (
 	"helm-sandbox/internal/server/envd"
 	"helm-sandbox/internal/server/kube"
 	"helm-sandbox/internal/server/quota"
+	"helm-sandbox/internal/server/status"
 	"helm-sandbox/internal/server/templates"
 )
 
@@ -38,6 +39,7 @@ type Reconciler struct {
 	Armer   *envd.Armer
 	Store   *checkpoints.Store
 	Quota   *quota.Ledger
+	Status  *status.Reporter
 	// KeepFrozen is how long a paused sandbox keeps its pod, if there is a registry.
 	KeepFrozen time.Duration
 
@@ -59,8 +61,10 @@ func (r *Reconciler) Reconcile(ctx context.Context, request reconcile.Request) (
 	rs := r.Cluster.ReplicaSet(ctx, request.Namespace, request.Name)
 	if rs == nil || !isConcerned(rs) {
 		r.tasks.forget(request)
+		r.Status.SetPause(request.NamespacedName, apis.Pause{})
 		return reconcile.Result{}, nil
 	}
+	r.Status.SetPause(request.NamespacedName, apis.PauseOf(rs.Annotations))
 	if loaded := r.Library.Ready(nil) == nil && r.Armer.Ready() == nil; !loaded {
 		return reconcile.Result{RequeueAfter: loadPollInterval}, nil
 	}

@@ -28,6 +28,7 @@ type Reporter struct {
 	pools    map[string]apis.PoolStatus
 	problems map[types.NamespacedName]string
 	losses   map[types.NamespacedName]apis.FilesLost
+	pauses   map[types.NamespacedName]apis.SandboxPause
 	findings []apis.StoredFinding
 	teams    []apis.TeamQuotas
 	// uncounted holds the starts that usage does not include yet.
@@ -50,6 +51,7 @@ func NewReporter(client typedcorev1.ConfigMapInterface, configName string) *Repo
 		pools:    map[string]apis.PoolStatus{},
 		problems: map[types.NamespacedName]string{},
 		losses:   map[types.NamespacedName]apis.FilesLost{},
+		pauses:   map[types.NamespacedName]apis.SandboxPause{},
 	}
 }
 
@@ -122,6 +124,7 @@ func (r *Reporter) buildReport() apis.Report {
 		Findings:  r.findings,
 		Teams:     r.teams,
 		FilesLost: listLosses(r.losses),
+		Pauses:    listPauses(r.pauses),
 	}
 }
 
