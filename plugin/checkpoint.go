@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
+	"slices"
 	"strings"
 	"time"
 
@@ -84,7 +86,7 @@ func newCheckpointDeleteCommand(s *settings) *cobra.Command {
 }
 
 func (o *checkpointOptions) create(cmd *cobra.Command, args []string) error {
-	sandbox := args[0]
+	sandbox := replicaSetName(args[0])
 	name, err := o.nameFor(sandbox)
 	if err != nil {
 		return err
@@ -112,6 +114,15 @@ func (o *checkpointOptions) create(cmd *cobra.Command, args []string) error {
 	}
 	_, err = fmt.Fprintln(cmd.OutOrStdout(), taken.Name)
 	return err
+}
+
+// replicaSetName also takes the forms that kubectl takes and prints, such as "replicaset.apps/box".
+func replicaSetName(argument string) string {
+	kind, name, hasKind := strings.Cut(argument, "/")
+	if hasKind && slices.Contains([]string{"rs", "replicaset", "replicasets"}, strings.TrimSuffix(kind, ".apps")) {
+		return name
+	}
+	return argument
 }
 
 func (o *checkpointOptions) nameFor(sandbox string) (string, error) {
@@ -147,11 +158,18 @@ func (o *checkpointOptions) list(cmd *cobra.Command, _ []string) error {
 func checkpointRows(checkpoints []apis.Checkpoint) [][]string {
 	rows := [][]string{{"NAME", "SANDBOX", "TEMPLATE", "SIZE", "TAKEN"}}
 	for _, c := range checkpoints {
-		const mebibyte = 1 << 20
-		size := fmt.Sprintf("%.1f MiB", float64(c.Layer.Size)/mebibyte)
-		rows = append(rows, []string{c.Name, c.Sandbox, c.Template, size, c.Taken.Format(time.RFC3339)})
+		rows = append(rows, []string{c.Name, c.Sandbox, c.Template, formatSize(c.Layer.Size), c.Taken.Format(time.RFC3339)})
 	}
 	return rows
+}
+
+// formatSize rounds a small size up, so that no checkpoint looks empty.
+func formatSize(bytes int64) string {
+	const kibibyte, mebibyte = 1 << 10, 1 << 20
+	if bytes < mebibyte {
+		return fmt.Sprintf("%.0f KiB", math.Ceil(float64(bytes)/kibibyte))
+	}
+	return fmt.Sprintf("%.1f MiB", float64(bytes)/mebibyte)
 }
 
 func (o *checkpointOptions) delete(cmd *cobra.Command, names []string) error {

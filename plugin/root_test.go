@@ -71,7 +71,7 @@ func TestAWrongCallExitsWith2AndRefusedInputWith1(t *testing.T) {
 		{"explain --metadata A", 2, `--metadata takes KEY=VALUE, not "A"`},
 		{"checkpoint", 2, "create, list or delete"},
 		{"checkpoint make", 2, `unknown command "make"`},
-		{"checkpoint create rs/box", 2, `"rs/box" is not the name of a ReplicaSet`},
+		{"checkpoint create pod/box", 2, `"pod/box" is not the name of a ReplicaSet`},
 		{"checkpoint create box --name Big", 2, `--name "Big" is not a legal name`},
 		{"checkpoint list --kubeconfig absent", 1, "error: reading the kubeconfig: "},
 		{"render absent", 1, "[template-not-found]"},

@@ -68,7 +68,7 @@ func (n *Namespace) DeleteCheckpoint(ctx context.Context, nameOrID string) error
 		index = slices.IndexFunc(checkpoints, func(c apis.Checkpoint) bool { return c.ID == nameOrID })
 	}
 	if index < 0 {
-		const format = "namespace %s has no checkpoint %s; list them with 'helm sandbox checkpoint list'"
+		const format = "namespace %s has no checkpoint %s; list them with 'helm sandbox checkpoint list -n %[1]s'"
 		return fmt.Errorf(format, n.Name, finding.Quote(nameOrID))
 	}
 	handle := apis.CheckpointHandleName(checkpoints[index].Name)

@@ -8,7 +8,7 @@ import (
 )
 
 // HintNeedsDaemon says what to do about something that only the built-in daemon can do.
-const HintNeedsDaemon = "use a template with envd: builtin"
+const HintNeedsDaemon = "use a template with envd: builtin, or give a new stub helm-sandbox/envd: builtin"
 
 // checkTimeoutAction reports what is wrong with the request's idle timeout, and with what it wants at a timeout.
 func (r *Request) checkTimeoutAction() finding.List {

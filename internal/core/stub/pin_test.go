@@ -58,3 +58,9 @@ func TestAStubStillAppliesOnceItsCommandsAreHeld(t *testing.T) {
 		equal(t, manifest.PodSpec(updated), manifest.PodSpec(running))
 	}
 }
+
+func TestACheckpointsNameIsCheckedWithoutACluster(t *testing.T) {
+	misnamed := newStub(t, annotations("helm-sandbox/checkpoint: Step_100"))
+	_, findings := stub.Expand(newEngine(t, engine.Options{}), misnamed, ann)
+	equal(t, outcome(findings), "wrong-value helm-sandbox/checkpoint")
+}

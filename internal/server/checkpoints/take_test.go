@@ -60,7 +60,7 @@ func TestTheCommandTakesListsAndDeletes(t *testing.T) {
 	run("create box --name one").Refused(t, `has a checkpoint "one" already`)
 	r.stack.Event(t, "typed", "CheckpointFailed", "already")
 	Contains(t, run("create box -o json").OK(t), `"name": "box-20`, `"namespace": "typed"`)
-	Contains(t, run("list").OK(t), "NAME", "\none ", "\nbox-20", "0.0 MiB")
+	Contains(t, run("list").OK(t), "NAME", "\none ", "\nbox-20", "1 KiB")
 	Contains(t, run("list -o json").OK(t), first.Layer.Digest)
 	run("create absent").Refused(t, "typed/absent", "not found")
 	run("list -n default").Refused(t, "forbidden")
