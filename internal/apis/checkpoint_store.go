@@ -33,7 +33,7 @@ const (
 // CheckpointHandleName returns the name of a checkpoint's handle.
 func CheckpointHandleName(checkpoint string) string { return "sandbox-checkpoint-" + checkpoint }
 
-// AnnotationCheckpointResult, on a sandbox, holds a CheckpointResult for as long as it has RequestTakeCheckpoint.
+// AnnotationCheckpointResult holds a CheckpointResult for as long as a sandbox has RequestTakeCheckpoint.
 const AnnotationCheckpointResult = StatusPrefix + "take-checkpoint"
 
 // Owner is whom a checkpoint or a layer belongs to: a team, or else the namespace of a stub.

@@ -67,7 +67,7 @@ func TestTheBundledRegistryKeepsCheckpointsAndFreesSpace(t *testing.T) {
 	address, folder := withBundledRegistry(t)
 	configure(t, catalogue(entry("web", `"envd": "builtin"`)))
 	cluster.Send(Stub("box", "template=web"), "create").OK(t)
-	inside(t, running(t, "box"), "head -c 1000000 /dev/urandom >/work")
+	inside(t, running(t, "box"), "head -c 1048576 /dev/urandom >/work")
 	cluster.Run("", "helm-sandbox", "checkpoint", "create", "box", "--name", "kept", "-n", Sandboxes).OK(t)
 	t.Cleanup(func() { cluster.Run("", "helm-sandbox", "checkpoint", "delete", "kept", "-n", Sandboxes) })
 	Contains(t, cluster.Run("", "helm-sandbox", "checkpoint", "list", "-n", Sandboxes).OK(t), "kept", "1.0 MiB")

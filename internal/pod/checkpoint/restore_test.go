@@ -170,7 +170,7 @@ func TestALayerThatIsCutOrDamagedIsRefused(t *testing.T) {
 	put(t, from, "file")
 	layer := write(t, Options{Root: from})
 	o := Options{Root: t.TempDir()}
-	for length := range len(layer) {
+	for length := range layer {
 		if Restore(t.Context(), bytes.NewReader(layer[:length]), o) == nil {
 			t.Errorf("%d of %d bytes passed for a whole layer", length, len(layer))
 		}

@@ -70,7 +70,7 @@ func (s *Store) reconcileRequest(ctx context.Context, request reconcile.Request)
 	}
 	checkpoint, err := s.take(ctx, rs, result)
 	if ctx.Err() != nil || errors.Is(err, errNotYet) && time.Since(result.Started) < startTimeout {
-		return reconcile.Result{RequeueAfter: retryDelay}, nil
+		return reconcile.Result{RequeueAfter: retryDelay}, nil //nolint:nilerr // The request stands, and is tried again.
 	}
 	return reconcile.Result{}, s.answer(ctx, rs, result, checkpoint, err)
 }
