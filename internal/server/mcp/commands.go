@@ -79,27 +79,33 @@ func (b *Backend) runCommand(ctx context.Context, c *call, in commandInput) (com
 	if err != nil {
 		return commandResult{}, err
 	}
+	streamCtx, endStream := context.WithCancel(context.WithoutCancel(ctx))
+	defer endStream()
 	if !in.Background {
 		// The daemon gets this deadline, and so kills the command even if this replica stops.
 		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, timeout+killTimeout)
+		streamCtx, cancel = context.WithTimeout(streamCtx, timeout+killTimeout)
 		defer cancel()
 	}
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
 	timer := time.AfterFunc(timeout, func() { cancel(errTimedOut) })
 	defer timer.Stop()
+	// Only a command whose PID has come can be killed, so until then the stream outlasts a caller who leaves.
+	stopGrace := context.AfterFunc(ctx, func() { time.AfterFunc(killTimeout, endStream) })
+	defer stopGrace()
 
-	stream, err := d.processes.Start(ctx, connect.NewRequest(in.startRequest()))
+	stream, err := d.processes.Start(streamCtx, connect.NewRequest(in.startRequest()))
 	if err != nil {
 		return commandResult{}, rpcError("starting the command", err)
 	}
 	// Close reads a stream to its end, unless the stream's context has ended.
 	defer stream.Close()
-	defer cancel(nil)
+	defer endStream()
 	if !stream.Receive() {
 		return commandResult{}, rpcError("starting the command", stream.Err())
 	}
+	context.AfterFunc(ctx, endStream)
 	running := &command{daemon: d, stream: stream, pid: stream.Msg().GetEvent().GetStart().GetPid()}
 	if in.Background {
 		c.log.Detail = "background"
