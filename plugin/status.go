@@ -1,22 +1,21 @@
 package plugin
 
 import (
-	"cmp"
+	"bytes"
+	"context"
+	"encoding/json"
 	"fmt"
 	"io"
-	"reflect"
-	"strconv"
 	"strings"
 	"time"
 
+	"k8s.io/apimachinery/pkg/util/validation"
+
 	"github.com/spf13/cobra"
 
-	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/cli/client"
 	"helm-sandbox/internal/cli/report"
 	"helm-sandbox/internal/core/finding"
-	"helm-sandbox/internal/core/manifest"
-	"helm-sandbox/internal/core/team"
 )
 
 // watchInterval is how often --watch reads the status.
@@ -25,150 +24,106 @@ const watchInterval = 500 * time.Millisecond
 type statusOptions struct {
 	*settings
 	watch  bool
+	check  bool
 	output outputFlag
+}
+
+// statusView is one reading of the server or of a sandbox.
+type statusView struct {
+	// json is what -o json prints. It is encoded already, so that two readings can be compared.
+	json     json.RawMessage
+	tables   [][][]string
+	problems []client.Problem
 }
 
 func newStatusCommand(s *settings) *cobra.Command {
 	o := &statusOptions{settings: s}
 	cmd := &cobra.Command{
-		Use:   "status",
+		Use:   "status [SANDBOX]",
 		Short: "Show the revision in force, each pool's level, each team's use, and any problem",
+		Long: `Show the revision in force, each pool's level, each team's use, and any problem with its next step.
+Given a sandbox, as NAME or NAMESPACE/NAME, show why it is not ready, and why it started warm or cold.`,
 		Example: `  helm sandbox status
   helm sandbox status --watch -o json`,
-		Args:              cobra.NoArgs,
+		Args:              cobra.MaximumNArgs(1),
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE:              o.run,
 	}
 	cmd.Flags().BoolVarP(&o.watch, "watch", "w", false, "print it again at each change; in JSON, one line each")
+	cmd.Flags().BoolVar(&o.check, "check", false, "exit with 1 if anything is wrong")
+	cmd.MarkFlagsMutuallyExclusive("watch", "check")
 	o.output.addTo(cmd, formatTable, formatJSON)
 	return cmd
 }
 
-func (o *statusOptions) run(cmd *cobra.Command, _ []string) error {
-	server, err := client.Find(cmd.Context(), o.target)
+// statusReader reads the same status each time it is called.
+type statusReader func(context.Context) (statusView, error)
+
+func (o *statusOptions) run(cmd *cobra.Command, args []string) error {
+	read, err := o.open(cmd.Context(), args)
 	if err != nil {
 		return err
 	}
-	var previous client.Status
+	var previous statusView
 	for {
-		status, err := server.Status(cmd.Context())
+		view, err := read(cmd.Context())
 		if err != nil {
 			return err
 		}
-		if !reflect.DeepEqual(status, previous) {
-			if err := o.print(cmd.OutOrStdout(), status); err != nil {
+		if !bytes.Equal(view.json, previous.json) {
+			if err := o.print(cmd.OutOrStdout(), view); err != nil {
 				return err
 			}
+		}
+		if o.check && len(view.problems) > 0 {
+			return errReported
 		}
 		if !o.watch {
 			return nil
 		}
-		previous = status
+		previous = view
 		time.Sleep(watchInterval)
 	}
 }
 
-func (o *statusOptions) print(w io.Writer, status client.Status) error {
-	if o.output.format == formatTable {
-		tables := [][][]string{summaryRows(status), poolRows(status.Pools)}
-		if len(status.Teams) > 0 {
-			tables = append(tables, teamRows(status.Teams))
-		}
-		if o.watch {
-			last := len(tables) - 1
-			tables[last] = append(tables[last], nil) // An empty line separates one status from the next.
-		}
-		return printTables(w, tables...)
+func (o *statusOptions) open(ctx context.Context, args []string) (statusReader, error) {
+	if len(args) > 0 {
+		return o.openSandbox(args[0])
 	}
-	if o.watch {
-		_, err := fmt.Fprintf(w, "%s\n", manifest.JSON(status))
+	server, err := client.Find(ctx, o.target)
+	return func(ctx context.Context) (statusView, error) {
+		status, err := server.Status(ctx)
+		return viewOfServer(status), err
+	}, err
+}
+
+func (o *statusOptions) openSandbox(argument string) (statusReader, error) {
+	target := o.target
+	name := replicaSetName(argument)
+	if namespace, rest, hasNamespace := strings.Cut(name, "/"); hasNamespace {
+		target.Namespace, name = namespace, rest
+	}
+	if validation.IsDNS1123Subdomain(name) != nil {
+		return nil, usageError{fmt.Errorf("%s is not a sandbox's NAME or NAMESPACE/NAME", finding.Quote(argument))}
+	}
+	namespace, err := client.OpenNamespace(target)
+	return func(ctx context.Context) (statusView, error) {
+		status, err := namespace.Sandbox(ctx, name)
+		return viewOfSandbox(status), err
+	}, err
+}
+
+func (o *statusOptions) print(w io.Writer, view statusView) error {
+	switch {
+	case o.output.format == formatTable:
+		if o.watch {
+			last := len(view.tables) - 1
+			view.tables[last] = append(view.tables[last], nil) // An empty line separates one status from the next.
+		}
+		return printTables(w, view.tables...)
+	case o.watch:
+		_, err := fmt.Fprintf(w, "%s\n", view.json)
 		return err
 	}
-	return report.IndentedJSON(w, status)
-}
-
-func summaryRows(status client.Status) [][]string {
-	rows := [][]string{{"Revision:", cmp.Or(status.Revision, "none has loaded")}}
-	if status.Rejected != "" {
-		rows = append(rows, []string{"Not loaded:", status.Problem})
-	}
-	for _, stored := range status.Findings {
-		rows = append(rows, []string{"Finding:", describeStored(stored)})
-	}
-	for _, sandbox := range status.Sandboxes {
-		rows = append(rows, []string{"Trouble:", sandbox.Namespace + "/" + sandbox.Name + ": " + sandbox.Problem})
-	}
-	for _, lost := range status.FilesLost {
-		rows = append(rows, []string{"Files lost:", lost.Namespace + "/" + lost.Name + ": " + lost.Reason})
-	}
-	for _, pause := range status.Pauses {
-		rows = append(rows, []string{"Pause:", pause.Namespace + "/" + pause.Name + ": " + describePause(pause)})
-	}
-	return rows
-}
-
-func describePause(pause apis.SandboxPause) string {
-	if pause.Phase == apis.PhaseRunning {
-		return "running; " + pause.Problem
-	}
-	state := fmt.Sprintf("%s since %s", pause.Phase, pause.Since.Format(time.RFC3339))
-	if pause.Problem == "" {
-		return state
-	}
-	return state + "; " + pause.Problem
-}
-
-// describeStored prints a finding as lint would, after the team whose template has it.
-func describeStored(stored apis.StoredFinding) string {
-	f := finding.Finding{
-		Rule:     stored.Rule,
-		Severity: finding.Severity(stored.Severity),
-		Message:  stored.Message,
-		Position: finding.Position{File: stored.File, Line: stored.Line, Column: stored.Column},
-		Hint:     stored.Hint,
-	}
-	if stored.Team == "" {
-		return f.Brief()
-	}
-	return fmt.Sprintf("template %q of team %q: %s", stored.Template, stored.Team, f.Brief())
-}
-
-func poolRows(pools []apis.PoolStatus) [][]string {
-	if len(pools) == 0 {
-		return [][]string{{"No template has a pool."}}
-	}
-	rows := [][]string{{"POOL", "WANTED", "READY", "STARTING", "OUTDATED", "TROUBLE"}}
-	for _, pool := range pools {
-		rows = append(rows, []string{
-			pool.Key,
-			strconv.Itoa(pool.Wanted),
-			strconv.Itoa(pool.Ready),
-			strconv.Itoa(pool.Starting),
-			strconv.Itoa(pool.Outdated),
-			cmp.Or(pool.Problem, "-"),
-		})
-	}
-	return rows
-}
-
-// teamRows gives each quota as its use, and then its limit if it has one.
-func teamRows(teams []apis.TeamQuotas) [][]string {
-	header := []string{"TEAM"}
-	for _, resource := range team.Resources {
-		header = append(header, strings.ToUpper(string(resource)))
-	}
-	rows := [][]string{header}
-	for _, t := range teams {
-		row := []string{t.Team}
-		for _, resource := range team.Resources {
-			use := t.Quotas[string(resource)]
-			cell := resource.FormatNumber(use.Used)
-			if use.Limit != nil {
-				cell += "/" + resource.FormatNumber(*use.Limit)
-			}
-			row = append(row, cell)
-		}
-		rows = append(rows, row)
-	}
-	return rows
+	return report.IndentedJSON(w, view.json)
 }

@@ -53,7 +53,13 @@ blue  3/50       1001m/40  768Mi/80Gi  0/0        0              0            0 
 		watch  bool
 		want   string
 	}{
-		{"empty", client.Status{}, "table", false, "Revision:  none has loaded\n\nNo template has a pool.\n"},
+		{"empty", client.Status{}, "table", false, `Revision:  none has loaded
+
+No template has a pool.
+
+FOR                NEXT STEP
+the configuration  correct it, and push it or upgrade the release; 'helm sandbox lint --cluster' shows the findings
+`},
 		{"watched", loaded, "table", true, "Revision:  r1\n\nNo template has a pool.\n\n"},
 		{"problems", withProblems, "table", false, `Revision:    r1
 Not loaded:  two lines
@@ -68,6 +74,14 @@ Pause:       red/c: running; the registry is full
 POOL  WANTED  READY  STARTING  OUTDATED  TROUBLE
 web   4       3      2         1         -
 big   1       0      0         0         no node fits
+
+FOR                NEXT STEP
+the configuration  correct it, and push it or upgrade the release; 'helm sandbox lint --cluster' shows the findings
+the configuration  mend it
+pool big           see 'kubectl events -n NAMESPACE', and check the template with 'helm sandbox lint --cluster'
+sandbox red/box    see 'kubectl describe -n red replicaset/box', and the same for its pod
+sandbox red/b      see 'kubectl describe -n red replicaset/b', and the same for its pod
+sandbox red/c      see 'kubectl describe -n red replicaset/c', and the same for its pod
 `},
 		{"teams", withTeams, "table", false, teamsTable},
 		{"watched teams", withTeams, "table", true, teamsTable + "\n"},
@@ -77,7 +91,7 @@ big   1       0      0         0         no node fits
 		t.Run(tc.name, func(t *testing.T) {
 			var out strings.Builder
 			options := statusOptions{watch: tc.watch, output: outputFlag{format: tc.format}}
-			harness.Must(t, options.print(&out, tc.status))
+			harness.Must(t, options.print(&out, viewOfServer(tc.status)))
 			wantText(t, out.String(), tc.want)
 		})
 	}

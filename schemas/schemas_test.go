@@ -71,7 +71,7 @@ func matchFields(t *testing.T, path string, schema *schemas.Schema, goType refle
 }
 
 func TestTheValuesSchemaHasWhatTheDefaultTemplateReads(t *testing.T) {
-	read := map[string]bool{"policy": true, "teams": true}
+	read := map[string]bool{"policy": true, "teams": true, "sandboxInit": true}
 	reference := regexp.MustCompile(`\.Values\.(\w+)`)
 	for _, found := range reference.FindAllSubmatch(config.Default().SandboxTemplate.Data, -1) {
 		read[string(found[1])] = true

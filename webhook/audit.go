@@ -31,6 +31,9 @@ func describeSandbox(r review, denied bool) (audit.Entry, bool) {
 	}
 	if r.old == nil && !denied && !r.dryRun {
 		entry.Detail = annotations[apis.AnnotationStart]
+		if annotations[apis.AnnotationRestored] != "" {
+			entry.Detail = "restored"
+		}
 	}
 	return entry, true
 }
@@ -40,6 +43,9 @@ func describeConfig(r review, _ bool) (audit.Entry, bool) {
 		return audit.Entry{}, false
 	}
 	entry := newEntry(audit.ChangeConfig, r)
+	if manifest.Text(r.object, "metadata", "name") == apis.CheckedConfigName {
+		entry.Detail = "dry run"
+	}
 	entry.Detail = cmp.Or(entry.Detail, "revision "+config.Revision(manifest.Strings(r.object, "data")))
 	return entry, true
 }

@@ -2,6 +2,7 @@ package webhook
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"helm-sandbox/internal/apis"
@@ -15,8 +16,41 @@ import (
 // expand is the mutating webhook. It turns a new stub into a sandbox, and completes an update of one.
 func (h *Handlers) expand(ctx context.Context, r review) (manifest.Object, finding.List) {
 	if r.old != nil {
-		return stub.Update(r.old, r.object)
+		return h.update(ctx, r)
 	}
+	if h.isRestore(r) {
+		return stub.Restore(r.object, time.Now()), nil
+	}
+	object, findings := h.create(ctx, r)
+	if stub.IsCopy(r.object) {
+		findings = append(findings, stub.WarnOfCopy())
+	}
+	return object, findings
+}
+
+// isRestore reports whether a request brings back a sandbox from a backup, and its sender is trusted to.
+func (h *Handlers) isRestore(r review) bool {
+	isRestorer := func(name string) bool {
+		return name == r.caller.User.Username || slices.Contains(r.caller.User.Groups, name)
+	}
+	return r.old == nil && slices.ContainsFunc(h.Restorers, isRestorer) && stub.IsCopy(r.object)
+}
+
+// update also checks a request that needs a new sandbox. Otherwise a client that forces such a change would delete the
+// running one for a request that then fails.
+func (h *Handlers) update(ctx context.Context, r review) (manifest.Object, finding.List) {
+	object, findings := stub.Update(r.old, r.object)
+	if !stub.NeedsRecreating(findings) || !stub.Is(r.object) {
+		return object, findings
+	}
+	eng, problems := h.engineFor(ctx, r)
+	if eng != nil {
+		problems = stub.CheckRequest(eng, r.object, r.caller)
+	}
+	return nil, append(findings, problems...)
+}
+
+func (h *Handlers) create(ctx context.Context, r review) (manifest.Object, finding.List) {
 	if !stub.Is(r.object) {
 		return nil, stub.Misplaced(r.object)
 	}

@@ -1,19 +1,27 @@
 package webhook
 
 import (
+	"net/http"
 	"reflect"
 	"strings"
 	"unicode"
+
+	appsv1 "k8s.io/api/apps/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"gomodules.xyz/jsonpatch/v2"
 	"sigs.k8s.io/controller-runtime/pkg/webhook/admission"
 
 	"helm-sandbox/internal/core/finding"
 	"helm-sandbox/internal/core/manifest"
+	"helm-sandbox/internal/core/stub"
 )
 
 // respond denies a request whose findings hold an error. Otherwise it replaces the object by changed, if that is set.
 func respond(sent, changed manifest.Object, findings finding.List) admission.Response {
+	if stub.NeedsRecreating(findings) {
+		return invalid(sent, findings)
+	}
 	if findings.Failed() {
 		return admission.Denied(findings.Summary()).WithWarnings(warnings(findings)...)
 	}
@@ -21,6 +29,27 @@ func respond(sent, changed manifest.Object, findings finding.List) admission.Res
 	if changed != nil {
 		response.Patches = patch(sent, changed)
 	}
+	return response
+}
+
+// invalid answers as Kubernetes does for an immutable field. That makes "kubectl apply --force" and Flux re-create it.
+func invalid(sent manifest.Object, findings finding.List) admission.Response {
+	details := &metav1.StatusDetails{
+		Group: appsv1.GroupName,
+		Kind:  manifest.Text(sent, "kind"),
+		Name:  manifest.Text(sent, "metadata", "name"),
+	}
+	for _, f := range findings.Only(finding.Error) {
+		details.Causes = append(details.Causes, metav1.StatusCause{
+			Type:    metav1.CauseTypeFieldValueInvalid,
+			Field:   f.Path.String(),
+			Message: "field is immutable: " + f.List().Summary(),
+		})
+	}
+	response := admission.Denied(findings.Summary())
+	response.Result.Code = http.StatusUnprocessableEntity
+	response.Result.Reason = metav1.StatusReasonInvalid
+	response.Result.Details = details
 	return response
 }
 

@@ -17,6 +17,9 @@ func (h *Handlers) validate(ctx context.Context, r review) (manifest.Object, fin
 	if r.old != nil {
 		return nil, r.engine.AdmitChange(r.old, r.object, r.caller.User)
 	}
+	if h.isRestore(r) {
+		return nil, nil
+	}
 	eng, findings := h.engineFor(ctx, r)
 	if eng == nil {
 		return nil, findings

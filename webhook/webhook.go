@@ -33,6 +33,8 @@ type Handlers struct {
 	Claimer *pool.Claimer
 	// Checkpoints holds what clones start from.
 	Checkpoints *checkpoints.Store
+	// Restorers are the users and groups that may bring back a sandbox as it was.
+	Restorers []string
 	// Log receives the audit lines.
 	Log logr.Logger
 }

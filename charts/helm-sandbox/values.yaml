@@ -11,6 +11,7 @@ poolNamespaces: []
 watchNamespaces: []
 admission:
   sandboxesOnly: []
+  restorers: []
 
 # If you set any of these, Helm owns the ConfigMap. If you set none, the server creates it once with the default
 # configuration, and upgrades leave it alone.
@@ -29,6 +30,7 @@ api:
   publicTraffic: onRequest
   maxOpenRequests: 1000
   waitForLargerNodes: false
+  startPatience: 50s
   shareFactor: 1
 ingress:
   enabled: false
@@ -79,6 +81,7 @@ logLevel: info
 logFormat: json
 
 webhook:
+  port: 9443
   secretPaths: true
   clientCA: ""
   clientNames: []
@@ -88,6 +91,13 @@ webhook:
 certificate:
   lifetime: 8760h
 
+monitoring:
+  serviceMonitor: false
+  alerts: false
+  dashboard: false
+  labels: {}
+
+fixedUser: true
 resources:
   requests:
     cpu: 100m

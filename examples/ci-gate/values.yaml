@@ -4,5 +4,8 @@ policy:
   maxCPU: 4
   maxMemory: 8Gi
 
+# Otherwise each pod gets variables for every Service of its namespace.
+enableServiceLinks: false
+
 # Read by policies/secrets.rego.
 secretWords: [PASSWORD, SECRET]

@@ -65,6 +65,8 @@ const (
 	AnnotationVariables = StatusPrefix + "variables"
 	// AnnotationPublicID holds the ID under which the sandbox's ports need no token. Without it, they always do.
 	AnnotationPublicID = StatusPrefix + "public-id"
+	// AnnotationRestored is the time at which the sandbox was restored from a backup.
+	AnnotationRestored = StatusPrefix + "restored"
 	// AnnotationUnconfirmed is a time at which the sandbox is deleted. The API renews it while its caller waits,
 	// and then removes it, so that a replica that dies during a cold start leaves no sandbox that nobody knows of.
 	AnnotationUnconfirmed = StatusPrefix + "unconfirmed"
@@ -93,6 +95,14 @@ const (
 	AnnotationRejected = StatusPrefix + "rejected"
 	// AnnotationProblem says why it was not.
 	AnnotationProblem = StatusPrefix + "problem"
+)
+
+// The annotations by which a pod tells an autoscaler whether it may be evicted to free its node.
+const (
+	// AnnotationSafeToEvict is Cluster Autoscaler's.
+	AnnotationSafeToEvict = "cluster-autoscaler.kubernetes.io/safe-to-evict"
+	// AnnotationDoNotDisrupt is Karpenter's.
+	AnnotationDoNotDisrupt = "karpenter.sh/do-not-disrupt"
 )
 
 // AnnotationHeldUntil is on the ConfigMap of a lock. It holds the time at which the lock runs out.

@@ -35,3 +35,7 @@ const (
 	// KeyAPIKeys lists the API keys.
 	KeyAPIKeys = "keys.yaml"
 )
+
+// CheckedConfigName is the ConfigMap in which the chart has a configuration checked, before it replaces the one in
+// force.
+const CheckedConfigName = DefaultConfigName + "-check"

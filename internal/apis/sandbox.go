@@ -63,6 +63,11 @@ type Expansion struct {
 	Request string `json:"request"`
 	// Overlay is a digest of the stub's own pod template, if it had one.
 	Overlay string `json:"overlay,omitempty"`
+	// OverlaySpec is that digest without the pod's labels and annotations, if the stub gave any.
+	OverlaySpec *string `json:"overlaySpec,omitempty"`
+	// PodLabels and PodAnnotations are the keys that the stub has given its pod template.
+	PodLabels      []string `json:"podLabels,omitempty"`
+	PodAnnotations []string `json:"podAnnotations,omitempty"`
 	// Labels and Annotations are the keys that sandbox.yaml added beyond our own.
 	Labels      []string `json:"labels,omitempty"`
 	Annotations []string `json:"annotations,omitempty"`

@@ -36,6 +36,10 @@ type Options struct {
 	Checkpoints checkpoints.Settings
 	// WaitForLargerNodes lets a request to the API ask for more than any node has.
 	WaitForLargerNodes bool
+	// StartPatience is how long a create waits for a node or a pull, if its client is known to leave early.
+	StartPatience time.Duration
+	// Restorers are the users and groups that may bring back a sandbox from a backup.
+	Restorers []string
 
 	// MemoryLimit is that of the server's container, in bytes, or 0 if it is not known.
 	MemoryLimit int64
@@ -70,7 +74,6 @@ func OptionsFromEnv(getenv func(string) string) (Options, error) {
 		WatchNamespaces:  strings.Fields(getenv("WATCH_NAMESPACES")),
 		Engine:           engine.OptionsFromEnv(getenv),
 		Hosts:            []string{apis.ServerName + "." + namespace + ".svc"},
-		WebhookPort:      9443,
 		APIAddr:          cmp.Or(getenv("SERVER_ADDR"), ":10000"),
 		MetricsAddr:      ":8080",
 		HealthzAddr:      ":8081",
@@ -100,8 +103,11 @@ func OptionsFromEnv(getenv func(string) string) (Options, error) {
 	if err != nil {
 		return Options{}, fmt.Errorf("MEMORY_LIMIT must be a number of bytes: %w", err)
 	}
-	o.WebhookClients, err = webhookClients(getenv)
+	o.StartPatience, err = time.ParseDuration(cmp.Or(getenv("START_PATIENCE"), "50s"))
 	if err != nil {
+		return Options{}, fmt.Errorf("reading the chart's value api.startPatience: %w", err)
+	}
+	if err := o.readWebhookOptions(getenv); err != nil {
 		return Options{}, err
 	}
 	if getenv("CONFIG_OWNER") == "helm" {

@@ -52,6 +52,7 @@ func defaultOptions() Options {
 		Hosts:               []string{"helm-sandbox.system.svc"},
 		CertificateLifetime: 8760 * time.Hour,
 		WebhookPort:         9443,
+		StartPatience:       50 * time.Second,
 		APIAddr:             ":10000",
 		MetricsAddr:         ":8080",
 		HealthzAddr:         ":8081",

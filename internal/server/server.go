@@ -58,7 +58,7 @@ func Run(ctx context.Context, connection *rest.Config, o Options, log logr.Logge
 		Client:    clientset,
 		Namespace: o.Namespace,
 		Secret:    apis.CertificateSecretName,
-		Webhooks:  apis.ServerName + "-" + o.Namespace,
+		Webhooks:  o.webhooksName(),
 		Hosts:     o.Hosts,
 		Lifetime:  o.CertificateLifetime,
 	}
@@ -157,7 +157,13 @@ func addParts(mgr manager.Manager, cluster *kube.Cluster, o Options) error {
 	claimer := &pool.Claimer{Cluster: cluster, Armer: armer}
 	buildService := &builds.Service{Settings: o.Build, Cluster: cluster, Library: library}
 	networks := &netpol.Reconciler{Cluster: cluster, Library: library}
-	pools := &pool.Reconciler{Cluster: cluster, Library: library, Status: reporter, Checkpoints: checkpointStore}
+	pools := &pool.Reconciler{
+		Cluster:     cluster,
+		Library:     library,
+		Status:      reporter,
+		Checkpoints: checkpointStore,
+		Webhooks:    o.webhooksName(),
+	}
 	arming := &envd.Reconciler{Armer: armer}
 	lifecycles := &lifecycle.Reconciler{
 		Cluster: cluster,
@@ -190,6 +196,7 @@ func addParts(mgr manager.Manager, cluster *kube.Cluster, o Options) error {
 		PublicTraffic: o.Traffic.Public,
 
 		WaitForLargerNodes: o.WaitForLargerNodes,
+		StartPatience:      o.StartPatience,
 	}
 	api := &httpapi.Server{
 		Addr:        o.APIAddr,
@@ -223,6 +230,7 @@ func addParts(mgr manager.Manager, cluster *kube.Cluster, o Options) error {
 		Cluster:     cluster,
 		Claimer:     claimer,
 		Checkpoints: checkpointStore,
+		Restorers:   o.Restorers,
 		Log:         mgr.GetLogger(),
 	}
 

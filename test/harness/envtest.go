@@ -43,7 +43,9 @@ func StartAPIServer(flags ...string) (c *Cluster, stop func(), err error) {
 	// Otherwise it looks for a default route, which the lab has not.
 	env.ControlPlane.GetAPIServer().Configure().
 		Set("advertise-address", "127.0.0.1").
-		Set("endpoint-reconciler-type", "none")
+		Set("endpoint-reconciler-type", "none").
+		// OpenShift has it on, so it holds the chart's rights to what is needed there.
+		Set("enable-admission-plugins", "OwnerReferencesPermissionEnforcement")
 	for _, flag := range flags {
 		name, value, _ := strings.Cut(flag, "=")
 		env.ControlPlane.GetAPIServer().Configure().Set(name, value)

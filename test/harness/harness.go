@@ -25,6 +25,11 @@ func Path(parts ...string) string {
 // Tools returns the folder of kube-apiserver, etcd, kubectl, helm and helm3, fetching them if need be.
 var Tools = sync.OnceValue(func() string { return strings.TrimSpace(must(Path("hack", "tools"))) })
 
+// Tool returns the path of a program that hack/tools fetches only on request.
+func Tool(name string) string {
+	return filepath.Join(strings.TrimSpace(must(Path("hack", "tools"), name)), name)
+}
+
 // Plugin returns the plugin's program, freshly built.
 var Plugin = sync.OnceValue(func() string { return buildProgram("helm-sandbox") })
 

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
@@ -28,12 +29,18 @@ const (
 	NodeName = "node"
 	// AbsentImage can never be pulled.
 	AbsentImage = "registry.invalid/absent:1"
+	// SlowRegistryImage is pulled at the second try, a few seconds after the first.
+	SlowRegistryImage = "registry.invalid/slow:1"
+	// IgnoresResizes is the annotation of a pod whose runtime keeps its first size, and does not say so.
+	IgnoresResizes = "example.com/ignores-resizes"
 	// NodeCPU is the most that a container can be resized to.
 	NodeCPU = "8"
 )
 
 type node struct {
 	*Cluster
+
+	isCordoned atomic.Bool
 
 	mu      sync.Mutex
 	daemons map[types.UID]*podDaemon
@@ -70,11 +77,15 @@ func (n *node) syncPod(ctx context.Context, pod *corev1.Pod) error {
 		return n.terminate(ctx, pod)
 	case len(pod.Spec.SchedulingGates) > 0 || pod.Labels[apis.LabelBuild] != "":
 		return nil
+	case pod.Spec.NodeName == "" && n.isCordoned.Load():
+		return n.refuseToSchedule(ctx, pod)
 	case pod.Spec.NodeName == "":
 		return pods.Bind(ctx, &corev1.Binding{
 			ObjectMeta: metav1.ObjectMeta{Name: pod.Name, UID: pod.UID},
 			Target:     corev1.ObjectReference{Kind: "Node", Name: NodeName},
 		}, metav1.CreateOptions{})
+	case pod.Spec.Containers[0].Image == SlowRegistryImage && time.Since(pod.CreationTimestamp.Time) < firstPullTime:
+		return n.failPull(ctx, pod)
 	}
 	daemon, err := n.daemonOf(ctx, pod)
 	if err != nil {
@@ -86,7 +97,7 @@ func (n *node) syncPod(ctx context.Context, pod *corev1.Pod) error {
 	updated := pod.DeepCopy()
 	if updated.Status.PodIP == "" {
 		startPod(updated, daemon)
-	} else {
+	} else if pod.Annotations[IgnoresResizes] == "" {
 		resizePod(updated)
 	}
 	if equality.Semantic.DeepEqual(pod.Status, updated.Status) {
@@ -114,6 +125,7 @@ func startPod(pod *corev1.Pod, daemon *podDaemon) {
 		pod.Status.PodIP = daemon.ip
 	}
 	pod.Status.Phase = corev1.PodRunning
+	pod.Status.ContainerStatuses = nil
 	for _, container := range pod.Spec.InitContainers {
 		status := corev1.ContainerStatus{Name: container.Name, Image: container.Image}
 		status.State.Terminated = &corev1.ContainerStateTerminated{Reason: "Completed"}
@@ -123,7 +135,7 @@ func startPod(pod *corev1.Pod, daemon *podDaemon) {
 	for _, container := range pod.Spec.Containers {
 		status := corev1.ContainerStatus{Name: container.Name, Image: container.Image}
 		if container.Image == AbsentImage {
-			status.State.Waiting = &corev1.ContainerStateWaiting{Reason: "ErrImagePull", Message: "no such image"}
+			status.State.Waiting = &corev1.ContainerStateWaiting{Reason: "ErrImagePull", Message: "not found"}
 			pod.Status.Phase = corev1.PodPending
 			ready = corev1.ConditionFalse
 		} else {

@@ -12,7 +12,7 @@ import (
 // An API server takes seconds to start, so the tests of one package share one. It starts on first use.
 var (
 	sharedCluster = sync.OnceValues(func() (*Cluster, error) {
-		cluster, stop, err := StartAPIServer()
+		cluster, stop, err := StartAPIServer(sharedFlags...)
 		if stop != nil {
 			atExit(func() error {
 				stop()
@@ -36,13 +36,16 @@ var (
 		return installProduct(context.Background(), cluster)
 	})
 
-	cleanups []func() error
+	sharedFlags []string
+	cleanups    []func() error
 )
 
 func atExit(cleanup func() error) { cleanups = append(cleanups, cleanup) }
 
 // Main is the TestMain of a package that calls SharedCluster, SharedStack or SharedServer. It stops what they started.
-func Main(m *testing.M) {
+// It takes the flags of StartAPIServer.
+func Main(m *testing.M, apiServerFlags ...string) {
+	sharedFlags = apiServerFlags
 	code := m.Run()
 	for _, cleanup := range slices.Backward(cleanups) {
 		if err := cleanup(); err != nil {

@@ -37,6 +37,9 @@ type Stack struct {
 // MaxUploadSize is the stack's build.maxUploadSize.
 const MaxUploadSize = 1 << 20
 
+// Restorers is the group in the stack's admission.restorers.
+const Restorers = "restorers"
+
 // The stack's poolNamespaces. No team has one until a test's values say so.
 const (
 	TeamNamespace = "team-sandboxes"
@@ -68,6 +71,7 @@ func installProduct(ctx context.Context, cluster *Cluster) (*Stack, error) {
 	s.Registry = startRegistry(&s.faults)
 	values := fmt.Sprintf("build.registry=%s,build.plainHTTP=true,build.maxUploadSize=%d", s.Registry, MaxUploadSize)
 	values += fmt.Sprintf(",poolNamespaces={%s,%s,%s}", TeamNamespace, BlueNamespace, RedNamespace)
+	values += ",admission.restorers={" + Restorers + "}"
 	if result := cluster.Install("helm", "--set", values); result.Code != 0 {
 		return nil, fmt.Errorf("installing the chart: %s", result)
 	}

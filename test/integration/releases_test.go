@@ -22,6 +22,9 @@ func TestASecondReleaseInstallsOnlyBesideTheFirst(t *testing.T) {
 		Refused(t, "release first in the namespace one serves every namespace", "watchNamespaces")
 
 	install("helm", "first", "one", "watchNamespaces={sandboxes},poolNamespaces={team}").OK(t)
+	// The webhook is not called for another namespace, so docs/troubleshooting.md explains Kubernetes' own message.
+	cluster.Run(Stub("lost", "template=a"), "kubectl", "create", "-n", "default", "-f", "-").
+		Refused(t, "spec.selector: Required value")
 	install("helm", "second", "two", "sandboxNamespace=more").Refused(t, "would serve every namespace", "sandboxes, team")
 	install("helm", "second", "two", own+",poolNamespaces={team}").Refused(t, "already serves the namespace team")
 	install("helm", "second", "two", own).OK(t)

@@ -50,3 +50,8 @@ system:serviceaccount:{{ .Release.Namespace }}:helm-sandbox
 {{- if or .templates .sandboxTemplate .values .policies (kindIs "slice" .templates) }}true{{ end }}
 {{- end }}
 {{- end }}
+
+{{/* Not empty unless the cluster chooses the IDs of the pods' users. */}}
+{{- define "helm-sandbox.fixedUser" -}}
+{{- if ne (toString .Values.fixedUser) "false" }}true{{ end }}
+{{- end }}

@@ -104,7 +104,8 @@ and builds run here. With build.namespace, the server only sees those to their e
   verbs: [get, list, watch, update]
 {{- end }}
 
-{{/* Wherever stubs are served: to equip sandboxes, open their gates, resize them, and end them on time. */}}
+{{/* Wherever stubs are served: to equip sandboxes, open their gates, resize them, and end them on time.
+OpenShift lets only those change an object's owner who may delete it, and who may update the owner's finalizers. */}}
 {{- define "helm-sandbox.rules.served" -}}
 - apiGroups: [apps]
   resources: [replicasets]
@@ -124,7 +125,7 @@ and builds run here. With build.namespace, the server only sees those to their e
   verbs: [get, list, watch, update]
 - apiGroups: [""]
   resources: [persistentvolumeclaims]
-  verbs: [get, create, patch]
+  verbs: [get, create, patch, delete]
 - apiGroups: [apps]
   resources: [replicasets/finalizers]
   verbs: [update]

@@ -9,6 +9,15 @@ clientConfig:
     path: {{ include "helm-sandbox.webhookPath" . | quote }}
 {{- end }}
 
+{{/* Otherwise AKS edits each namespaceSelector, and the next upgrade conflicts with it. */}}
+{{- define "helm-sandbox.webhooksAnnotations" -}}
+admissions.enforcer/disabled: "true"
+{{- end }}
+
+{{- define "helm-sandbox.webhookPort" -}}
+{{- dig "port" 9443 (.Values.webhook | default dict) | int }}
+{{- end }}
+
 {{/* Not empty unless the secret paths are turned off. */}}
 {{- define "helm-sandbox.secretPaths" -}}
 {{- if dig "secretPaths" true (.Values.webhook | default dict) }}true{{ end }}

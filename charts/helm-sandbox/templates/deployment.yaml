@@ -31,8 +31,10 @@ spec:
       terminationGracePeriodSeconds: 45
       securityContext:
         runAsNonRoot: true
+        {{- if include "helm-sandbox.fixedUser" . }}
         runAsUser: 65532
         runAsGroup: 65532
+        {{- end }}
         seccompProfile:
           type: RuntimeDefault
       topologySpreadConstraints:
@@ -93,6 +95,12 @@ spec:
               value: {{ .Values.api.maxOpenRequests | default 1000 | int | quote }}
             - name: WAIT_FOR_LARGER_NODES
               value: {{ .Values.api.waitForLargerNodes | default false | quote }}
+            - name: START_PATIENCE
+              value: {{ .Values.api.startPatience | default "50s" | quote }}
+            - name: RESTORERS
+              value: {{ .Values.admission.restorers | default list | toJson | replace "$" "$$" | quote }}
+            - name: WEBHOOK_PORT
+              value: {{ include "helm-sandbox.webhookPort" . | quote }}
             - name: CERTIFICATE_LIFETIME
               value: {{ quote .Values.certificate.lifetime }}
             {{- with .Values.webhook }}
@@ -109,7 +117,7 @@ spec:
             - name: LOG_FORMAT
               value: {{ .Values.logFormat | default "json" | quote }}
           ports:
-            - {name: webhook, containerPort: 9443}
+            - {name: webhook, containerPort: {{ include "helm-sandbox.webhookPort" . }}}
             - {name: api, containerPort: 10000}
             - {name: metrics, containerPort: 8080}
             - {name: health, containerPort: 8081}

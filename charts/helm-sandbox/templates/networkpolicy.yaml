@@ -11,7 +11,7 @@ spec:
   ingress:
     # The API, the metrics and the probes.
     - ports: [{port: 10000}, {port: 8080}, {port: 8081}]
-    - ports: [{port: 9443}]
+    - ports: [{port: {{ include "helm-sandbox.webhookPort" . }}}]
       from:
         {{- range $webhook.allowCidrs }}
         - ipBlock: {cidr: {{ quote . }}}

@@ -3,6 +3,7 @@ kind: MutatingWebhookConfiguration
 metadata:
   name: {{ include "helm-sandbox.clusterName" . }}
   labels: {{- include "helm-sandbox.labels" . | nindent 4 }}
+  annotations: {{- include "helm-sandbox.webhooksAnnotations" . | nindent 4 }}
 webhooks:
   - name: expand.helm-sandbox.local
     reinvocationPolicy: IfNeeded
@@ -14,6 +15,7 @@ kind: ValidatingWebhookConfiguration
 metadata:
   name: {{ include "helm-sandbox.clusterName" . }}
   labels: {{- include "helm-sandbox.labels" . | nindent 4 }}
+  annotations: {{- include "helm-sandbox.webhooksAnnotations" . | nindent 4 }}
 webhooks:
   - name: validate.helm-sandbox.local
     {{- include "helm-sandbox.webhook" (list . "validate") | nindent 4 }}
@@ -29,7 +31,7 @@ webhooks:
       - {apiGroups: [""], apiVersions: [v1], resources: [configmaps], operations: [CREATE, UPDATE]}
     matchConditions:
       - name: ours-and-not-by-the-server
-        expression: request.name == 'helm-sandbox' && request.userInfo.username != '{{ include "helm-sandbox.username" . }}'
+        expression: request.name in ['helm-sandbox', 'helm-sandbox-check'] && request.userInfo.username != '{{ include "helm-sandbox.username" . }}'
   # It only warns, so a Deployment never depends on it.
   - name: misplaced.helm-sandbox.local
     failurePolicy: Ignore

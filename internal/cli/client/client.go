@@ -5,9 +5,13 @@ package client
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"fmt"
 	"os"
 	"strings"
+
+	appsv1 "k8s.io/api/apps/v1"
+	coordinationv1 "k8s.io/api/coordination/v1"
 
 	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
@@ -88,4 +92,17 @@ func getConfigMap(ctx context.Context, client rest.Interface, namespace, name st
 		return nil, fmt.Errorf("reading ConfigMap %s/%s: %w", namespace, name, err)
 	}
 	return configMap, nil
+}
+
+// getJSON reads an object outside the core API group, which is the only one that the client can decode.
+func getJSON[T appsv1.Deployment | appsv1.ReplicaSet | coordinationv1.Lease](
+	ctx context.Context, request *rest.Request,
+) (*T, error) {
+	result := request.Do(ctx)
+	if err := result.Error(); err != nil {
+		return nil, err
+	}
+	body, _ := result.Raw() // Error has reported any failure, with the API server's message.
+	object := new(T)
+	return object, json.Unmarshal(body, object)
 }

@@ -2,7 +2,6 @@ package client
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 
 	appsv1 "k8s.io/api/apps/v1"
@@ -40,12 +39,6 @@ func (s *Server) EngineOptions(ctx context.Context) (engine.Options, error) {
 }
 
 func (s *Server) deployment(ctx context.Context) (*appsv1.Deployment, error) {
-	result := s.client.Get().AbsPath("/apis/apps/v1").
-		Namespace(s.Config.Namespace).Resource("deployments").Name(apis.ServerName).Do(ctx)
-	if err := result.Error(); err != nil {
-		return nil, err
-	}
-	body, _ := result.Raw() // Error has reported any failure, with the API server's message.
-	deployment := &appsv1.Deployment{}
-	return deployment, json.Unmarshal(body, deployment)
+	request := s.client.Get().AbsPath("/apis/apps/v1").Namespace(s.Config.Namespace).Resource("deployments")
+	return getJSON[appsv1.Deployment](ctx, request.Name(apis.ServerName))
 }

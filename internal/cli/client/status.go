@@ -13,6 +13,8 @@ import (
 type Status struct {
 	ConfigStatus
 	apis.Report
+	// Server is nil while every replica that should run does, and one of them leads.
+	Server *Problem `json:"-"`
 }
 
 // ConfigStatus is what the server says of its configuration.
@@ -36,7 +38,7 @@ func (s *Server) Status(ctx context.Context) (Status, error) {
 		return Status{}, err
 	}
 	report.Usage = nil // Only the HTTP API shows how often templates are used.
-	return Status{ConfigStatus: configStatus, Report: report}, nil
+	return Status{ConfigStatus: configStatus, Report: report, Server: s.health(ctx)}, nil
 }
 
 // IsInForce reports whether the server is known to have loaded Config. It has not if it rejected that edit.

@@ -2,9 +2,7 @@ package client
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
-	"fmt"
 	"time"
 
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
@@ -45,7 +43,7 @@ type checkpointRequest struct {
 
 // ask reports whether the sandbox now has the request, with no answer that an earlier request has left.
 func (r *checkpointRequest) ask(ctx context.Context) (bool, error) {
-	rs, err := r.get(ctx)
+	rs, err := r.namespace.sandbox(ctx, r.sandbox)
 	if err != nil {
 		return false, err
 	}
@@ -64,7 +62,7 @@ func (r *checkpointRequest) ask(ctx context.Context) (bool, error) {
 }
 
 func (r *checkpointRequest) readAnswer(ctx context.Context) (bool, error) {
-	rs, err := r.get(ctx)
+	rs, err := r.namespace.sandbox(ctx, r.sandbox)
 	if err != nil {
 		return false, err
 	}
@@ -87,22 +85,6 @@ func (r *checkpointRequest) readAnswer(ctx context.Context) (bool, error) {
 
 func (r *checkpointRequest) onSandbox(request *rest.Request) *rest.Request {
 	return request.AbsPath("/apis/apps/v1").Namespace(r.namespace.Name).Resource("replicasets").Name(r.sandbox)
-}
-
-func (r *checkpointRequest) get(ctx context.Context) (*metav1.PartialObjectMetadata, error) {
-	result := r.onSandbox(r.namespace.client.Get()).Do(ctx)
-	if err := result.Error(); err != nil {
-		return nil, fmt.Errorf("reading sandbox %s/%s: %w", r.namespace.Name, r.sandbox, err)
-	}
-	body, _ := result.Raw() // Error has reported any failure, with the API server's message.
-	rs := &metav1.PartialObjectMetadata{}
-	if err := json.Unmarshal(body, rs); err != nil {
-		return nil, err
-	}
-	if rs.Annotations[apis.AnnotationExpanded] == "" {
-		return nil, fmt.Errorf("ReplicaSet %s/%s is not a sandbox", rs.Namespace, rs.Name)
-	}
-	return rs, nil
 }
 
 // annotate sets the request, or removes it for nil. It reports false if the sandbox has changed since it was read.

@@ -9,6 +9,25 @@ import (
 	"helm-sandbox/internal/core/manifest"
 )
 
+// CheckAnnotationsSize refuses a ReplicaSet whose annotations Kubernetes would refuse, now or once the server adds
+// some.
+func CheckAnnotationsSize(object manifest.Object) finding.List {
+	size := 0
+	for key, value := range manifest.Strings(object, "metadata", "annotations") {
+		size += len(key) + len(value)
+	}
+	if size <= finding.MaxAnnotationsSize {
+		return nil
+	}
+	const message = "the annotations take %s, and the limit is %s: they hold the request twice, " +
+		"or three times after a client-side 'kubectl apply'"
+	limit := finding.FormatSize(finding.MaxAnnotationsSize)
+	return finding.Errorf(finding.RuleLimit, message, finding.FormatSize(size), limit).
+		On("metadata", "annotations").
+		Hintf("pass large values through a volume").
+		List()
+}
+
 // CheckSize refuses a ReplicaSet that is larger than the limit.
 func CheckSize(object manifest.Object) finding.List {
 	if manifest.Size(object) <= finding.MaxObjectSize {

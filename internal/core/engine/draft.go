@@ -94,8 +94,14 @@ func (e *Engine) complete(d *Draft, data string) finding.List {
 		}
 	}
 	e.addNetworkLabel(d)
+	if !d.Sandbox.IsPool {
+		sandbox.ForbidEviction(d.Object)
+	}
+	if d.Request.LiteralEnv {
+		d.escapeVariables()
+	}
 	warnings := e.policies.ApplySeverity(d.checkEntryPoint())
-	if findings := d.addSupervisor(e.options.initImage()); findings != nil {
+	if findings := d.addSupervisor(e.initSettings()); findings != nil {
 		return findings
 	}
 	if findings := e.prepareClone(d); findings != nil {

@@ -4,8 +4,6 @@ import (
 	"slices"
 	"strings"
 
-	corev1 "k8s.io/api/core/v1"
-
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/finding"
 	"helm-sandbox/internal/core/manifest"
@@ -15,7 +13,7 @@ const ruleWarmProcess = "warm-process"
 
 // addSupervisor makes sandbox-init the main container's PID 1, if the sandbox has warm processes or the built-in
 // daemon. The container's own command then runs under it.
-func (d *Draft) addSupervisor(initImage string) finding.List {
+func (d *Draft) addSupervisor(settings initSettings) finding.List {
 	plan := apis.InitPlan{Processes: d.Sandbox.TemplateObj.WarmProcesses}
 	if d.Sandbox.Envd == apis.EnvdBuiltin {
 		plan.Envd = &apis.EnvdPlan{User: d.Sandbox.EnvdUser, Workdir: d.Sandbox.EnvdWorkdir}
@@ -59,7 +57,7 @@ func (d *Draft) addSupervisor(initImage string) finding.List {
 		"readOnly":  true,
 	})
 	appendItem(podSpec, "volumes", manifest.Object{"name": apis.InitContainerName, "emptyDir": manifest.Object{}})
-	appendItem(podSpec, "initContainers", initContainer(initImage, manifest.PodQoS(d.Object)))
+	appendItem(podSpec, "initContainers", settings.container(manifest.PodQoS(d.Object)))
 	return nil
 }
 
@@ -78,39 +76,6 @@ func (d *Draft) supervisorError(message, hint string) finding.List {
 	}
 	position := d.Match.Entry.Locate(finding.Path{"warmProcesses"})
 	return finding.Errorf(ruleWarmProcess, "%s", message).At(position).Hintf("%s", hint).List()
-}
-
-// initContainer returns the container that copies sandbox-init into a pod of a QoS class.
-func initContainer(image string, class corev1.PodQOSClass) manifest.Object {
-	const (
-		cpuLimit    = "100m"
-		memoryLimit = "32Mi"
-		nonRootUser = int64(65532)
-	)
-	// It must not change the pod's QoS class, nor reserve more than a small member does.
-	requests := manifest.Object{"cpu": "1m", "memory": "8Mi"}
-	if class == corev1.PodQOSGuaranteed {
-		requests = manifest.Object{"cpu": cpuLimit, "memory": memoryLimit}
-	}
-	return manifest.Object{
-		"name":            apis.InitContainerName,
-		"image":           image,
-		"imagePullPolicy": "IfNotPresent",
-		"command":         []any{"/sandbox-init", "install", apis.InitDir},
-		"volumeMounts":    []any{manifest.Object{"name": apis.InitContainerName, "mountPath": apis.InitDir}},
-		"resources": manifest.Object{
-			"requests": requests,
-			"limits":   manifest.Object{"cpu": cpuLimit, "memory": memoryLimit},
-		},
-		"securityContext": manifest.Object{
-			"runAsNonRoot":             true,
-			"runAsUser":                nonRootUser,
-			"allowPrivilegeEscalation": false,
-			"readOnlyRootFilesystem":   true,
-			"capabilities":             manifest.Object{"drop": []any{"ALL"}},
-			"seccompProfile":           manifest.Object{"type": "RuntimeDefault"},
-		},
-	}
 }
 
 func appendItem(object manifest.Object, key string, item manifest.Object) {

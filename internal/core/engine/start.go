@@ -84,6 +84,9 @@ func PlanStartOfSandbox(
 	if name := staleVariable(object, own.Sample.Object); name != "" {
 		return coldStart("the variable %s holds a label or annotation, which a running pod would not see change", name)
 	}
+	if name := expandedVariable(object, startup.Env); name != "" {
+		return coldStart("the variable %s is part of a $(NAME) reference, which Kubernetes expands only in a new pod", name)
+	}
 	class := manifest.PodQoS(object)
 	pools = slices.DeleteFunc(pools, func(p *Pool) bool { return manifest.PodQoS(p.Sample.Object) != class })
 	if len(pools) == 0 {

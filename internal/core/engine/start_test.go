@@ -20,6 +20,7 @@ const pooledTemplates = `
   cmd: serve
   pool: {size: 1, warmupCmd: idle, probePort: 1, startupCmd: go, passEnv: true, resources: {cpu: 0},
     subsets: [{name: b, size: 1, patch: {spec: {nodeSelector: {cheap: "yes"}}}}]}
+- {name: refers, image: 'a:1', envVars: {B: $(A)}, pool: {size: 1, startupCmd: go, passEnv: true}}
 - name: disk
   image: 'a:1'
   pool: {size: 1}
@@ -57,6 +58,10 @@ func TestARequestStartsWarmOnlyIfAMemberCanBecomeIt(t *testing.T) {
 		{"the template's variable", request{Template: "plain", Env: map[string]string{"A": "a"}}, "", "warm: plain"},
 		{"a variable", request{Template: "plain", Env: map[string]string{"A": "b"}}, "", "sets the variable A"},
 		{"a passed variable", request{Template: "two", Env: map[string]string{"A": "b"}}, "", "warm: two"},
+		{"a reference", request{Template: "two", Env: map[string]string{"A": "$(B)"}}, "", "A is part of a $(NAME)"},
+		{"an escaped one", request{Template: "two", Env: map[string]string{"A": "$$(B)"}}, "", "warm: two"},
+		{"a literal one", request{Template: "two", Env: map[string]string{"A": "$(B)"}, LiteralEnv: true}, "", "warm: two"},
+		{"one to it", request{Template: "refers", Env: map[string]string{"A": "b"}}, "", "A is part of a $(NAME)"},
 		{
 			"no shell's variable", request{Template: "two", Env: map[string]string{"a.b": "c"}},
 			"", "cannot pass the variable",

@@ -14,8 +14,10 @@ const (
 	MaxConfigMapSize = 1 << 20
 	MaxRequestSize   = 256 << 10
 	MaxObjectSize    = 1 << 20
-	MaxDepth         = 100
-	MaxDuration      = 2 * time.Second
+	// MaxAnnotationsSize is Kubernetes' 256 KiB, less room for what the server records on a sandbox later.
+	MaxAnnotationsSize = 252 << 10
+	MaxDepth           = 100
+	MaxDuration        = 2 * time.Second
 )
 
 // FormatSize prints one of the sizes above as people write it.

@@ -1,6 +1,8 @@
 package sandbox
 
 import (
+	"time"
+
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/finding"
 )
@@ -28,4 +30,14 @@ func Stopped() finding.List {
 	return finding.Errorf(RulePause, "the sandbox was stopped at its timeout, and its files are gone").
 		Hintf("delete it, and create another").
 		List()
+}
+
+// CountsFrom returns the time from which a timeout counts after a pause, so that the pause does not count. A timeout
+// that had run out starts afresh.
+func CountsFrom(created, began, now time.Time, timeout int) time.Time {
+	used := began.Sub(created)
+	if timeout > 0 && used >= time.Duration(timeout)*time.Second {
+		return now
+	}
+	return now.Add(-used)
 }

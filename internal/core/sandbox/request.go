@@ -56,6 +56,10 @@ type Request struct {
 	AutoResume bool `json:",omitempty"`
 	// PauseFilesOnly makes a pause at a timeout store the sandbox at once.
 	PauseFilesOnly bool `json:",omitempty"`
+	// LiteralEnv keeps Kubernetes from expanding the values of Env. The API sets it.
+	LiteralEnv bool `json:"-"`
+	// Impatient, in a request to the API, says that its client waits only for about a minute.
+	Impatient bool `json:"-"`
 	// Prefix is how the sender spells a field, for messages: "--" or "helm-sandbox/".
 	Prefix string
 }

@@ -5,6 +5,7 @@ import (
 
 	"k8s.io/apimachinery/pkg/util/rand"
 
+	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/engine"
 	"helm-sandbox/internal/core/finding"
 	"helm-sandbox/internal/core/manifest"
@@ -80,7 +81,7 @@ func MarkExpanded(d *engine.Draft, annotations map[string]string) manifest.Objec
 	for key, value := range annotations {
 		manifest.Ensure(object, annotationsPath...)[key] = value
 	}
-	writeRecord(object, newRecord(d, ""))
+	writeRecord(object, newRecord(d, apis.Expansion{}))
 	d.Pin(object)
 	return object
 }
@@ -117,6 +118,12 @@ func CheckpointOf(e *engine.Engine, object manifest.Object, caller Caller) (engi
 		return engine.CheckpointRef{}, false
 	}
 	return e.CheckpointOf(request, "")
+}
+
+// CheckRequest returns the errors of a stub's request alone, without its pod template and the policies.
+func CheckRequest(e *engine.Engine, object manifest.Object, caller Caller) finding.List {
+	_, findings := draftRequest(e, object, caller)
+	return findings.Only(finding.Error)
 }
 
 // draftRequest renders the request in a stub's annotations.

@@ -27,6 +27,12 @@ func mustRecreate(old manifest.Object, message string, path finding.Path) findin
 		List()
 }
 
+// NeedsRecreating reports whether an update was refused only because it changes a field that cannot change.
+func NeedsRecreating(findings finding.List) bool {
+	isOther := func(f finding.Finding) bool { return f.Rule != ruleImmutable || len(f.Path) == 0 }
+	return findings.Failed() && !slices.ContainsFunc(findings.Only(finding.Error), isOther)
+}
+
 // checkOrdinaryUpdate keeps a ReplicaSet that is not a sandbox from turning into one without being admitted.
 func checkOrdinaryUpdate(old, sent manifest.Object) finding.List {
 	isMember := !OfDeployment(old) && manifest.Text(old, annotationPath(apis.AnnotationPool)...) != ""
@@ -92,8 +98,8 @@ func isOnlyReformatted(key string, before, after *sandbox.Request) bool {
 // specDifference returns the path of a change that the update makes to a sandbox's pod template or selector, or nil.
 func (u *update) specDifference(running manifest.Object) finding.Path {
 	runningSpec := manifest.Map(running, "spec")
-	runningTemplate := manifest.Map(running, podTemplatePath...)
-	sentTemplate := manifest.Map(u.object, podTemplatePath...)
+	runningTemplate := withoutPodMetadata(manifest.Map(running, podTemplatePath...))
+	sentTemplate := withoutPodMetadata(manifest.Map(u.object, podTemplatePath...))
 	patch := manifest.Object{"template": manifest.Overrides(sentTemplate, runningTemplate, false)}
 	if selector := manifest.Map(u.object, "spec", "selector"); selector != nil {
 		patch["selector"] = selector
@@ -108,8 +114,8 @@ func (u *update) specDifference(running manifest.Object) finding.Path {
 	}
 
 	// The merge shows what was added or changed, but it puts back what was removed.
-	if u.isBare {
-		if overlayDigest(sentTemplate) != u.record.Overlay {
+	if u.hasBareSpec {
+		if !hasSameOverlay(u.record, manifest.Map(u.object, podTemplatePath...)) {
 			return podTemplatePath
 		}
 		return nil
@@ -123,11 +129,16 @@ func (u *update) specDifference(running manifest.Object) finding.Path {
 // removedPath returns the path of something that an edit took out, or nil.
 func removedPath(shape *manifest.Shape, old, sent manifest.Object) finding.Path {
 	for _, key := range manifest.Keys(old) {
-		if sent[key] == nil {
+		// Before Kubernetes 1.34, every pod template has "creationTimestamp: null".
+		if sent[key] == nil && old[key] != nil {
 			return finding.Path{key}
 		}
 		// Server-side apply replaces this map as a whole by the stub's part of it.
 		if key == "nodeSelector" {
+			continue
+		}
+		// The API server writes these into every stub, and server-side apply empties them when it takes one over.
+		if (key == "resources" || key == "securityContext") && len(manifest.Map(sent, key)) == 0 {
 			continue
 		}
 		field := shape.Field(key)

@@ -22,7 +22,7 @@ func overlay(object manifest.Object, d *engine.Draft) finding.List {
 			return findings
 		}
 	} else {
-		record.Overlay = overlayDigest(manifest.Map(spec, "template"))
+		record = recordOverlay(manifest.Map(spec, "template"))
 		keepOnlyOverrides(spec, rendered)
 	}
 
@@ -40,8 +40,8 @@ func overlay(object manifest.Object, d *engine.Draft) finding.List {
 	}
 	object["spec"] = merged
 	mergeMetadata(manifest.Map(object, "metadata"), manifest.Map(rendered, "metadata"))
-	writeRecord(object, newRecord(d, record.Overlay))
-	return append(manifest.CheckReplicaSet(object), engine.CheckSize(object)...)
+	writeRecord(object, newRecord(d, record))
+	return slices.Concat(manifest.CheckReplicaSet(object), engine.CheckSize(object), engine.CheckAnnotationsSize(object))
 }
 
 // refreshExpanded updates an object that was expanded before, perhaps under another name, namespace or user.

@@ -33,14 +33,18 @@ func readRecord(object manifest.Object) (apis.Expansion, bool) {
 	return record, record.Version > 0
 }
 
-func newRecord(d *engine.Draft, overlayDigest string) apis.Expansion {
+// newRecord returns the record of a draft. It takes from another record what describes the stub's own pod template.
+func newRecord(d *engine.Draft, overlay apis.Expansion) apis.Expansion {
 	labels := manifest.Keys(manifest.Map(d.Object, ownLabelsPath...))
 	annotations := manifest.Keys(manifest.Map(d.Object, annotationsPath...))
 	record := apis.Expansion{
-		Version:     recordVersion,
-		Overlay:     overlayDigest,
-		Labels:      slices.DeleteFunc(labels, isIdentityLabel),
-		Annotations: slices.DeleteFunc(annotations, func(key string) bool { return key == apis.AnnotationData }),
+		Version:        recordVersion,
+		Overlay:        overlay.Overlay,
+		OverlaySpec:    overlay.OverlaySpec,
+		PodLabels:      overlay.PodLabels,
+		PodAnnotations: overlay.PodAnnotations,
+		Labels:         slices.DeleteFunc(labels, isIdentityLabel),
+		Annotations:    slices.DeleteFunc(annotations, func(key string) bool { return key == apis.AnnotationData }),
 	}
 	for _, finalizer := range manifest.List(d.Object, "metadata", "finalizers") {
 		if name, ok := finalizer.(string); ok {

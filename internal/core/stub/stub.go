@@ -11,7 +11,10 @@ import (
 	"helm-sandbox/internal/core/manifest"
 )
 
-const kindReplicaSet = "ReplicaSet"
+const (
+	kindReplicaSet         = "ReplicaSet"
+	ruleReservedAnnotation = "reserved-annotation"
+)
 
 // Is reports whether an object is a ReplicaSet that asks for a sandbox. One that a Deployment controls never does:
 // a Deployment copies its annotations to its ReplicaSets, and would replace each one that we changed, without end.
@@ -40,8 +43,15 @@ func Misplaced(object manifest.Object) finding.List {
 		return nil
 	}
 	kind := manifest.Text(object, "kind")
+	if kind == kindReplicaSet && manifest.Text(object, annotationPath(apis.AnnotationPool)...) != "" {
+		const message = "only the server writes a pool member, and it refills each pool itself"
+		return finding.Errorf(ruleReservedAnnotation, message).
+			On(annotationsPath...).
+			Hintf("leave members out of a backup, with the selector %s!=true", apis.LabelPool).
+			List()
+	}
 	if kind == kindReplicaSet && len(statusAnnotations(object)) > 0 {
-		return finding.Errorf("reserved-annotation", "only the server writes annotations under %s", apis.StatusPrefix).
+		return finding.Errorf(ruleReservedAnnotation, "only the server writes annotations under %s", apis.StatusPrefix).
 			On(annotationsPath...).
 			Hintf("remove them; to ask for a sandbox, set %s", apis.RequestTemplate).
 			List()

@@ -18,6 +18,8 @@ type update struct {
 	object manifest.Object
 	// isBare is set if the client sent the stub alone, and not the sandbox with the stub patched into it.
 	isBare bool
+	// hasBareSpec is also set if server-side apply has dropped the pod, together with the last field that it owned there.
+	hasBareSpec bool
 
 	oldRequest map[string]string
 	newRequest map[string]string
@@ -34,12 +36,13 @@ func Update(old, sent manifest.Object) (manifest.Object, finding.List) {
 		return nil, immutable(old, "the controlling owner", finding.Path{"metadata", "ownerReferences"})
 	}
 	u := &update{
-		old:        old,
-		record:     record,
-		object:     manifest.Copy(sent),
-		isBare:     !Expanded(sent),
-		oldRequest: requestAnnotations(old),
-		newRequest: requestAnnotations(sent),
+		old:         old,
+		record:      record,
+		object:      manifest.Copy(sent),
+		isBare:      !Expanded(sent),
+		hasBareSpec: !Expanded(sent) || manifest.PodSpec(sent)["containers"] == nil,
+		oldRequest:  requestAnnotations(old),
+		newRequest:  requestAnnotations(sent),
 	}
 	return u.run()
 }
@@ -50,7 +53,7 @@ func (u *update) run() (manifest.Object, finding.List) {
 	}
 	copyServerValues(u.object, u.old)
 	keepPinned(u.object, u.old)
-	if !u.isBare {
+	if !u.hasBareSpec {
 		keepHeld(u.object, u.old)
 	}
 	adjusted, findings := u.applyTimeoutAndSize()
@@ -61,7 +64,9 @@ func (u *update) run() (manifest.Object, finding.List) {
 	if path := u.specDifference(u.old); path != nil && u.specDifference(adjusted) != nil {
 		return nil, immutable(u.old, path.String(), path)
 	}
+	sent := manifest.Copy(u.object)
 	u.restoreSpec(adjusted)
+	u.applyPodMetadata(sent)
 	u.restoreMetadata(adjusted)
 	keepWithoutPod(u.object)
 	writeRecord(u.object, u.record)
@@ -74,7 +79,7 @@ func (u *update) restoreSpec(running manifest.Object) {
 	runningSpec := manifest.Copy(manifest.Map(running, "spec"))
 	spec["template"] = manifest.Map(runningSpec, "template")
 	spec["selector"] = runningSpec["selector"]
-	if !u.isBare {
+	if !u.hasBareSpec {
 		return
 	}
 	// The API server gives one replica to a stub that names no number.

@@ -20,6 +20,9 @@ const (
 // policyKey holds the settings that the program itself reads. Their schema refuses unknown keys.
 const policyKey = "policy"
 
+// initKey holds the settings of the init container, which the program reads too.
+const initKey = "sandboxInit"
+
 // teamsKey is in the schema, but may also hold an author's own data. So it is known only if a tree names it.
 const teamsKey = "teams"
 
@@ -27,6 +30,7 @@ const teamsKey = "teams"
 func Check(values manifest.Object, trees ...*Tree) finding.List {
 	settings := &Tree{}
 	settings.Field(policyKey).ReadWhole()
+	settings.Field(initKey).ReadWhole()
 	all := append(readers{settings}, trees...)
 
 	var findings finding.List

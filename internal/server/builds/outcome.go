@@ -12,7 +12,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 
 	"helm-sandbox/internal/apis"
-	"helm-sandbox/internal/server/kube"
+	"helm-sandbox/internal/core/podstatus"
 )
 
 // startTimeout is how long a Job may be without a pod, or have one that cannot start.
@@ -32,7 +32,7 @@ func outcome(job *batchv1.Job, pod *corev1.Pod, timeout time.Duration, now time.
 		if result := podOutcome(pod); result != nil {
 			return result
 		}
-		problem = kube.StartProblem(&appsv1.ReplicaSet{}, []*corev1.Pod{pod})
+		problem = podstatus.Problem(&appsv1.ReplicaSet{}, []*corev1.Pod{pod})
 	}
 	age := now.Sub(job.CreationTimestamp.Time)
 	switch {

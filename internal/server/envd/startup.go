@@ -22,7 +22,7 @@ func (a *Armer) RunStartup(ctx context.Context, rs *appsv1.ReplicaSet, pod *core
 		if data.Envd == apis.EnvdBuiltin {
 			return a.run(ctx, pod, startup.Command)
 		}
-		return a.Cluster.Exec(ctx, pod, sandbox.StartupScript(startup, data.EnvVars))
+		return a.Cluster.Exec(ctx, pod, sandbox.StartupScript(startup, asExpanded(rs, data.EnvVars)))
 	})
 }
 

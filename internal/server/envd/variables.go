@@ -18,7 +18,7 @@ func (a *Armer) variablesOf(rs *appsv1.ReplicaSet, startup apis.Startup) (map[st
 	}
 	// Only sandbox-init passes its container's variables on to commands.
 	if data.Envd != apis.EnvdBuiltin {
-		return data.EnvVars, nil
+		return asExpanded(rs, data.EnvVars), nil
 	}
 	// It is sent just those that the container lacks, because the pod template may have overridden the others.
 	variables, lost := a.Signer.Variables(rs.Annotations)
@@ -26,5 +26,17 @@ func (a *Armer) variablesOf(rs *appsv1.ReplicaSet, startup apis.Startup) (map[st
 		stored, isStored := data.EnvVars[name]
 		return isStored && stored == value && !slices.Contains(startup.Env, name)
 	})
-	return variables, lost
+	return asExpanded(rs, variables), lost
+}
+
+// asExpanded returns a stub's variables as Kubernetes gives them to a new container. The API's are literal text.
+func asExpanded(rs *appsv1.ReplicaSet, variables map[string]string) map[string]string {
+	if rs.Annotations[apis.AnnotationTeam] != "" {
+		return variables
+	}
+	expanded := maps.Clone(variables)
+	for name, value := range variables {
+		expanded[name] = sandbox.Unescape(value)
+	}
+	return expanded
 }

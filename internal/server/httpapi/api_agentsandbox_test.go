@@ -120,7 +120,7 @@ func TestASandboxThatCannotStartIsRemoved(t *testing.T) {
 	t.Parallel()
 	stack := newStack(t)
 	stack.API.Call(t, AnnKey, createSandbox, `{"template": "absent", "name": "never"}`).
-		Is(t, 503, "the sandbox did not start, and was removed: ErrImagePull: no such image")
+		Is(t, 503, "the sandbox did not start, and was removed: ErrImagePull: not found")
 	if left := stack.ReplicaSets(t, apis.LabelName+"=never"); len(left) != 0 {
 		t.Errorf("%s is left", left[0].Name)
 	}

@@ -111,6 +111,7 @@ func (s *Server) createInOwnTurn(c *call, request sandbox.Request) (*sandboxes.S
 	if err := ticket.Wait(c.Context()); err != nil {
 		return nil, err
 	}
+	request.Impatient = true
 	return s.Sandboxes.Create(fairshare.NewContext(c.Context(), ticket), c.caller, request)
 }
 

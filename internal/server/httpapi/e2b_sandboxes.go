@@ -192,7 +192,9 @@ func (s *Server) createE2BSandbox(c *call) error {
 		return err
 	}
 	body.TemplateID = s.e2bTemplateID(c, body.TemplateID)
-	created, err := s.startSandbox(c, body.request())
+	request := body.request()
+	request.Impatient = true
+	created, err := s.startSandbox(c, request)
 	if err != nil {
 		return err
 	}

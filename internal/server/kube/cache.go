@@ -72,11 +72,13 @@ func trimReplicaSet(rs *appsv1.ReplicaSet) {
 	if rs.Annotations[apis.AnnotationTeam] != "" {
 		sum = &corev1.ResourceRequirements{Limits: team.PodLimits(&template.Spec)}
 	}
+	tolerations := template.Spec.Tolerations
 	template.Spec = trimmedPodSpec(&template.Spec)
 	template.Spec.Resources = sum
 
-	// A claim reads a member's selector, and its pod's labels and annotations.
+	// A claim reads a member's selector, and its pod's labels, annotations and tolerations.
 	if rs.Annotations[apis.AnnotationPool] != "" {
+		template.Spec.Tolerations = tolerations
 		return
 	}
 	rs.Spec.Selector = nil
@@ -102,6 +104,7 @@ func trimPod(pod *corev1.Pod) {
 	pod.Status = corev1.PodStatus{
 		Phase:                 pod.Status.Phase,
 		PodIP:                 pod.Status.PodIP,
+		StartTime:             pod.Status.StartTime,
 		Conditions:            trimmedConditions(pod.Status.Conditions),
 		ContainerStatuses:     pod.Status.ContainerStatuses,
 		InitContainerStatuses: pod.Status.InitContainerStatuses,

@@ -2,7 +2,10 @@ package kube
 
 import (
 	"context"
+	"errors"
 	"time"
+
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
 
 	"k8s.io/apimachinery/pkg/api/meta"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
@@ -34,6 +37,10 @@ func listPage(ctx context.Context, source cache.ListerWithContext, options metav
 	options.ResourceVersionMatch = ""
 	options.Limit = pageSize
 	page, err := source.ListWithContext(ctx, options)
+	if apierrors.IsResourceExpired(err) {
+		// Its caller would ask for the whole list next, and take the first page for that. Any other error starts over.
+		return nil, errors.New("the list took so long that it expired")
+	}
 	if err != nil {
 		return nil, err
 	}

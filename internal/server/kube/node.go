@@ -2,6 +2,7 @@ package kube
 
 import (
 	"context"
+	"slices"
 
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
@@ -30,9 +31,35 @@ func (c *Cluster) Nodes(ctx context.Context) []corev1.Node {
 	return list.Items
 }
 
-// trimNode keeps a node's labels, and the CPU and memory that it has for pods.
+// leavingTaints mark a node that is cordoned, or that Cluster Autoscaler or Karpenter is about to remove.
+var leavingTaints = []string{corev1.TaintNodeUnschedulable, "ToBeDeletedByClusterAutoscaler", "karpenter.sh/disrupted"}
+
+// IsLeaving reports whether a node, which may be nil, is being emptied. That is not so for a pod that would be put
+// there all the same.
+func IsLeaving(node *corev1.Node, podTemplate *corev1.PodSpec) bool {
+	if node == nil || podTemplate.NodeName != "" {
+		return false
+	}
+	return slices.ContainsFunc(node.Spec.Taints, func(taint corev1.Taint) bool {
+		return !slices.ContainsFunc(podTemplate.Tolerations, func(toleration corev1.Toleration) bool {
+			isOfEffect := toleration.Effect == "" || toleration.Effect == taint.Effect
+			return isOfEffect && (toleration.Key == "" || toleration.Key == taint.Key)
+		})
+	})
+}
+
+// trimNode keeps a node's labels, the CPU and memory that it has for pods, and its leavingTaints.
 func trimNode(node *corev1.Node) {
+	var taints []corev1.Taint
+	for _, key := range leavingTaints {
+		// A cordon gets its taint from a controller, and so a moment later.
+		isCordon := key == corev1.TaintNodeUnschedulable && node.Spec.Unschedulable
+		if isCordon || slices.ContainsFunc(node.Spec.Taints, func(taint corev1.Taint) bool { return taint.Key == key }) {
+			taints = append(taints, corev1.Taint{Key: key, Effect: corev1.TaintEffectNoSchedule})
+		}
+	}
 	*node = corev1.Node{
+		Spec:       corev1.NodeSpec{Taints: taints},
 		ObjectMeta: metav1.ObjectMeta{Name: node.Name, ResourceVersion: node.ResourceVersion, Labels: node.Labels},
 		Status:     corev1.NodeStatus{Allocatable: cpuAndMemory(node.Status.Allocatable)},
 	}

@@ -83,38 +83,6 @@ func TestWhichPodsAreReadyAndActive(t *testing.T) {
 	}
 }
 
-func TestASlowStartIsNoProblem(t *testing.T) {
-	for _, c := range []struct{ podStatus, want string }{
-		{"containerStatuses: [{state: {waiting: {}}}]", ""},
-		{"containerStatuses: [{state: {waiting: {reason: ContainerCreating}}}]", ""},
-		{"containerStatuses: [{state: {waiting: {reason: PodInitializing}}}]", ""},
-		{"initContainerStatuses: [{state: {terminated: {reason: Completed}}}]", ""},
-		{"conditions: [{type: PodScheduled, reason: SchedulingGated}]", ""},
-		{"conditions: [{type: PodScheduled, reason: Unschedulable, message: full}]", "Unschedulable: full"},
-		{"containerStatuses: [{state: {waiting: {reason: ErrImagePull, message: absent}}}]", "ErrImagePull: absent"},
-		{"initContainerStatuses: [{state: {waiting: {reason: CrashLoopBackOff}}}]", "CrashLoopBackOff"},
-		{
-			"containerStatuses: [{name: main, restartCount: 1, state: {terminated: {reason: OOMKilled}}}]",
-			"container main keeps ending: OOMKilled",
-		},
-	} {
-		pod := parse[corev1.Pod](t, "status: {"+c.podStatus+"}")
-		if got := StartProblem(&appsv1.ReplicaSet{}, []*corev1.Pod{{}, pod}); got != c.want {
-			t.Errorf("%s: got %q, want %q", c.podStatus, got, c.want)
-		}
-	}
-}
-
-func TestAReplicaSetThatCannotMakeItsPodSaysWhy(t *testing.T) {
-	for status, want := range map[corev1.ConditionStatus]string{"True": "over quota", "False": ""} {
-		rs := parse[appsv1.ReplicaSet](t, "status: {conditions: [{type: ReplicaFailure, message: over quota}]}")
-		rs.Status.Conditions[0].Status = status
-		if got := StartProblem(rs, nil); got != want {
-			t.Errorf("%s: got %q, want %q", status, got, want)
-		}
-	}
-}
-
 func TestASizeIsAppliedOnceTheContainerRunsWithItsLimits(t *testing.T) {
 	size := SizeOf(parse[corev1.PodSpec](t, `containers:
 - {name: sidecar}
@@ -209,21 +177,6 @@ func TestALongMessageIsCutBetweenCharacters(t *testing.T) {
 	for text, want := range map[string]string{"short": "short", start + "bc": start + "b", start + "é": start} {
 		if got := TruncateMessage(text); got != want {
 			t.Errorf("%d bytes became %d, want %d", len(text), len(got), len(want))
-		}
-	}
-}
-
-func TestLackOfRoomIsToldFromOtherReasons(t *testing.T) {
-	for problem, want := range map[string]bool{
-		`pods "a-1" is forbidden: exceeded quota: small, requested: pods=1`:          true,
-		"Unschedulable: 0/3 nodes are available: 3 Insufficient memory.":             true,
-		"Unschedulable: 0/1 nodes are available: 1 Too many pods.":                   true,
-		"Unschedulable: 0/1 nodes are available: 1 Insufficient nvidia.com/gpu.":     false,
-		"Unschedulable: 0/1 nodes are available: 1 node(s) had untolerated taint(s)": false,
-		`pods "a-1" is forbidden: failed quota: small: must specify limits.cpu`:      false,
-	} {
-		if got := IsLackOfRoom(problem); got != want {
-			t.Errorf("%s: got %t", problem, got)
 		}
 	}
 }

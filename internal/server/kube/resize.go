@@ -2,6 +2,8 @@ package kube
 
 import (
 	"context"
+	"errors"
+	"time"
 
 	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
@@ -9,6 +11,17 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 
 	"helm-sandbox/internal/core/manifest"
+	"helm-sandbox/internal/core/podstatus"
+)
+
+// ResizeTimeout is how long a node may take to resize a pod, or to say why it does not. It usually takes under a
+// second.
+const ResizeTimeout = 10 * time.Second
+
+// The reasons for which no pod of a kind can be resized, whatever the size.
+var (
+	ErrNoResize      = errors.New("the cluster cannot resize pods, which needs Kubernetes 1.33")
+	ErrResizeIgnored = errors.New("the node ignores the resize, as some runtimes do")
 )
 
 // Size is the CPU and memory of a sandbox container, which is all that a resize can change.
@@ -71,7 +84,19 @@ func isAtMost(amounts, limits corev1.ResourceList) bool {
 
 // Resize asks the kubelet to give a running pod a size.
 func (c *Cluster) Resize(ctx context.Context, pod *corev1.Pod, size Size) (*corev1.Pod, error) {
-	return c.PatchPod(ctx, pod, resizePatch(pod, size), "resize")
+	resized, err := c.PatchPod(ctx, pod, resizePatch(pod, size), "resize")
+	return resized, c.explainNotFound(ctx, pod, err)
+}
+
+// explainNotFound tells a cluster that lacks the subresource from a pod that is gone, since both give a 404.
+func (c *Cluster) explainNotFound(ctx context.Context, pod *corev1.Pod, err error) error {
+	if !apierrors.IsNotFound(err) {
+		return err
+	}
+	if _, getErr := c.CoreV1().Pods(pod.Namespace).Get(ctx, pod.Name, metav1.GetOptions{}); getErr != nil {
+		return getErr
+	}
+	return ErrNoResize
 }
 
 // CheckResize returns the API server's refusal of a size, from a dry run. Any other failure is left to the resize.
@@ -79,7 +104,8 @@ func (c *Cluster) CheckResize(ctx context.Context, pod *corev1.Pod, size Size) e
 	patch := manifest.JSON(resizePatch(pod, size))
 	options := metav1.PatchOptions{DryRun: []string{metav1.DryRunAll}}
 	_, err := c.CoreV1().Pods(pod.Namespace).Patch(ctx, pod.Name, types.StrategicMergePatchType, patch, options, "resize")
-	if apierrors.IsForbidden(err) || apierrors.IsInvalid(err) {
+	err = c.explainNotFound(ctx, pod, err)
+	if apierrors.IsForbidden(err) || apierrors.IsInvalid(err) || errors.Is(err, ErrNoResize) {
 		return err
 	}
 	return nil
@@ -96,7 +122,7 @@ func resizePatch(pod *corev1.Pod, size Size) manifest.Object {
 // ResizeProblem says why the kubelet has not carried out a resize that the API server accepted, or returns "".
 func ResizeProblem(pod *corev1.Pod) string {
 	for _, conditionType := range []corev1.PodConditionType{corev1.PodResizePending, corev1.PodResizeInProgress} {
-		if condition := conditionOf(pod, conditionType); condition.Reason != "" {
+		if condition := podstatus.Condition(pod, conditionType); condition.Reason != "" {
 			return condition.Reason + ": " + condition.Message
 		}
 	}

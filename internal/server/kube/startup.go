@@ -3,8 +3,6 @@ package kube
 import (
 	"context"
 	"fmt"
-	"net"
-	"strconv"
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
@@ -18,7 +16,6 @@ const (
 	foregroundGrace = 2 * time.Second
 
 	startupPollInterval = 5 * time.Millisecond
-	dialTimeout         = time.Second
 )
 
 // startupProgress is what is known so far about a startup.
@@ -61,7 +58,7 @@ func (c *Cluster) RunStartup(
 	if progress.commandRunning {
 		go func() { commandResult <- runCommand(ctx) }()
 	}
-	progress.portWasOpen = startup.Port == 0 || isPortOpen(ctx, pod, startup.Port)
+	progress.portWasOpen = startup.Port == 0 || c.isPortOpen(ctx, pod, startup.Port)
 	if progress.portWasOpen {
 		progress.portOpenedAt = time.Now()
 	}
@@ -69,7 +66,7 @@ func (c *Cluster) RunStartup(
 	ticker := time.NewTicker(startupPollInterval)
 	defer ticker.Stop()
 	for {
-		if progress.portOpenedAt.IsZero() && isPortOpen(ctx, pod, startup.Port) {
+		if progress.portOpenedAt.IsZero() && c.isPortOpen(ctx, pod, startup.Port) {
 			progress.portOpenedAt = time.Now()
 		}
 		if progress.isDone(time.Now()) {
@@ -89,16 +86,4 @@ func (c *Cluster) RunStartup(
 			}
 		}
 	}
-}
-
-func isPortOpen(ctx context.Context, pod *corev1.Pod, port int) bool {
-	if pod.Status.PodIP == "" {
-		return false
-	}
-	dialer := net.Dialer{Timeout: dialTimeout}
-	conn, err := dialer.DialContext(ctx, "tcp", net.JoinHostPort(pod.Status.PodIP, strconv.Itoa(port)))
-	if err != nil {
-		return false
-	}
-	return conn.Close() == nil
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"time"
 
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
@@ -15,46 +16,25 @@ import (
 	"helm-sandbox/internal/server/kube"
 )
 
-// syncPods brings the pods of a started sandbox in step with it. The problem is what the kubelet could not do.
-func (r *Reconciler) syncPods(ctx context.Context, rs *appsv1.ReplicaSet) (problem string, err error) {
+// syncPods brings the pods of a started sandbox in step with it.
+func (r *Reconciler) syncPods(ctx context.Context, rs *appsv1.ReplicaSet) (trouble, error) {
 	pods := r.Cluster.Pods(ctx, rs)
 	if err := r.openPodGates(ctx, rs, pods); err != nil {
-		return "", err
+		return trouble{}, err
 	}
+	found := readinessTrouble(rs, pods, time.Now())
 	for _, pod := range pods {
-		resizeProblem, err := r.syncSize(ctx, rs, pod)
+		ofSize, err := r.syncSize(ctx, rs, pod)
 		if err != nil {
-			return "", err
+			return trouble{}, err
 		}
-		problem = cmp.Or(problem, resizeProblem)
+		found.problem = cmp.Or(found.problem, ofSize.problem)
+		found.recheckIn = soonest(found.recheckIn, ofSize.recheckIn)
 		if err := r.rerunStartup(ctx, rs, pod); err != nil {
-			return "", err
+			return trouble{}, err
 		}
 	}
-	return problem, nil
-}
-
-// syncSize asks for a resize if a pod needs one. Otherwise it returns why the last resize is stuck, if it is.
-func (r *Reconciler) syncSize(ctx context.Context, rs *appsv1.ReplicaSet, pod *corev1.Pod) (problem string, err error) {
-	if needsResize(rs, pod) {
-		if _, err := r.Cluster.Resize(ctx, pod, kube.SizeOf(&rs.Spec.Template.Spec)); err != nil {
-			return "", fmt.Errorf("resizing pod %s: %w", pod.Name, err)
-		}
-		return "", nil
-	}
-	if cause := kube.ResizeProblem(pod); cause != "" {
-		return "resizing pod " + pod.Name + ": " + cause, nil
-	}
-	return "", nil
-}
-
-// needsResize is true only after the user has asked for another size. Until then, a pod whose size differs may have
-// got it from a LimitRange or an autoscaler.
-func needsResize(rs *appsv1.ReplicaSet, pod *corev1.Pod) bool {
-	if rs.Annotations[apis.AnnotationResized] == "" {
-		return false
-	}
-	return !kube.SizeOf(&rs.Spec.Template.Spec).IsRequestedBy(pod)
+	return found, nil
 }
 
 // openPodGates opens the gates of the pods that a ReplicaSet needs.

@@ -7,6 +7,7 @@ package lifecycle
 
 import (
 	"context"
+	"slices"
 	"sync"
 	"time"
 
@@ -17,6 +18,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/reconcile"
 
 	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/core/manifest"
 	"helm-sandbox/internal/core/sandbox"
 	"helm-sandbox/internal/server/envd"
 	"helm-sandbox/internal/server/kube"
@@ -49,6 +51,8 @@ type Reconciler struct {
 	announced sync.Map
 	// expiring holds the UID of each sandbox that this leader is deleting, until the cache shows it gone.
 	expiring sync.Map
+	// resizedAt holds, by name, the time of each resized sandbox's last resize.
+	resizedAt sync.Map
 }
 
 // Reconcile takes one sandbox or member one step further.
@@ -57,6 +61,7 @@ func (r *Reconciler) Reconcile(ctx context.Context, request reconcile.Request) (
 	if !r.manages(rs) {
 		r.starts.Delete(request.NamespacedName)
 		r.announced.Delete(request.NamespacedName)
+		r.resizedAt.Delete(request.NamespacedName)
 		r.Status.SetProblem(request.NamespacedName, "")
 		return reconcile.Result{}, nil
 	}
@@ -76,13 +81,17 @@ func (r *Reconciler) Reconcile(ctx context.Context, request reconcile.Request) (
 		return reconcile.Result{RequeueAfter: loadPollInterval}, nil
 	}
 
-	problem, err := r.advance(ctx, rs, data)
+	found, err := r.advance(ctx, rs, data)
 	err = client.IgnoreNotFound(err)
 	if err != nil && !apierrors.IsConflict(err) {
-		problem = err.Error()
+		found.problem = err.Error()
 	}
-	r.reportProblem(rs, problem)
-	return nextPass(untilExpiry, err)
+	r.reportProblem(rs, found.problem)
+	result, err := nextPass(untilExpiry, err)
+	if err == nil {
+		result.RequeueAfter = soonest(result.RequeueAfter, found.recheckIn)
+	}
+	return result, err
 }
 
 // manages reports whether a ReplicaSet, which may be nil, is a sandbox or a member that is not being deleted.
@@ -93,25 +102,38 @@ func (r *Reconciler) manages(rs *appsv1.ReplicaSet) bool {
 	return kube.IsSandbox(rs) || r.Cluster.PoolOf(rs) != ""
 }
 
-// advance does what a ReplicaSet needs next. The problem is one that only the kubelet can solve.
-func (r *Reconciler) advance(
-	ctx context.Context, rs *appsv1.ReplicaSet, data *sandbox.Sandbox,
-) (problem string, err error) {
+// advance does what a ReplicaSet needs next.
+func (r *Reconciler) advance(ctx context.Context, rs *appsv1.ReplicaSet, data *sandbox.Sandbox) (trouble, error) {
 	if !kube.IsSandbox(rs) {
-		return "", r.startMember(ctx, rs)
+		return trouble{}, r.startMember(ctx, rs)
+	}
+	if err := r.leaveRelease(ctx, rs); err != nil {
+		return trouble{}, err
 	}
 	if phase := apis.PauseOf(rs.Annotations).Phase; phase != apis.PhaseRunning && phase != apis.PhaseResuming {
 		r.starts.Delete(client.ObjectKeyFromObject(rs))
-		return "", nil
+		return trouble{}, nil
 	}
 	if kube.IsGated(&rs.Spec.Template.Spec) {
-		return "", r.startSandbox(ctx, rs, data)
+		return trouble{}, r.startSandbox(ctx, rs, data)
 	}
 	_, justOpened := r.starts.LoadAndDelete(client.ObjectKeyFromObject(rs))
-	problem, err = r.syncPods(ctx, rs)
+	found, err := r.syncPods(ctx, rs)
 	// The Event comes last, so that no pod waits for it.
 	r.announceColdStart(ctx, rs, justOpened)
-	return problem, err
+	return found, err
+}
+
+// leaveRelease keeps a sandbox from being deleted with the release. A member's owner stays on it if a replica of an
+// earlier release made the claim, during an upgrade.
+func (r *Reconciler) leaveRelease(ctx context.Context, rs *appsv1.ReplicaSet) error {
+	i := slices.IndexFunc(rs.OwnerReferences, pool.IsReleaseOwner)
+	if i < 0 {
+		return nil
+	}
+	removal := manifest.Object{"uid": rs.OwnerReferences[i].UID, "$patch": "delete"}
+	_, err := r.Cluster.Patch(ctx, rs, manifest.Object{"metadata": manifest.Object{"ownerReferences": []any{removal}}})
+	return err
 }
 
 // reportProblem publishes a problem, or that there is none. It records an Event when a problem begins.
@@ -120,6 +142,14 @@ func (r *Reconciler) reportProblem(rs *appsv1.ReplicaSet, problem string) {
 	if previous == "" && problem != "" {
 		r.Cluster.Eventf(rs, corev1.EventTypeWarning, reasonProblem, "%s", problem)
 	}
+}
+
+// soonest returns the shorter of two delays, where zero stands for none.
+func soonest(a, b time.Duration) time.Duration {
+	if a == 0 || b == 0 {
+		return max(a, b)
+	}
+	return min(a, b)
 }
 
 // nextPass says when to look at a sandbox again. UntilExpiry is zero for one that never expires.

@@ -160,6 +160,9 @@ func (r *Reconciler) applyStart(ctx context.Context, rs *appsv1.ReplicaSet, deci
 func (r *Reconciler) provideVolumeClaims(
 	ctx context.Context, rs *appsv1.ReplicaSet, warmPod *corev1.Pod,
 ) ([]corev1.Volume, error) {
+	if warmPod == nil && rs.Annotations[apis.AnnotationRestored] != "" {
+		return nil, r.restoreVolumeClaims(ctx, rs)
+	}
 	// A sandbox that resumes has its volume claims, perhaps under a member's names.
 	if apis.PauseOf(rs.Annotations).Phase == apis.PhaseResuming {
 		return nil, nil

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"slices"
 
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
@@ -26,6 +27,34 @@ func (r *Reconciler) createVolumeClaims(ctx context.Context, rs *appsv1.ReplicaS
 			return err
 		}
 		if err := r.createVolumeClaim(ctx, rs, volumeClaim); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// restoreVolumeClaims gives a sandbox from a backup the volume claims that were restored with it, which have lost their
+// owner. It makes those that are missing, under the names in its pod template, which may be a member's.
+func (r *Reconciler) restoreVolumeClaims(ctx context.Context, rs *appsv1.ReplicaSet) error {
+	for _, template := range apis.PrerequisitesOf(rs.Annotations).VolumeClaims {
+		name := manifest.Text(template, "metadata", "name")
+		volumes := rs.Spec.Template.Spec.Volumes
+		i := slices.IndexFunc(volumes, func(v corev1.Volume) bool { return v.Name == name && v.PersistentVolumeClaim != nil })
+		if i < 0 {
+			continue
+		}
+		wanted, err := volumeClaimFor(rs, template)
+		if err != nil {
+			return err
+		}
+		wanted.Name = volumes[i].PersistentVolumeClaim.ClaimName
+		existing, err := r.Cluster.CoreV1().PersistentVolumeClaims(rs.Namespace).Get(ctx, wanted.Name, metav1.GetOptions{})
+		if err == nil && len(existing.OwnerReferences) == 0 && existing.DeletionTimestamp == nil {
+			err = r.adoptVolumeClaims(ctx, rs, volumes[i:i+1])
+		} else {
+			err = r.createVolumeClaim(ctx, rs, wanted)
+		}
+		if err != nil {
 			return err
 		}
 	}

@@ -64,6 +64,7 @@ func (b *Backend) createSandbox(ctx context.Context, c *call, in createInput) (s
 	}
 	request := sandbox.Request{Template: template, Timeout: strconv.Itoa(timeout), Env: in.Envs, Metadata: in.Metadata}
 	request.IdempotencyKey = cmp.Or(in.IdempotencyKey, c.header(sandboxes.IdempotencyHeader))
+	request.Impatient = true
 	created, err := b.Sandboxes.Create(ctx, c.caller, request)
 	if failed, ok := errors.AsType[*sandboxes.StartError](err); ok {
 		c.log.Object = b.Sandboxes.NamespaceOf(c.caller.Team) + "/" + failed.Name

@@ -175,13 +175,3 @@ func (f facts) withoutPod() step {
 	}
 	return nothing
 }
-
-// countsFrom returns the time from which a timeout counts after a pause, so that the pause does not count. A timeout
-// that had run out starts afresh.
-func countsFrom(created, began, now time.Time, timeout int) time.Time {
-	used := began.Sub(created)
-	if timeout > 0 && used >= time.Duration(timeout)*time.Second {
-		return now
-	}
-	return now.Add(-used)
-}

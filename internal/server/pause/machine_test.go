@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/core/sandbox"
 )
 
 type edit func(*facts)
@@ -162,7 +163,7 @@ func TestAPauseDoesNotCountTowardTheTimeout(t *testing.T) {
 		{60, time.Minute, 0},
 		{apis.NoTimeout, time.Minute, time.Minute},
 	} {
-		if used := now.Sub(countsFrom(created, created.Add(c.ran), now, c.timeout)); used != c.used {
+		if used := now.Sub(sandbox.CountsFrom(created, created.Add(c.ran), now, c.timeout)); used != c.used {
 			t.Errorf("%+v: %s of the timeout is used", c, used)
 		}
 	}

@@ -7,7 +7,6 @@ package pause
 import (
 	"context"
 	"errors"
-	"strings"
 	"time"
 
 	appsv1 "k8s.io/api/apps/v1"
@@ -21,6 +20,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/source"
 
 	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/core/podstatus"
 	"helm-sandbox/internal/server/checkpoints"
 	"helm-sandbox/internal/server/envd"
 	"helm-sandbox/internal/server/kube"
@@ -149,8 +149,7 @@ func (r *Reconciler) observe(ctx context.Context, rs *appsv1.ReplicaSet) subject
 		startTimeout:  podTimeout + envd.RestoreTimeout(files.Layer),
 		elapsed:       time.Since(pause.Since),
 	}}
-	// An autoscaler may yet add a node.
-	if problem := kube.StartProblem(rs, pods); !strings.HasPrefix(problem, corev1.PodReasonUnschedulable) {
+	if problem := podstatus.Problem(rs, pods); !podstatus.MayPass(problem) {
 		s.startProblem = problem
 	}
 	if s.pod == nil {

@@ -46,7 +46,7 @@ func (r *Reconciler) thaw(ctx context.Context, s subject) (*appsv1.ReplicaSet, e
 func (s subject) running() change {
 	c := enter(apis.Pause{ResumedFrom: s.ResumedFrom, Problem: s.Problem, CPU: s.CPU})
 	if data, err := sandbox.FromData(s.rs.Annotations[apis.AnnotationData]); err == nil {
-		created := countsFrom(kube.Created(s.rs), s.Began, time.Now(), data.Timeout)
+		created := sandbox.CountsFrom(kube.Created(s.rs), s.Began, time.Now(), data.Timeout)
 		c.annotate(apis.AnnotationCreated, apis.FormatTime(created))
 	}
 	return c

@@ -43,6 +43,8 @@ type Claimer struct {
 	Armer   *envd.Armer
 	// tried holds the UIDs of the members that this replica has just picked. Its cache may still show them as idle.
 	tried sync.Map
+	// ignoresResizes holds the keys of the pools in which a resize has just had no effect.
+	ignoresResizes sync.Map
 }
 
 // Request describes the sandbox that a member must become.
@@ -159,6 +161,10 @@ func (r *Request) isCustom() bool {
 	if len(r.Startup.Env) > 0 || r.Files != nil && !isRestoredWhileIdle {
 		return true
 	}
+	return r.hasOwnSize()
+}
+
+func (r *Request) hasOwnSize() bool {
 	plain := r.Pools[0].Plain
 	if plain == nil {
 		return false

@@ -272,7 +272,7 @@ func TestAPoolWithNoReadyMemberSaysWhy(t *testing.T) {
 	stack.Configure(t, map[string]string{apis.KeyTemplates: template})
 	Eventually(t, func() error {
 		pools := stack.Report(t).Pools
-		return Want(len(pools) == 1 && pools[0].Problem == "ErrImagePull: no such image", "the report has %+v", pools)
+		return Want(len(pools) == 1 && pools[0].Problem == "ErrImagePull: not found", "the report has %+v", pools)
 	})
 
 	Contains(t, stack.API.Call(t, AnnKey, "POST /sandboxes", `{"templateID": "absent"}`).Body, "ErrImagePull")
@@ -287,8 +287,8 @@ func TestEachPoolWithAProblemGetsItsOwnEvent(t *testing.T) {
 	const rest = `"image": "` + AbsentImage + `", "pool": {"size": 1}`
 	templates := `[{"name": "first", ` + rest + `}, {"name": "second", ` + rest + `}]`
 	stack.Configure(t, map[string]string{apis.KeyTemplates: templates})
-	stack.Event(t, System, "PoolTrouble", "pool first: ErrImagePull: no such image")
-	stack.Event(t, System, "PoolTrouble", "pool second: ErrImagePull: no such image")
+	stack.Event(t, System, "PoolTrouble", "pool first: ErrImagePull: not found")
+	stack.Event(t, System, "PoolTrouble", "pool second: ErrImagePull: not found")
 }
 
 // connectAsServer returns another replica's view of the cluster.

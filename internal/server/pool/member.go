@@ -13,6 +13,7 @@ import (
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/engine"
 	"helm-sandbox/internal/core/manifest"
+	"helm-sandbox/internal/core/podstatus"
 	"helm-sandbox/internal/core/sandbox"
 	"helm-sandbox/internal/server/kube"
 )
@@ -29,8 +30,8 @@ const (
 	ready
 	// A reserved member is being claimed, and no longer counts toward its pool's size.
 	reserved
-	// A spent member must be deleted. Its claim failed or was abandoned, someone else has changed it, or it is of
-	// another revision and has no ready pod.
+	// A spent member must be deleted. Its claim failed or was abandoned, someone else has changed it, its node is
+	// being emptied, or it is of another revision and has no ready pod.
 	spent
 )
 
@@ -67,13 +68,44 @@ func listMembers(ctx context.Context, cluster *kube.Cluster, key, revision strin
 		if m.phase != reserved && rs.Namespace != cluster.NamespaceOfPool(key) {
 			m.phase = spent // The default namespace has changed since it was made.
 		}
+		if m.phase != reserved && m.isOnLeavingNode(ctx, cluster) {
+			m.phase = spent
+		}
 		if m.phase == starting {
-			m.problem = kube.StartProblem(rs, m.pods)
+			m.problem = m.startProblem(now)
 		}
 		members = append(members, m)
 	}
 	slices.SortFunc(members, func(a, b member) int { return a.created.Compare(b.created) })
 	return members
+}
+
+func (m member) isOnLeavingNode(ctx context.Context, cluster *kube.Cluster) bool {
+	return slices.ContainsFunc(m.pods, func(pod *corev1.Pod) bool {
+		return kube.IsLeaving(cluster.Node(ctx, pod.Spec.NodeName), &m.Spec.Template.Spec)
+	})
+}
+
+// awaitsNode reports whether a member's pod waits for the scheduler, an autoscaler or another controller's gate.
+func (m member) awaitsNode() bool {
+	return len(m.pods) == 1 && m.pod().Spec.NodeName == "" && !kube.IsGated(&m.pod().Spec)
+}
+
+// startedAt is when a member's pod reached its node, or else when the member was made.
+func (m member) startedAt() time.Time {
+	if len(m.pods) == 1 && m.pod().Status.StartTime != nil && m.pod().Status.StartTime.After(m.created) {
+		return m.pod().Status.StartTime.Time
+	}
+	return m.created
+}
+
+// startProblem does not count a short wait at a gate, where some controllers stop every pod.
+func (m member) startProblem(now time.Time) string {
+	problem := podstatus.Problem(m.ReplicaSet, m.pods)
+	if problem == "" && m.awaitsNode() && now.Sub(m.created) >= minStartTimeout {
+		return "a member has not started: " + podstatus.Stage(m.pods)
+	}
+	return problem
 }
 
 func claimOf(rs *appsv1.ReplicaSet) apis.Claim {
@@ -151,6 +183,7 @@ func renderMember(pool *engine.Pool, checkpoint *engine.Checkpoint) (manifest.Ob
 	annotations[apis.AnnotationCreated] = apis.FormatTime(time.Now())
 	manifest.Ensure(object, "spec", "template", "metadata", "annotations")[apis.AnnotationPool] = pool.Key
 	manifest.Map(object, "spec")["replicas"] = int64(1)
+	sandbox.AllowEviction(object)
 
 	hasPrerequisites := sandbox.RecordPrerequisites(object, pool.Engine().Prerequisites(draft))
 	if hasPrerequisites {

@@ -3,6 +3,7 @@ package pool
 import (
 	"errors"
 	"fmt"
+	"strings"
 	"testing"
 	"time"
 
@@ -238,5 +239,21 @@ func TestTheMostDirectProblemIsReported(t *testing.T) {
 		if got := problemOf(c.err, membersOf(c.members), "recent"); got != c.want {
 			t.Errorf("got %q, want %q", got, c.want)
 		}
+	}
+}
+
+func TestALongWaitAtAnotherControllersGateIsReportedAndNeverEnded(t *testing.T) {
+	m := membersOf("s")[0]
+	m.pods = []*corev1.Pod{
+		{Spec: corev1.PodSpec{SchedulingGates: []corev1.PodSchedulingGate{{Name: "example.com/queue"}}}},
+	}
+	if problem := m.startProblem(now); problem != "" {
+		t.Errorf("a short wait is the problem %q", problem)
+	}
+	later := now.Add(time.Hour)
+	m.problem = m.startProblem(later)
+	next := plan(state{wanted: 1, members: []member{m}}, later)
+	if next.remove != nil || !strings.Contains(m.problem, "example.com/queue") {
+		t.Errorf("it removes %d members, with the problem %q", len(next.remove), m.problem)
 	}
 }

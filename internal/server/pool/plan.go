@@ -37,7 +37,7 @@ type state struct {
 	madeRoom bool
 }
 
-// batchSize is how many members are renewed at a time, or tried at a time while members fail to start.
+// batchSize is how many members are tried at a time while members fail to start.
 func (s state) batchSize() int { return max(1, s.maxSurge()) }
 
 // maxSurge is how many pods a pool may have above its size, while those of deleted members shut down.
@@ -84,9 +84,7 @@ func (s *step) removeUnusable(current state, now time.Time) []member {
 		case spent:
 			s.remove = append(s.remove, m)
 		case starting:
-			deadline := m.created.Add(startTimeout(m, current.failedRounds))
-			if now.Before(deadline) {
-				s.recheckBy(deadline)
+			if s.keepsStarting(m, current.failedRounds, now) {
 				kept = append(kept, m)
 			} else {
 				s.remove = append(s.remove, m)
@@ -97,6 +95,23 @@ func (s *step) removeUnusable(current state, now time.Time) []member {
 		}
 	}
 	return kept
+}
+
+// keepsStarting reports whether a member still has time to start. One that waits for a node has no limit: its pod is
+// the demand that an autoscaler sees, and holds its place in a queue.
+func (s *step) keepsStarting(m member, failedRounds int, now time.Time) bool {
+	if m.awaitsNode() {
+		if m.problem == "" {
+			s.recheckBy(m.created.Add(minStartTimeout)) // The wait is then reported.
+		}
+		return true
+	}
+	deadline := m.startedAt().Add(startTimeout(m, failedRounds))
+	if !now.Before(deadline) {
+		return false
+	}
+	s.recheckBy(deadline)
+	return true
 }
 
 func startTimeout(m member, failedRounds int) time.Duration {
@@ -112,14 +127,12 @@ func exponentialBackoff(initial time.Duration, failures int, limit time.Duration
 	return min(initial<<min(failures, maxDoublings), limit)
 }
 
-// removeExcess removes the members above the pool's size, or the next batch of outdated ones. It returns the rest.
+// removeExcess removes the members above the pool's size, and the outdated ones, which serve nobody. It returns the
+// rest.
 func (s *step) removeExcess(current state, kept []member) []member {
 	slices.SortStableFunc(kept, leastUsefulFirst)
 	surplus := len(kept) + current.creating - current.wanted
-	underway := count(kept, starting) + current.creating
-	// A negative surplus counts empty places, which are already part of the batch that is being renewed.
-	toRenew := min(count(kept, outdated), current.batchSize()-underway+surplus)
-	excess := min(len(kept), max(0, surplus, toRenew))
+	excess := min(len(kept), max(surplus, count(kept, outdated)))
 	s.remove = append(s.remove, kept[:excess]...)
 	return kept[excess:]
 }
@@ -141,7 +154,7 @@ func (s *step) createMissing(current state, kept []member, now time.Time) {
 		s.recheckBy(now.Add(recheckInterval))
 	}
 
-	hasProblem := slices.ContainsFunc(kept, func(m member) bool { return m.problem != "" })
+	hasProblem := slices.ContainsFunc(kept, func(m member) bool { return m.problem != "" && !m.awaitsNode() })
 	if current.failedRounds > 0 || s.timedOut || hasProblem {
 		underway := count(kept, starting) + current.creating
 		create = min(create, current.batchSize()-underway)

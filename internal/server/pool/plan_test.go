@@ -10,6 +10,7 @@ import (
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/resource"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 )
 
 var now = time.Unix(1e9, 0)
@@ -20,12 +21,14 @@ var now = time.Unix(1e9, 0)
 //	c  being claimed     x  spent
 //	p  starting for a minute, with a problem
 //	l  starting for an hour
+//	n  waiting for a node for an hour
+//	N  the same, and then given one a moment ago
 //	q  starting, and over a quota
 //	Q  the same, and larger than the others
 func membersOf(letters string) []member {
 	phases := map[rune]phase{
 		's': starting, 'r': ready, 'o': outdated, 'c': reserved, 'x': spent, 'p': starting, 'l': starting,
-		'q': starting, 'Q': starting,
+		'q': starting, 'Q': starting, 'n': starting, 'N': starting,
 	}
 	var members []member
 	for i, letter := range letters {
@@ -45,6 +48,14 @@ func membersOf(letters string) []member {
 		case 'p':
 			m.problem = "ErrImagePull"
 			m.created = now.Add(-time.Minute)
+		case 'n':
+			m.problem = "Unschedulable: 0/1 nodes are available"
+			m.created = now.Add(-time.Hour)
+			m.pods = []*corev1.Pod{{}}
+		case 'N':
+			m.created = now.Add(-time.Hour)
+			started := corev1.PodStatus{StartTime: &metav1.Time{Time: now}}
+			m.pods = []*corev1.Pod{{Spec: corev1.PodSpec{NodeName: "new"}, Status: started}}
 		case 'l':
 			m.created = now.Add(-time.Hour)
 		}
@@ -66,9 +77,11 @@ func TestAPoolMovesTowardItsSize(t *testing.T) {
 		"shrinks from the least useful":   {state{wanted: 1, members: membersOf("rsro")}, 0, "osr"},
 		"goes with its template":          {state{members: membersOf("ooc")}, 0, "oo"},
 		"discards the spent":              {state{wanted: 4, members: membersOf("rrrx")}, 1, "x"},
-		"renews a quarter at a time":      {state{wanted: 8, members: membersOf("oooooooo"), proven: true}, 2, "oo"},
-		"waits for the renewed":           {state{wanted: 8, members: membersOf("ooooooss"), proven: true}, 0, ""},
-		"waits for pods to go":            {state{wanted: 3, members: membersOf("oo"), draining: 1, proven: true}, 0, ""},
+		"drops all outdated at once":      {state{wanted: 8, members: membersOf("oooooooor"), proven: true}, 1, "oooooooo"},
+		"refills at once":                 {state{wanted: 8, members: membersOf("r"), proven: true}, 7, ""},
+		"waits for pods to go":            {state{wanted: 3, members: membersOf("rr"), draining: 1, proven: true}, 0, ""},
+		"shows an autoscaler its demand":  {state{wanted: 8, members: membersOf("nn")}, 6, ""},
+		"counts a start from its node":    {state{wanted: 1, members: membersOf("N")}, 0, ""},
 		"tries one above its size":        {state{wanted: 8, members: membersOf("oooooooo")}, 1, ""},
 		"waits for the trial":             {state{wanted: 1, members: membersOf("os")}, 0, ""},
 		"repeats a failed trial":          {state{wanted: 2, members: membersOf("oop")}, 0, "p"},

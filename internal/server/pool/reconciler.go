@@ -1,6 +1,7 @@
 package pool
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"maps"
@@ -16,6 +17,7 @@ import (
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/engine"
 	"helm-sandbox/internal/core/manifest"
+	"helm-sandbox/internal/core/podstatus"
 	"helm-sandbox/internal/server/checkpoints"
 	"helm-sandbox/internal/server/kube"
 	"helm-sandbox/internal/server/status"
@@ -32,8 +34,11 @@ type Reconciler struct {
 	Status  *status.Reporter
 	// Checkpoints is needed only by the pools of templates that have a checkpointRef.
 	Checkpoints *checkpoints.Store
+	// Webhooks names the release's webhook configurations.
+	Webhooks string
 
-	demand demand
+	demand   demand
+	refusals refusals
 
 	// mu guards the map. Only the worker that reconciles a pool uses that pool's history.
 	mu        sync.Mutex
@@ -65,19 +70,23 @@ func (r *Reconciler) Reconcile(ctx context.Context, key string) (reconcile.Resul
 
 	next := plan(current, now)
 	err := r.apply(ctx, origin, next, past)
+	if len(next.remove) == 0 {
+		r.adoptMembers(ctx, current.members)
+	}
+	refused := r.refusals.recent(key, now)
 	switch {
 	case stalled != nil && stalled.Key == key:
 		r.reportStalled(ctx, key, stalled)
 	case pool == nil:
 		r.retire(key, current)
 	default:
-		r.report(pool, current, problemOf(err, current.members, past.recentProblem(time.Now())))
+		r.report(pool, current, problemOf(err, current.members, cmp.Or(past.recentProblem(time.Now()), refused.reason)))
 	}
 	if err != nil {
 		return reconcile.Result{}, err
 	}
 
-	wakeUps := []time.Time{next.recheckAt, shrinkAt, past.problemUntil, origin.recheckAt}
+	wakeUps := []time.Time{next.recheckAt, shrinkAt, past.problemUntil, refused.until, origin.recheckAt}
 	if current.creating+next.create > 0 {
 		wakeUps = append(wakeUps, now.Add(cacheLag))
 	}
@@ -212,13 +221,21 @@ func (r *Reconciler) createMembers(ctx context.Context, from origin, n int, past
 	if from.err != nil {
 		return from.err
 	}
+	if n == 0 {
+		return nil
+	}
+	owners := r.releaseOwners(ctx)
 	for range min(n, maxCreatesPerPass) {
 		object, err := renderMember(from.pool, from.checkpoint)
 		if err != nil {
 			return fmt.Errorf("rendering a member: %w", err)
 		}
+		metadata := manifest.Map(object, "metadata")
+		for _, owner := range owners {
+			metadata["ownerReferences"] = append(manifest.List(metadata, "ownerReferences"), owner)
+		}
 		_, err = r.Cluster.Create(ctx, object)
-		past.overQuota = apierrors.IsForbidden(err) && kube.IsLackOfRoom(err.Error())
+		past.overQuota = apierrors.IsForbidden(err) && podstatus.IsLackOfRoom(err.Error())
 		mayExist := err == nil || kube.IsTransient(err)
 		if mayExist {
 			past.creating[manifest.Text(object, "metadata", "name")] = time.Now()

@@ -75,6 +75,7 @@ func (c *Claimer) relabelMember(
 		expectAnnotation(apis.AnnotationClaim, try.reservation),
 		set("/metadata/labels", wanted.Labels),
 		set("/metadata/annotations", wanted.Annotations),
+		set("/metadata/ownerReferences", wanted.OwnerReferences),
 		set("/spec/template", wanted.Spec.Template),
 	)
 	if !isFailedComparison(err) {

@@ -9,10 +9,17 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/util/wait"
 
+	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/server/kube"
 )
 
-const resizePollInterval = 5 * time.Millisecond
+const (
+	resizePollInterval = 5 * time.Millisecond
+	// ignoredResizeRetention is how long claims do not wait again for a pool's node to ignore a resize.
+	ignoredResizeRetention = time.Minute
+	// reasonNoResize starts a cold sandbox's reason. That is how the leader learns of it, whichever replica claimed.
+	reasonNoResize = "the pool's members cannot be resized"
+)
 
 // notResizedError is the kubelet's answer to a size that it does not give a pod. The pod is unharmed.
 type notResizedError struct{ problem string }
@@ -21,19 +28,24 @@ func (e notResizedError) Error() string { return e.problem }
 
 // checkSize asks the API server whether it would resize a member. So a size that a quota or a LimitRange refuses ends
 // the claim before the member is reserved.
-func (c *Claimer) checkSize(ctx context.Context, m member, size kube.Size) error {
+func (c *Claimer) checkSize(ctx context.Context, m member, request *Request) error {
+	size := request.Size
 	if size.IsRequestedBy(m.pod()) {
 		return nil
 	}
+	if _, isIgnored := c.ignoresResizes.Load(m.Annotations[apis.AnnotationPool]); isIgnored {
+		return refuseSize(kube.ErrResizeIgnored, request)
+	}
 	if err := c.Cluster.CheckResize(ctx, m.pod(), size); err != nil {
-		return refusedError{fmt.Errorf("a member cannot be resized: %w", err)}
+		return refuseSize(err, request)
 	}
 	return nil
 }
 
 // resizeReserved gives a reserved member the request's size. If the kubelet refuses, the member goes back to its pool.
-func (c *Claimer) resizeReserved(ctx context.Context, try *attempt, size kube.Size) error {
+func (c *Claimer) resizeReserved(ctx context.Context, try *attempt, request *Request) error {
 	pod := try.pod()
+	size := request.Size
 	if size.IsRequestedBy(pod) {
 		return nil
 	}
@@ -41,10 +53,25 @@ func (c *Claimer) resizeReserved(ctx context.Context, try *attempt, size kube.Si
 	if err == nil {
 		return nil
 	}
-	if _, isUnharmed := errors.AsType[notResizedError](err); isUnharmed && c.giveBack(ctx, try) == nil {
-		return refusedError{fmt.Errorf("a member cannot be resized: %w", err)}
+	if errors.Is(err, kube.ErrResizeIgnored) {
+		key := try.Annotations[apis.AnnotationPool]
+		c.ignoresResizes.Store(key, true)
+		time.AfterFunc(ignoredResizeRetention, func() { c.ignoresResizes.Delete(key) })
+	}
+	_, isRefused := errors.AsType[notResizedError](err)
+	if isUnharmed := isRefused || errors.Is(err, kube.ErrResizeIgnored); isUnharmed && c.giveBack(ctx, try) == nil {
+		return refuseSize(err, request)
 	}
 	return fmt.Errorf("resizing: %w", err)
+}
+
+// refuseSize ends a claim. Unless the request's own size may be the cause, its words make it the pool's problem.
+func refuseSize(cause error, request *Request) error {
+	isOfAnySize := errors.Is(cause, kube.ErrNoResize) || errors.Is(cause, kube.ErrResizeIgnored)
+	if isOfAnySize || !request.hasOwnSize() {
+		return refusedError{fmt.Errorf("%s: %w", reasonNoResize, cause)}
+	}
+	return refusedError{fmt.Errorf("a member cannot be resized: %w", cause)}
 }
 
 // giveBack restores a member's own size, and ends its reservation. It does so even if the caller has left.
@@ -67,8 +94,13 @@ func (c *Claimer) resize(
 	if err != nil {
 		return err
 	}
+	deadline := time.Now().Add(kube.ResizeTimeout)
 	return wait.PollUntilContextCancel(ctx, resizePollInterval, false, func(ctx context.Context) (bool, error) {
-		return isDone(c.Cluster.Pod(ctx, pod), size)
+		done, err := isDone(c.Cluster.Pod(ctx, pod), size)
+		if !done && err == nil && time.Now().After(deadline) {
+			return false, kube.ErrResizeIgnored
+		}
+		return done, err
 	})
 }
 

@@ -3,6 +3,7 @@ package pool
 import (
 	"slices"
 
+	"helm-sandbox/internal/core/podstatus"
 	"helm-sandbox/internal/server/kube"
 )
 
@@ -38,7 +39,7 @@ func wouldMakeRoom(old member, others []member, current state) bool {
 	}
 	room := kube.SizeOf(&old.Spec.Template.Spec)
 	return slices.ContainsFunc(others, func(m member) bool {
-		return kube.IsLackOfRoom(m.problem) && kube.SizeOf(&m.Spec.Template.Spec).FitsIn(room)
+		return podstatus.IsLackOfRoom(m.problem) && kube.SizeOf(&m.Spec.Template.Spec).FitsIn(room)
 	})
 }
 

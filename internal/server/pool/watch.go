@@ -2,6 +2,7 @@ package pool
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	appsv1 "k8s.io/api/apps/v1"
@@ -48,6 +49,7 @@ func (r *Reconciler) Register(mgr manager.Manager) error {
 		WithOptions(options).
 		Watches(&appsv1.ReplicaSet{}, changes).
 		Watches(&corev1.Pod{}, changes).
+		Watches(&corev1.Node{}, handler.TypedFuncs[client.Object, string]{UpdateFunc: r.onNodeChange}).
 		WatchesRawSource(source.TypedFunc[string](r.watchTemplates)).
 		Complete(r)
 }
@@ -61,6 +63,10 @@ func (r *Reconciler) onChange(before, after client.Object, q queue) {
 		r.demand.add(demandAfter, kube.Created(after))
 		q.AddAfter(demandAfter, refillDelay)
 	}
+	if reason := resizeRefusalOf(after); reason != "" && resizeRefusalOf(before) == "" {
+		r.refusals.add(demandAfter, reason, kube.Created(after))
+		q.AddAfter(demandAfter, refillDelay)
+	}
 	if demandBefore != "" && after == nil {
 		// A member may still be reserved for the deleted sandbox.
 		r.queueWithSubsets(demandBefore, q)
@@ -72,6 +78,15 @@ func (r *Reconciler) onChange(before, after client.Object, q queue) {
 		if key := r.Cluster.PoolOf(object); key != "" {
 			q.AddAfter(key, refillDelay)
 		}
+	}
+}
+
+// onNodeChange queues every pool when a node starts or stops being emptied. The cache keeps no other taints.
+func (r *Reconciler) onNodeChange(ctx context.Context, e event.UpdateEvent, q queue) {
+	before, wasNode := e.ObjectOld.(*corev1.Node)
+	after, isNode := e.ObjectNew.(*corev1.Node)
+	if wasNode && isNode && !slices.Equal(before.Spec.Taints, after.Spec.Taints) {
+		r.queueAll(ctx, q)
 	}
 }
 

@@ -94,7 +94,7 @@ func (s *Service) createReplicaSet(
 	if isWarm || hasPrerequisites(object) {
 		sandbox.AddGate(object)
 	}
-	return s.launch(ctx, object)
+	return s.launch(ctx, object, s.patienceOf(resolved.Request))
 }
 
 // createAfterFailedClaim starts the sandbox cold, and records the claim's error as the reason.
@@ -109,7 +109,7 @@ func (s *Service) createAfterFailedClaim(
 	if hasPrerequisites(object) {
 		sandbox.AddGate(object)
 	}
-	return s.launch(ctx, object)
+	return s.launch(ctx, object, s.patienceOf(resolved.Request))
 }
 
 func hasPrerequisites(object manifest.Object) bool {

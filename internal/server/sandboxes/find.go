@@ -169,22 +169,12 @@ func (s *Service) read(ctx context.Context, caller auth.Caller, queries []query)
 func (s *Service) readPages(ctx context.Context, caller auth.Caller, q query) ([]*Sandbox, error) {
 	var owned []*Sandbox
 	options := metav1.ListOptions{LabelSelector: q.labels, FieldSelector: q.fields, Limit: listPageSize}
-	for {
-		page, err := s.Cluster.AppsV1().ReplicaSets(q.namespace).List(ctx, options)
-		if err != nil {
-			return nil, err
+	err := s.Cluster.EachReplicaSet(ctx, q.namespace, options, func(rs *appsv1.ReplicaSet) {
+		if found := FromReplicaSet(withoutSpec(rs)); found != nil && found.BelongsTo(caller) {
+			owned = append(owned, found)
 		}
-		for i := range page.Items {
-			found := FromReplicaSet(withoutSpec(&page.Items[i]))
-			if found != nil && found.BelongsTo(caller) {
-				owned = append(owned, found)
-			}
-		}
-		if page.Continue == "" {
-			return owned, nil
-		}
-		options.Continue = page.Continue
-	}
+	})
+	return owned, err
 }
 
 // withoutSpec returns a small copy of a ReplicaSet, so that the page that it came in can be freed.

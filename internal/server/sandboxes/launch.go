@@ -1,6 +1,7 @@
 package sandboxes
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -12,6 +13,8 @@ import (
 
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/manifest"
+	"helm-sandbox/internal/core/podstatus"
+	"helm-sandbox/internal/core/sandbox"
 	"helm-sandbox/internal/server/envd"
 	"helm-sandbox/internal/server/kube"
 )
@@ -19,6 +22,8 @@ import (
 const (
 	// startTimeout is how long a pod may take to become ready.
 	startTimeout = 5 * time.Minute
+	// pullPatience lets the kubelet pull twice more, which it does after 10 and 30 seconds.
+	pullPatience = 40 * time.Second
 	// pollInterval is short, because each poll reads only the cache.
 	pollInterval = 10 * time.Millisecond
 	// armTimeout is how long the daemon of a ready pod may take to accept its token.
@@ -46,15 +51,24 @@ func (e *StartError) Error() string {
 
 func (e *StartError) Unwrap() error { return e.Cause }
 
+// patienceOf returns how long a request waits for a problem to pass. Its caller should still be there to learn the
+// cause.
+func (s *Service) patienceOf(request sandbox.Request) time.Duration {
+	if request.Impatient {
+		return s.StartPatience
+	}
+	return startTimeout
+}
+
 // launch creates a ReplicaSet and waits for its pod. Until then the sandbox holds a lease, so that it is deleted
 // even if this replica dies.
-func (s *Service) launch(ctx context.Context, object manifest.Object) (*Sandbox, error) {
+func (s *Service) launch(ctx context.Context, object manifest.Object, patience time.Duration) (*Sandbox, error) {
 	setAnnotation(object, apis.AnnotationUnconfirmed, leaseEnd())
 	rs, err := s.Cluster.Create(ctx, object)
 	if err != nil {
 		return nil, fmt.Errorf("creating the sandbox: %w", err)
 	}
-	if err := s.waitUntilReady(ctx, rs); err != nil {
+	if err := s.waitUntilReady(ctx, rs, patience); err != nil {
 		return nil, s.abort(ctx, rs, err)
 	}
 	started, err := s.confirm(ctx, rs)
@@ -107,7 +121,7 @@ func (s *Service) renewLease(ctx context.Context, rs *appsv1.ReplicaSet) error {
 }
 
 // waitUntilReady returns once the sandbox has a ready pod whose daemon is armed, and renews its lease meanwhile.
-func (s *Service) waitUntilReady(ctx context.Context, rs *appsv1.ReplicaSet) error {
+func (s *Service) waitUntilReady(ctx context.Context, rs *appsv1.ReplicaSet, patience time.Duration) error {
 	ctx, cancel := context.WithTimeout(ctx, startTimeout)
 	defer cancel()
 	poll := time.NewTicker(pollInterval)
@@ -115,7 +129,7 @@ func (s *Service) waitUntilReady(ctx context.Context, rs *appsv1.ReplicaSet) err
 	renew := time.NewTicker(renewInterval)
 	defer renew.Stop()
 
-	var progress startProgress
+	progress := startProgress{giveUpAt: time.Now().Add(patience)}
 	for {
 		select {
 		case <-ctx.Done():
@@ -127,7 +141,7 @@ func (s *Service) waitUntilReady(ctx context.Context, rs *appsv1.ReplicaSet) err
 		case <-poll.C:
 		}
 		latest, pods := s.readCache(ctx, rs)
-		ready, err := progress.observe(latest, pods)
+		ready, err := progress.observe(latest, pods, time.Now())
 		if err != nil {
 			return err
 		}
@@ -183,6 +197,10 @@ type startProgress struct {
 	seen bool
 	// problem is why the pod was not starting when it was last seen.
 	problem string
+	// giveUpAt is the end of the wait for a problem that may pass.
+	giveUpAt time.Time
+	// pullFailedAt is when a pull first failed.
+	pullFailedAt time.Time
 	// unarmedSince is when a ready pod's daemon first failed to take its token.
 	unarmedSince time.Time
 }
@@ -199,7 +217,7 @@ func (p *startProgress) mayArmAgain(err error, now time.Time) bool {
 }
 
 // observe reports whether the sandbox is ready. It returns an error if there is no point in waiting.
-func (p *startProgress) observe(rs *appsv1.ReplicaSet, pods []*corev1.Pod) (ready bool, err error) {
+func (p *startProgress) observe(rs *appsv1.ReplicaSet, pods []*corev1.Pod, now time.Time) (ready bool, err error) {
 	if rs == nil {
 		if p.seen {
 			return false, errDeleted
@@ -210,18 +228,29 @@ func (p *startProgress) observe(rs *appsv1.ReplicaSet, pods []*corev1.Pod) (read
 	if slices.ContainsFunc(pods, kube.IsReady) && !kube.IsGated(&rs.Spec.Template.Spec) {
 		return true, nil
 	}
-	p.problem = kube.StartProblem(rs, pods)
-	// An autoscaler may yet add a node. No other problem passes in the time that a caller waits.
-	if p.problem == "" || slices.ContainsFunc(pods, isUnschedulable) {
+	p.problem = podstatus.Problem(rs, pods)
+	if p.problem == "" && len(pods) > 0 && pods[0].Spec.NodeName == "" && !kube.IsGated(&pods[0].Spec) {
+		p.problem = podstatus.Stage(pods)
+		return false, p.errorAfter(p.giveUpAt, now)
+	}
+	switch {
+	case p.problem == "":
 		return false, nil
+	case podstatus.IsLackOfNode(p.problem):
+		return false, p.errorAfter(p.giveUpAt, now)
+	case podstatus.IsPassingPullFailure(p.problem):
+		p.pullFailedAt = cmp.Or(p.pullFailedAt, now)
+		return false, cmp.Or(p.errorAfter(p.giveUpAt, now), p.errorAfter(p.pullFailedAt.Add(pullPatience), now))
 	}
 	return false, errors.New(p.problem)
 }
 
-func isUnschedulable(pod *corev1.Pod) bool {
-	return slices.ContainsFunc(pod.Status.Conditions, func(condition corev1.PodCondition) bool {
-		return condition.Type == corev1.PodScheduled && condition.Reason == corev1.PodReasonUnschedulable
-	})
+// errorAfter returns the problem as an error, once a time has come.
+func (p *startProgress) errorAfter(deadline, now time.Time) error {
+	if now.Before(deadline) {
+		return nil
+	}
+	return errors.New(p.problem)
 }
 
 func (p *startProgress) timeoutError() error {

@@ -42,6 +42,7 @@ func (s *Service) Resolve(ctx context.Context, caller auth.Caller, request sandb
 	if err := s.checkNamespace(request.Namespace); err != nil {
 		return nil, err
 	}
+	request.LiteralEnv = true
 	request.User = cmp.Or(request.User, caller.User)
 	request.Template = strings.TrimSpace(request.Template)
 	isPublic, err := s.PublicTraffic.decide(request.AllowPublicTraffic)

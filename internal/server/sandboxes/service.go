@@ -6,6 +6,7 @@ import (
 	"errors"
 	"slices"
 	"strings"
+	"time"
 
 	corev1 "k8s.io/api/core/v1"
 
@@ -32,6 +33,8 @@ type Service struct {
 	PublicTraffic PublicTraffic
 	// WaitForLargerNodes lets a request ask for more than any node has.
 	WaitForLargerNodes bool
+	// StartPatience is how long an impatient request waits for a node, or for another pull.
+	StartPatience time.Duration
 }
 
 // ErrNotFound is the error for a sandbox that does not exist, and for one that is another team's.

@@ -36,6 +36,9 @@ spec:
       labels: {{- include "labels" . | nindent 8 }}
     spec:
       automountServiceAccountToken: false
+      {{- if kindIs "bool" .Values.enableServiceLinks }}
+      enableServiceLinks: {{ .Values.enableServiceLinks }}
+      {{- end }}
       {{- with .Sandbox.Metadata.runtimeClassName | default .Values.runtimeClassName }}
       runtimeClassName: {{ . }}
       {{- end }}

@@ -1,0 +1,4 @@
+apiVersion: v2
+name: box
+description: One sandbox.
+version: 1.0.0

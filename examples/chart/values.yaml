@@ -1,0 +1,2 @@
+template: python
+timeout: 1h
