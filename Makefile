@@ -3,19 +3,21 @@ GOOS ?= $(shell go env GOOS)
 GOARCH ?= $(shell go env GOARCH)
 IMAGE ?= helm-sandbox:dev
 ARCHIVE := sandbox-$(VERSION)-$(GOOS)-$(GOARCH)
+OUT ?= dist
 BUILD := go build -ldflags='-s -w'
 export CGO_ENABLED := 0
 # Nothing that is built here keeps its debug information, and compiling is a fifth quicker without it.
 export GOFLAGS := $(filter-out -gcflags=all=-dwarf=false,$(shell go env GOFLAGS)) -gcflags=all=-dwarf=false
 
 .PHONY: build test cover race fuzz bench corpus lint e2e web image dist clean
+.PHONY: release release-image release-chart release-plugins release-checksums
 
 build:
 	$(BUILD) -o bin/ ./cmd/helm-sandbox
 
 # Tests start in the order given. These packages mostly wait for an API server, so they go first, and -p leaves room
 # for the others to compile meanwhile. "make lint" runs vet.
-SLOW_PACKAGES := ./test/integration ./test/cli $(addprefix ./internal/server/,pool httpapi lifecycle)
+SLOW_PACKAGES := ./test/integration ./test/cli ./test/platform $(addprefix ./internal/server/,pool httpapi lifecycle)
 PROCESSES = $(shell echo $$(($$(getconf _NPROCESSORS_ONLN) + 2)))
 TESTS = -vet=off -timeout 20m -p $(PROCESSES) $(SLOW_PACKAGES) ./...
 
@@ -65,16 +67,51 @@ web:
 	cd internal/server/httpapi/web && npm ci --no-audit --no-fund && npm run build
 
 image:
-	GOOS=linux GOARCH=$(GOARCH) $(BUILD) -o dist/image/ ./cmd/sandbox-...
-	GOOS= GOARCH= go run ./hack/image -tag $(IMAGE) -arch $(GOARCH) -o dist/image.tar dist/image/sandbox-webhook dist/image/sandbox-init dist/image/sandbox-build
+	GOOS=linux GOARCH=$(GOARCH) $(BUILD) -o $(OUT)/image/ ./cmd/sandbox-...
+	GOOS= GOARCH= go run ./hack/image -tag $(IMAGE) -arch $(GOARCH) -o $(OUT)/image.tar $(addprefix $(OUT)/image/sandbox-,webhook init build)
 
 # Helm 4 looks for the folder that the archive's name starts with.
 dist:
-	rm -rf dist/sandbox && mkdir -p dist/sandbox/hack
-	GOOS=$(GOOS) GOARCH=$(GOARCH) $(BUILD) -o dist/sandbox/bin/ ./cmd/helm-sandbox
-	cp plugin.yaml plugin.complete LICENSE dist/sandbox/
-	cp hack/plugin-run hack/plugin-install dist/sandbox/hack/
-	tar -C dist -czf dist/$(ARCHIVE).tgz sandbox
+	rm -rf $(OUT)/sandbox && mkdir -p $(OUT)/sandbox/hack
+	GOOS=$(GOOS) GOARCH=$(GOARCH) $(BUILD) -o $(OUT)/sandbox/bin/ ./cmd/helm-sandbox
+	cp plugin.yaml plugin.complete LICENSE $(OUT)/sandbox/
+	cp hack/plugin-run hack/plugin-install $(OUT)/sandbox/hack/
+	tar -C $(OUT) -czf $(OUT)/$(ARCHIVE).tgz sandbox
+
+# A release pushes the image and the chart under REGISTRY, and leaves the files to attach to it in ASSETS.
+IMAGE_ARCHES ?= amd64 arm64
+PLUGIN_PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
+HELM ?= helm
+ASSETS = $(OUT)/assets-$(VERSION)
+REPOSITORY = $(or $(REGISTRY),$(error set REGISTRY to where the release goes, such as registry.example.com/acme))/helm-sandbox
+
+# The chart comes after the image that it names.
+release:
+	@echo 'Releasing $(REPOSITORY):$(VERSION).'
+	$(MAKE) release-plugins
+	$(MAKE) release-image
+	$(MAKE) release-chart
+	$(MAKE) release-checksums
+
+release-plugins:
+	mkdir -p $(ASSETS)
+	for platform in $(PLUGIN_PLATFORMS); do \
+	  $(MAKE) dist GOOS=$${platform%/*} GOARCH=$${platform#*/} OUT=$(OUT)/plugin || exit; done
+	mv $(OUT)/plugin/sandbox-$(VERSION)-*.tgz $(ASSETS)/
+
+release-image:
+	for arch in $(IMAGE_ARCHES); do $(MAKE) image GOARCH=$$arch OUT=$(OUT)/image-$$arch || exit; done
+	go run ./hack/image -push -tag $(REPOSITORY):$(VERSION) $(IMAGE_ARCHES:%=$(OUT)/image-%/image.tar)
+
+release-chart:
+	rm -rf $(OUT)/chart && mkdir -p $(ASSETS) && cp -R charts/helm-sandbox $(OUT)/chart
+	sed -e 's|^  repository: .*|  repository: $(REPOSITORY)|' -e 's|^  tag: .*|  tag: "$(VERSION)"|' \
+	  charts/helm-sandbox/values.yaml >$(OUT)/chart/values.yaml
+	$(HELM) package $(OUT)/chart --version $(VERSION) --destination $(ASSETS)
+	$(HELM) push $(ASSETS)/helm-sandbox-$(VERSION).tgz oci://$(REGISTRY)/charts $(HELM_PUSH_FLAGS)
+
+release-checksums:
+	cd $(ASSETS) && sha256sum *.tgz >checksums.txt
 
 clean:
 	rm -rf bin dist

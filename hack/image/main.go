@@ -1,4 +1,4 @@
-// Command image writes a container image of static programs, without Docker.
+// Command image writes a container image of static programs, or pushes such images, without Docker.
 package main
 
 import (
@@ -25,12 +25,19 @@ func main() {
 	tag := flag.String("tag", "helm-sandbox:dev", "the image's name")
 	arch := flag.String("arch", runtime.GOARCH, "what the programs were built for")
 	out := flag.String("o", "dist/image.tar", "the archive to write")
+	push := flag.Bool("push", false, "push the archives that are named, as one image for several architectures")
 	flag.Parse()
 	if flag.NArg() == 0 {
-		fmt.Fprintln(os.Stderr, "usage: image [flags] ENTRYPOINT [PROGRAM...]")
+		fmt.Fprintln(os.Stderr, "usage: image [flags] ENTRYPOINT [PROGRAM...]\n       image -push -tag NAME ARCHIVE...")
 		os.Exit(2)
 	}
-	if err := writeImage(*out, *tag, *arch, flag.Args()); err != nil {
+	var err error
+	if *push {
+		err = pushIndex(*tag, flag.Args())
+	} else {
+		err = writeImage(*out, *tag, *arch, flag.Args())
+	}
+	if err != nil {
 		fmt.Fprintln(os.Stderr, "image:", err)
 		os.Exit(1)
 	}

@@ -27,7 +27,7 @@ func must(t *testing.T, err error) {
 }
 
 // writeTestImage writes an image of two programs that were last changed at a given time, and returns its path.
-func writeTestImage(t *testing.T, changed time.Time) string {
+func writeTestImage(t *testing.T, arch string, changed time.Time) string {
 	t.Helper()
 	dir := t.TempDir()
 	var programs []string
@@ -38,14 +38,14 @@ func writeTestImage(t *testing.T, changed time.Time) string {
 		programs = append(programs, path)
 	}
 	out := filepath.Join(dir, "image.tar")
-	must(t, writeImage(out, testTag, "arm64", programs))
+	must(t, writeImage(out, testTag, arch, programs))
 	return out
 }
 
 func TestTheSameProgramsGiveTheSameImage(t *testing.T) {
-	first, err := os.ReadFile(writeTestImage(t, time.Unix(1000, 0)))
+	first, err := os.ReadFile(writeTestImage(t, "arm64", time.Unix(1000, 0)))
 	must(t, err)
-	second, err := os.ReadFile(writeTestImage(t, time.Unix(2000, 0)))
+	second, err := os.ReadFile(writeTestImage(t, "arm64", time.Unix(2000, 0)))
 	must(t, err)
 	if !bytes.Equal(first, second) {
 		t.Error("the two archives differ")
@@ -55,7 +55,7 @@ func TestTheSameProgramsGiveTheSameImage(t *testing.T) {
 func TestTheImageRunsItsFirstProgramAsNonRoot(t *testing.T) {
 	tag, err := name.NewTag(testTag)
 	must(t, err)
-	image, err := tarball.ImageFromPath(writeTestImage(t, time.Now()), &tag)
+	image, err := tarball.ImageFromPath(writeTestImage(t, "arm64", time.Now()), &tag)
 	must(t, err)
 	file, err := image.ConfigFile()
 	must(t, err)
