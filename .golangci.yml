@@ -77,6 +77,7 @@ linters:
             - github.com/open-policy-agent/opa/
             - github.com/santhosh-tekuri/jsonschema/
             - go.yaml.in/yaml/
+            - go4.org/netipx$
             - golang.org/x/sync/
             - golang.org/x/text/
             - helm.sh/helm/v3/pkg/strvals
@@ -123,12 +124,16 @@ linters:
             - helm-sandbox/internal/version$
             - connectrpc.com/connect$
             - github.com/aymanbagabas/go-udiff
+            - github.com/elazarl/goproxy$
             - github.com/go-logr/logr
             - github.com/google/uuid
+            - github.com/hashicorp/golang-lru/
             - github.com/modelcontextprotocol/go-sdk/
             - github.com/prometheus/client_golang/
             - go.yaml.in/yaml/
+            - golang.org/x/crypto/x509roots/
             - golang.org/x/sync/
+            - golang.org/x/sys/unix
             - golang.org/x/time/rate
             - gomodules.xyz/jsonpatch/
             - google.golang.org/protobuf/
@@ -136,6 +141,7 @@ linters:
             - k8s.io/apimachinery/
             - k8s.io/client-go/
             - k8s.io/component-helpers/
+            - k8s.io/klog/
             - k8s.io/streaming/
             - sigs.k8s.io/controller-runtime/
         # Only the package that wires the server together may import the webhook.
@@ -187,6 +193,7 @@ linters:
             - helm-sandbox/internal/apis$
             - helm-sandbox/internal/core/
             - github.com/google/go-containerregistry/
+            - golang.org/x/crypto/x509roots/
         cmd:
           list-mode: strict
           files: ["**/cmd/**/*.go", "!$test"]
@@ -194,6 +201,7 @@ linters:
             - os$
             - helm-sandbox/internal/pod/
             - helm-sandbox/internal/server$
+            - helm-sandbox/internal/server/proxy$
             - helm-sandbox/plugin$
   exclusions:
     presets: [std-error-handling]

@@ -17,7 +17,7 @@ build:
 
 # Tests start in the order given. These packages mostly wait for an API server, so they go first, and -p leaves room
 # for the others to compile meanwhile. "make lint" runs vet.
-SLOW_PACKAGES := ./test/integration ./test/cli ./test/platform $(addprefix ./internal/server/,pool httpapi lifecycle)
+SLOW_PACKAGES := ./test/integration ./test/cli ./test/platform $(addprefix ./internal/server/,pool httpapi lifecycle proxy)
 PROCESSES = $(shell echo $$(($$(getconf _NPROCESSORS_ONLN) + 2)))
 TESTS = -vet=off -timeout 20m -p $(PROCESSES) $(SLOW_PACKAGES) ./...
 
@@ -68,7 +68,7 @@ web:
 
 image:
 	GOOS=linux GOARCH=$(GOARCH) $(BUILD) -o $(OUT)/image/ ./cmd/sandbox-...
-	GOOS= GOARCH= go run ./hack/image -tag $(IMAGE) -arch $(GOARCH) -o $(OUT)/image.tar $(addprefix $(OUT)/image/sandbox-,webhook init build)
+	GOOS= GOARCH= go run ./hack/image -tag $(IMAGE) -arch $(GOARCH) -o $(OUT)/image.tar $(addprefix $(OUT)/image/sandbox-,webhook init build egress)
 
 # Helm 4 looks for the folder that the archive's name starts with.
 dist:

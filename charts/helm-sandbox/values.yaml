@@ -13,6 +13,17 @@ admission:
   sandboxesOnly: []
   restorers: []
 
+isolateSandboxes: false
+clusterCidrs: []
+egress:
+  enabled: false
+  replicaCount: 2
+  secretNamespace: ""
+  extraCA: ""
+  resources:
+    requests: {cpu: 50m, memory: 64Mi}
+    limits: {memory: 512Mi}
+
 # If you set any of these, Helm owns the ConfigMap. If you set none, the server creates it once with the default
 # configuration, and upgrades leave it alone.
 config:
@@ -56,6 +67,7 @@ build:
     runAsUser: 0
     seccompProfile: {type: Unconfined}
     appArmorProfile: {type: Unconfined}
+  network: {}
   runtimeClassName: ""
   nodeSelector: {}
   tolerations: []

@@ -41,6 +41,8 @@ type BuildPlan struct {
 	// Uploads are references in the registry, by the hash that a step names.
 	Uploads map[string]string `json:"uploads,omitempty"`
 	Target  string            `json:"target"`
+	// HasNetworkRules is set if the registry is out of reach while the steps run, and for a moment after.
+	HasNetworkRules bool `json:"hasNetworkRules,omitempty"`
 	// Timeout is how long the steps may take together.
 	Timeout time.Duration `json:"patienceNanoseconds"`
 }

@@ -95,6 +95,8 @@ type ArmRequest struct {
 	Token string `json:"token"`
 	// Variables are added to the container's own. Only a daemon's first arming sets them.
 	Variables map[string]string `json:"variables,omitempty"`
+	// ProxyVariables are added too, and every arming replaces them.
+	ProxyVariables map[string]string `json:"proxyVariables,omitempty"`
 	// AwaitRelease makes the daemon freeze at SIGTERM, and put off its shutdown until ActionRelease.
 	AwaitRelease bool `json:"awaitRelease,omitempty"`
 }

@@ -13,6 +13,7 @@ const (
 // The labels of a ReplicaSet that the API made. Its pod has none of them.
 const (
 	// LabelTeam stands for AnnotationTeam, which a list cannot select. Sandboxes of the first releases lack it.
+	// On a Secret, it names the team whose sandboxes may use the Secret as a credential.
 	LabelTeam = "helm-sandbox/team"
 	// LabelGivenName holds the name that the request gave, which the ReplicaSet may not have.
 	LabelGivenName = "helm-sandbox/given-name"

@@ -88,6 +88,11 @@ type Prerequisites struct {
 	// NetworkKey names the template, whose sandboxes share one NetworkPolicy. For a sandbox of another team's template,
 	// it names the rules.
 	NetworkKey string `json:"networkKey,omitempty"`
+	// Narrowing is what the sandbox's caller has taken away from Network. With it, the sandbox is under a
+	// NetworkPolicy that is named after both.
+	Narrowing *Narrowing `json:"narrowing,omitempty"`
+	// Isolation is set if the sandbox's namespace may still lack the NetworkPolicy that keeps sandboxes apart.
+	Isolation bool `json:"isolation,omitempty"`
 	// PublicKeys is set if the sandbox's namespace needs its own copy of the ConfigMap PublicKeysName.
 	PublicKeys bool `json:"publicKeys,omitempty"`
 }
@@ -108,20 +113,6 @@ func IsVolumeClaimName(name, volume string) bool {
 	id, isOfVolume := strings.CutPrefix(name, VolumeClaimName(volume, ""))
 	return isOfVolume && len(id) == idLength
 }
-
-// Network says what a template's sandboxes may reach. A denied range beats an allowed one, which beats the mode.
-type Network struct {
-	Mode       string   `json:"mode"`
-	AllowCidrs []string `json:"allowCidrs,omitempty"`
-	DenyCidrs  []string `json:"denyCidrs,omitempty"`
-}
-
-// The modes of a Network.
-const (
-	NetworkAllowAll     = "allow-all"
-	NetworkInternetOnly = "internet-only"
-	NetworkBlockAll     = "block-all"
-)
 
 // Startup is what turns an idle member into a serving sandbox. It is stored with a warm sandbox, so that it can
 // run again if the container restarts.

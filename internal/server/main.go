@@ -11,12 +11,13 @@ import (
 	ctrllog "sigs.k8s.io/controller-runtime/pkg/log"
 	"sigs.k8s.io/controller-runtime/pkg/manager/signals"
 
+	"helm-sandbox/internal/server/logging"
 	"helm-sandbox/internal/version"
 )
 
 // Main runs the server with the settings in the environment, and returns its exit code.
 func Main() int {
-	log, err := newLogger(os.Stderr, os.Getenv("LOG_LEVEL"), os.Getenv("LOG_FORMAT"))
+	log, err := logging.New(os.Stderr, os.Getenv("LOG_LEVEL"), os.Getenv("LOG_FORMAT"))
 	if err != nil {
 		fmt.Fprintln(os.Stderr, "error:", err)
 		return 1

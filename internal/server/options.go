@@ -32,6 +32,7 @@ type Options struct {
 	Engine  engine.Options
 	Build   builds.Settings
 	Traffic TrafficOptions
+	Network NetworkOptions
 	// Checkpoints says where the files of checkpoints and pauses are kept.
 	Checkpoints checkpoints.Settings
 	// WaitForLargerNodes lets a request to the API ask for more than any node has.
@@ -92,6 +93,10 @@ func OptionsFromEnv(getenv func(string) string) (Options, error) {
 		return Options{}, err
 	}
 	o.Traffic, err = trafficOptions(getenv)
+	if err != nil {
+		return Options{}, err
+	}
+	o.Network, err = networkOptions(getenv)
 	if err != nil {
 		return Options{}, err
 	}

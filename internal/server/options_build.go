@@ -11,6 +11,8 @@ import (
 	"k8s.io/apimachinery/pkg/api/resource"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
+	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/core/network"
 	"helm-sandbox/internal/registry"
 	"helm-sandbox/internal/server/builds"
 )
@@ -29,6 +31,7 @@ type buildValues struct {
 	NodeSelector                map[string]string
 	Tolerations                 []corev1.Toleration
 	ImagePullSecrets            []corev1.LocalObjectReference
+	Network                     apis.Network
 }
 
 func buildSettings(text, ownImage string) (builds.Settings, error) {
@@ -51,6 +54,12 @@ func buildSettings(text, ownImage string) (builds.Settings, error) {
 			ImagePullSecrets: v.ImagePullSecrets,
 			Containers:       []corev1.Container{{Resources: v.Resources, SecurityContext: v.SecurityContext}},
 		},
+	}
+	if v.Network.Mode != "" {
+		s.Network = &v.Network
+	}
+	if problems := network.Check(s.Network); problems != nil {
+		return builds.Settings{}, fmt.Errorf("the chart's value build.%s; %s", problems[0].Message, problems[0].Hint)
 	}
 	if v.RuntimeClassName != "" {
 		s.Pod.RuntimeClassName = &v.RuntimeClassName

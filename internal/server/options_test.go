@@ -54,6 +54,7 @@ func defaultOptions() Options {
 		WebhookPort:         9443,
 		StartPatience:       50 * time.Second,
 		APIAddr:             ":10000",
+		Network:             NetworkOptions{Patience: 15 * time.Second},
 		MetricsAddr:         ":8080",
 		HealthzAddr:         ":8081",
 	}

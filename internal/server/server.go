@@ -23,8 +23,10 @@ import (
 	"helm-sandbox/internal/server/certs"
 	"helm-sandbox/internal/server/checkpoints"
 	"helm-sandbox/internal/server/drain"
+	"helm-sandbox/internal/server/egress"
 	"helm-sandbox/internal/server/envd"
 	"helm-sandbox/internal/server/fairshare"
+	"helm-sandbox/internal/server/fence"
 	"helm-sandbox/internal/server/forwarder"
 	"helm-sandbox/internal/server/httpapi"
 	"helm-sandbox/internal/server/idle"
@@ -139,7 +141,10 @@ func addParts(mgr manager.Manager, cluster *kube.Cluster, o Options) error {
 	reporter := status.NewReporter(cluster.CoreV1().ConfigMaps(o.Namespace), o.ConfigMap)
 	keys := &auth.Keys{Cluster: cluster, Namespace: o.Namespace, Name: o.KeysSecret}
 	signer := &auth.Signer{Cluster: cluster, Namespace: o.Namespace, Name: apis.SigningSecretName}
-	armer := &envd.Armer{Cluster: cluster, Signer: signer}
+	proxy := &egress.Keeper{Client: cluster, Namespace: o.Namespace, Enabled: o.Network.Egress, ExtraCA: o.Network.ExtraCA}
+	networks := &netpol.Reconciler{Settings: o.policySettings(), Cluster: cluster, Library: library, Egress: proxy}
+	fences := &fence.Checker{Cluster: cluster, Policies: networks, Patience: o.Network.Patience}
+	armer := &envd.Armer{Cluster: cluster, Signer: signer, Egress: proxy}
 	checkpointStore, err := checkpoints.New(checkpoints.Options{
 		Settings:  o.Checkpoints,
 		Namespace: o.Namespace,
@@ -154,9 +159,8 @@ func addParts(mgr manager.Manager, cluster *kube.Cluster, o Options) error {
 	armer.Layers = checkpointStore
 	drains := &drain.Reconciler{Cluster: cluster, Armer: armer, Store: checkpointStore, Status: reporter}
 	armer.Drains = drains
-	claimer := &pool.Claimer{Cluster: cluster, Armer: armer}
-	buildService := &builds.Service{Settings: o.Build, Cluster: cluster, Library: library}
-	networks := &netpol.Reconciler{Cluster: cluster, Library: library}
+	claimer := &pool.Claimer{Cluster: cluster, Armer: armer, Fence: fences}
+	buildService := &builds.Service{Settings: o.Build, Cluster: cluster, Library: library, Fence: fences}
 	pools := &pool.Reconciler{
 		Cluster:     cluster,
 		Library:     library,
@@ -243,6 +247,7 @@ func addParts(mgr manager.Manager, cluster *kube.Cluster, o Options) error {
 		mgr.Add(keys.Loop()),
 		mgr.Add(signer.Loop()),
 		mgr.Add(armer.KeysLoop()),
+		mgr.Add(proxy.Loop()),
 		mgr.Add(locks.Sweeper()),
 		mgr.Add(api),
 		mgr.AddReadyzCheck("config", store.Ready),
@@ -255,6 +260,7 @@ func addParts(mgr manager.Manager, cluster *kube.Cluster, o Options) error {
 		arming.Register(mgr),
 		drains.Register(mgr),
 		networks.Register(mgr),
+		fences.Register(mgr),
 		buildService.Register(mgr),
 		checkpointStore.Register(mgr),
 		mgr.Add(reporter),

@@ -33,13 +33,6 @@ deny contains problem("warm-process", ["warmProcesses", i, "probes", kind], "a p
 	count(object.keys(probe) & {"process", "exec", "httpGet", "tcpSocket"}) != 1
 }
 
-deny contains problem("network-cidr", ["network", list, i], msg, "NetworkPolicy cannot express a domain name; give a range such as 192.0.2.0/24") if {
-	some list in ["allowCidrs", "denyCidrs"]
-	some i, text in input.entry.network[list]
-	text in input.facts.not_cidrs
-	msg := sprintf("network.%s: %q is not an address range", [list, text])
-}
-
 warn contains problem("envd-unused", [field], msg, "set envd to builtin, or remove it") if {
 	object.get(input.entry, "envd", "none") == "none"
 	some field in ["user", "workdir"]

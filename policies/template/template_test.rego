@@ -159,4 +159,17 @@ test_warm_process if {
 	found({"warmProcesses": [{"name": "a", "probes": {"readiness": {"timeoutSeconds": 1}}}]}, {}) == [["warm-process"], []]
 }
 
-test_network_cidr if found({"network": {"allowCidrs": ["a.example", "10.0.0.0/8"]}}, {"not_cidrs": ["a.example"]}) == [["network-cidr"], []]
+network_problem(rule) := {"network": [{"rule": rule, "path": ["mode"], "message": "wrong", "hint": "correct it"}]}
+
+test_network_cidr if found({}, network_problem("network-cidr")) == [["network-cidr"], []]
+
+test_network_domain if found({}, network_problem("network-domain")) == [["network-domain"], []]
+
+test_network_credential if found({}, network_problem("network-credential")) == [["network-credential"], []]
+
+test_credential_unused if found({}, network_problem("credential-unused")) == [[], ["credential-unused"]]
+
+test_network_proxy if {
+	found({}, {"lacks_proxy": true}) == [[], ["network-proxy"]]
+	found({}, {"lacks_proxy": true, "of_team": true}) == [["network-proxy"], []]
+}

@@ -101,7 +101,7 @@ func TestSandbox0sRoutes(t *testing.T) {
 	post(AnnKey, spec("more", `"clusterId": "x", "pod": {"serviceAccountName": "admin"}`)).
 		Is(t, 400, "spec.clusterId cannot be honoured", "spec.pod.serviceAccountName")
 	post(AnnKey, spec("more", `"network": {"mode": "block-all", "egress": {"allowedDomains": ["a.example"]}}`)).
-		Is(t, 400, "allowedDomains cannot be honoured")
+		Is(t, 400, "[network-proxy]", "egress.enabled")
 	post(AnnKey, strings.Replace(spec("more", `"tags": []`), "20m", "2", 1)).Is(t, 400, "[max-cpu]")
 	post(BobKey, spec("env", `"envVars": {"OF": "red"}`)).Is(t, 201)
 	api[1].Call(t, AnnKey, "GET /api/v1/templates", "").Is(t, 200, `"count":2`, `"scope":"public"`)

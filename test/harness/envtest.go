@@ -91,6 +91,8 @@ func (c *Cluster) NewServer(ctx context.Context) (*Server, error) {
 	}
 	// A package's tests run side by side as one team, on a machine that may be slow.
 	s.Options.Traffic.ShareFactor = 100
+	// Nothing here enforces a NetworkPolicy, so a wait for one is always in vain.
+	s.Options.Network.Patience /= 50
 	s.Config.Impersonate.UserName = "system:serviceaccount:" + System + ":helm-sandbox"
 	var webhook string
 	for _, addr := range []*string{&webhook, &s.Options.APIAddr, &s.Options.MetricsAddr, &s.Options.HealthzAddr} {

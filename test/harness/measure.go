@@ -20,6 +20,13 @@ func (s *Samples) Time(work func()) {
 	*s = append(*s, time.Since(start))
 }
 
+// Add adds a time that another program has measured, such as "1.5s".
+func (s *Samples) Add(t testing.TB, text string) {
+	duration, err := time.ParseDuration(text)
+	Must(t, err)
+	*s = append(*s, duration)
+}
+
 // Percentile returns milliseconds.
 func (s Samples) Percentile(p int) float64 {
 	return slices.Sorted(slices.Values(s))[(len(s)-1)*p/100].Seconds() * 1000

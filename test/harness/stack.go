@@ -71,7 +71,7 @@ func installProduct(ctx context.Context, cluster *Cluster) (*Stack, error) {
 	s.Registry = startRegistry(&s.faults)
 	values := fmt.Sprintf("build.registry=%s,build.plainHTTP=true,build.maxUploadSize=%d", s.Registry, MaxUploadSize)
 	values += fmt.Sprintf(",poolNamespaces={%s,%s,%s}", TeamNamespace, BlueNamespace, RedNamespace)
-	values += ",admission.restorers={" + Restorers + "}"
+	values += ",egress.enabled=true,admission.restorers={" + Restorers + "}"
 	if result := cluster.Install("helm", "--set", values); result.Code != 0 {
 		return nil, fmt.Errorf("installing the chart: %s", result)
 	}

@@ -55,3 +55,27 @@ system:serviceaccount:{{ .Release.Namespace }}:helm-sandbox
 {{- define "helm-sandbox.fixedUser" -}}
 {{- if ne (toString .Values.fixedUser) "false" }}true{{ end }}
 {{- end }}
+
+{{/* What the pods of the server and of the proxy have in common. Takes (list $ selector). */}}
+{{- define "helm-sandbox.podSettings" -}}
+{{- $root := first . -}}
+securityContext:
+  runAsNonRoot: true
+  {{- if include "helm-sandbox.fixedUser" $root }}
+  runAsUser: 65532
+  runAsGroup: 65532
+  {{- end }}
+  seccompProfile:
+    type: RuntimeDefault
+topologySpreadConstraints:
+  - maxSkew: 1
+    topologyKey: kubernetes.io/hostname
+    whenUnsatisfiable: ScheduleAnyway
+    labelSelector:
+      matchLabels: {{- last . | nindent 8 }}
+{{- range $field := list "imagePullSecrets" "nodeSelector" "tolerations" "affinity" "priorityClassName" }}
+{{- with get $root.Values $field }}
+{{ $field }}: {{ toJson . }}
+{{- end }}
+{{- end }}
+{{- end }}

@@ -1,4 +1,5 @@
-{{/* A role and its binding. Takes (list $ name namespace rules); with no namespace, it is the cluster's. */}}
+{{/* A role and its binding. Takes (list $ name namespace rules), and perhaps a service account other than the
+server's. With no namespace, it is the cluster's. */}}
 {{- define "helm-sandbox.role" }}
 {{- $root := index . 0 }}{{ $name := index . 1 }}{{ $namespace := index . 2 }}
 {{- $kind := empty $namespace | ternary "ClusterRole" "Role" }}
@@ -15,7 +16,7 @@ metadata:
 {{- if $suffix }}
 roleRef: {apiGroup: rbac.authorization.k8s.io, kind: {{ $kind }}, name: {{ $name }}}
 subjects:
-  - {kind: ServiceAccount, name: helm-sandbox, namespace: {{ quote $root.Release.Namespace }}}
+  - {kind: ServiceAccount, name: {{ index (append $ "helm-sandbox") 4 }}, namespace: {{ quote $root.Release.Namespace }}}
 {{- else }}
 rules: {{- include (index $ 3) $root | nindent 2 }}
 {{- end }}
@@ -30,8 +31,12 @@ and builds run here. With build.namespace, the server only sees those to their e
   verbs: [get, list, watch, create, update, patch, delete]
 - apiGroups: [""]
   resources: [secrets]
-  resourceNames: [helm-sandbox-tls, helm-sandbox-signing]
+  resourceNames: [helm-sandbox-tls, helm-sandbox-signing, helm-sandbox-egress]
   verbs: [get, list, watch, update]
+- apiGroups: [""]
+  resources: [services]
+  resourceNames: [helm-sandbox-egress]
+  verbs: [get, list, watch]
 - apiGroups: [""]
   resources: [secrets]
   resourceNames: [{{ quote .Values.api.keysSecret }}]
@@ -40,6 +45,7 @@ and builds run here. With build.namespace, the server only sees those to their e
   resources: [secrets]
   verbs: [create]
 {{- $buildsElsewhere := include "helm-sandbox.buildNamespace" . }}
+{{- if not $buildsElsewhere }}{{ include "helm-sandbox.rules.buildNetwork" . }}{{ end }}
 {{- if and $buildsElsewhere .Values.build.pushSecret }}
 - apiGroups: [""]
   resources: [secrets]
@@ -85,11 +91,24 @@ and builds run here. With build.namespace, the server only sees those to their e
 - apiGroups: [""]
   resources: [pods/log]
   verbs: [get]
+{{- include "helm-sandbox.rules.buildNetwork" . }}
 {{- if .Values.build.pushSecret }}
 - apiGroups: [""]
   resources: [secrets]
   resourceNames: [{{ include "helm-sandbox.clusterName" . }}-push]
   verbs: [get, list, watch, update]
+{{- end }}
+{{- end }}
+
+{{/* Where builds run, if their steps have network rules: to put a pod under those, and to take it out again. */}}
+{{- define "helm-sandbox.rules.buildNetwork" }}
+{{- if (.Values.build.network | default dict).mode }}
+- apiGroups: [""]
+  resources: [pods]
+  verbs: [patch]
+- apiGroups: [networking.k8s.io]
+  resources: [networkpolicies]
+  verbs: [get, create, update]
 {{- end }}
 {{- end }}
 
@@ -121,7 +140,7 @@ OpenShift lets only those change an object's owner who may delete it, and who ma
   verbs: [create]
 - apiGroups: [""]
   resources: [configmaps]
-  resourceNames: [helm-sandbox-public-keys]
+  resourceNames: [helm-sandbox-public-keys, helm-sandbox-egress]
   verbs: [get, list, watch, update]
 - apiGroups: [""]
   resources: [persistentvolumeclaims]

@@ -29,25 +29,7 @@ spec:
     spec:
       serviceAccountName: helm-sandbox
       terminationGracePeriodSeconds: 45
-      securityContext:
-        runAsNonRoot: true
-        {{- if include "helm-sandbox.fixedUser" . }}
-        runAsUser: 65532
-        runAsGroup: 65532
-        {{- end }}
-        seccompProfile:
-          type: RuntimeDefault
-      topologySpreadConstraints:
-        - maxSkew: 1
-          topologyKey: kubernetes.io/hostname
-          whenUnsatisfiable: ScheduleAnyway
-          labelSelector:
-            matchLabels: {{- include "helm-sandbox.selector" . | nindent 14 }}
-      {{- range $field := list "imagePullSecrets" "nodeSelector" "tolerations" "affinity" "priorityClassName" }}
-      {{- with get $.Values $field }}
-      {{ $field }}: {{ toJson . }}
-      {{- end }}
-      {{- end }}
+      {{- include "helm-sandbox.podSettings" (list . (include "helm-sandbox.selector" .)) | nindent 6 }}
       containers:
         - name: server
           image: {{ include "helm-sandbox.image" . | quote }}
@@ -97,6 +79,14 @@ spec:
               value: {{ .Values.api.waitForLargerNodes | default false | quote }}
             - name: START_PATIENCE
               value: {{ .Values.api.startPatience | default "50s" | quote }}
+            - name: ISOLATE_SANDBOXES
+              value: {{ .Values.isolateSandboxes | default false | quote }}
+            - name: CLUSTER_CIDRS
+              value: {{ .Values.clusterCidrs | default list | join " " | quote }}
+            - name: EGRESS_ENABLED
+              value: {{ include "helm-sandbox.egress" . | default "false" | quote }}
+            - name: EGRESS_EXTRA_CA
+              value: {{ (.Values.egress | default dict).extraCA | default "" | quote }}
             - name: RESTORERS
               value: {{ .Values.admission.restorers | default list | toJson | replace "$" "$$" | quote }}
             - name: WEBHOOK_PORT

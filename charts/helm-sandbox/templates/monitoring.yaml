@@ -14,6 +14,20 @@ spec:
     matchLabels: {{- include "helm-sandbox.selector" . | nindent 6 }}
   endpoints:
     - port: metrics
+{{- if include "helm-sandbox.egress" . }}
+---
+apiVersion: monitoring.coreos.com/v1
+kind: ServiceMonitor
+metadata:
+  name: helm-sandbox-egress
+  namespace: {{ quote $namespace }}
+  labels: {{- toYaml $labels | nindent 4 }}
+spec:
+  selector:
+    matchLabels: {{- include "helm-sandbox.egress.selector" . | nindent 6 }}
+  endpoints:
+    - port: metrics
+{{- end }}
 {{- end }}
 {{- if $monitoring.alerts }}
 {{- $now := now }}

@@ -114,19 +114,6 @@ func TestAMistakeGivesOneFindingAtItsPlace(t *testing.T) {
 	}
 }
 
-func TestOnlyADomainKeyUnderNetworkGetsTheHintAboutDomains(t *testing.T) {
-	for field, want := range map[string]bool{
-		"network: {mode: block-all, allowDomains: [a]}": true,
-		"network: {mode: block-all, ports: [1]}":        false,
-		"domain: a":                                     false,
-	} {
-		_, findings := read("t.yaml", "name: a\n"+field)
-		if len(findings) != 1 || strings.Contains(findings[0].Hint, "cannot express a domain name") != want {
-			t.Errorf("%s: got %v", field, findings.Err())
-		}
-	}
-}
-
 func FuzzRead(f *testing.F) {
 	for _, text := range forms() {
 		f.Add(text)

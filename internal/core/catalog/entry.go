@@ -2,7 +2,6 @@ package catalog
 
 import (
 	"encoding/json"
-	"strings"
 	"sync"
 
 	"go.yaml.in/yaml/v3"
@@ -36,24 +35,12 @@ func readEntry(doc *document.Document, node *yaml.Node) *Entry {
 	if data == nil {
 		data = manifest.Object{}
 	}
-	for i, f := range findings {
-		if isDomainKey(f.Key) {
-			findings[i].Hint = "NetworkPolicy cannot express a domain name; " +
-				"give address ranges in allowCidrs or denyCidrs"
-		}
-	}
 	e := &Entry{Data: data, Own: data, Findings: findings, doc: doc, node: node}
 	e.decode()
 	e.Findings.About(e.Name)
 	// The pattern is compiled on first use, by which time the entry may have inherited one.
 	e.Matcher = sync.OnceValues(func() (*Pattern, error) { return CompilePattern(e.Pattern) })
 	return e
-}
-
-// isDomainKey reports whether an unknown key tries to allow or deny a domain name, as network.allowDomains does.
-func isDomainKey(key finding.Path) bool {
-	name := strings.Join(key, ".")
-	return strings.HasPrefix(name, "network.") && strings.Contains(strings.ToLower(name), "domain")
 }
 
 // decode sets the entry's Template from its Data.

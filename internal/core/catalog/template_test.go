@@ -68,25 +68,6 @@ func TestTheStartupTimeoutIsSecondsOrADuration(t *testing.T) {
 	}
 }
 
-func TestARangeIsACIDROrOneAddress(t *testing.T) {
-	for text, want := range map[string]string{
-		" 192.0.2.7/24 ":   "192.0.2.0/24",
-		"192.0.2.7":        "192.0.2.7/32",
-		"2001:db8::1":      "2001:db8::1/128",
-		"::ffff:192.0.2.7": "",
-		"192.0.2.0/33":     "",
-		"example.com":      "",
-	} {
-		got := ""
-		if prefix, ok := catalog.ParseCIDR(text); ok {
-			got = prefix.String()
-		}
-		if got != want {
-			t.Errorf("%q: got %q, want %q", text, got, want)
-		}
-	}
-}
-
 func TestResourcesDecideTheQoSClass(t *testing.T) {
 	for want, resources := range map[string]apis.Resources{
 		"BestEffort": {},

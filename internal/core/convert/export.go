@@ -27,16 +27,6 @@ type sandbox0Resources struct {
 	Memory string `json:"memory"`
 }
 
-type sandbox0Network struct {
-	Egress sandbox0Egress `json:"egress"`
-	Mode   string         `json:"mode"`
-}
-
-type sandbox0Egress struct {
-	AllowedCidrs []string `json:"allowedCidrs"`
-	DeniedCidrs  []string `json:"deniedCidrs"`
-}
-
 type sandbox0Pool struct {
 	MaxIdle int `json:"maxIdle"`
 	MinIdle int `json:"minIdle"`
@@ -67,21 +57,4 @@ func ToSandbox0(template *catalog.Template) Sandbox0Spec {
 		spec.WarmProcesses = append(spec.WarmProcesses, sandbox0Process{Process: process, Type: "cmd"})
 	}
 	return spec
-}
-
-func toSandbox0Network(network *apis.Network) *sandbox0Network {
-	if network == nil {
-		return nil
-	}
-	// Empty lists must be sent as [], and not as null.
-	egress := sandbox0Egress{
-		AllowedCidrs: append([]string{}, network.AllowCidrs...),
-		DeniedCidrs:  append([]string{}, network.DenyCidrs...),
-	}
-	if network.Mode != apis.NetworkInternetOnly {
-		return &sandbox0Network{Mode: network.Mode, Egress: egress}
-	}
-	// Sandbox0 has no such mode.
-	egress.DeniedCidrs = append(egress.DeniedCidrs, catalog.PrivateRanges...)
-	return &sandbox0Network{Mode: apis.NetworkAllowAll, Egress: egress}
 }

@@ -191,6 +191,15 @@ func (f field) drop(hint string) {
 	f.report(finding.Warnf(ruleNotImported, "%s is not carried over", f.path), hint)
 }
 
+// dropPart is drop for one consequence of a field that is otherwise converted.
+func (f field) dropPart(part, hint string) {
+	if f.sender == team {
+		f.fail("unsupported", "cannot be honoured together with "+part, hint)
+		return
+	}
+	f.report(finding.Warnf(ruleNotImported, "%s is carried over without %s", f.path, part), hint)
+}
+
 func (f field) report(problem finding.Finding, hint string) {
 	f.markRead()
 	f.findings = append(f.findings, problem.At(f.doc.Locate(f.path)).Hintf("%s", hint))

@@ -117,36 +117,6 @@ func readHTTPProbe(source field) *apis.HTTPGetProbe {
 	return probe
 }
 
-func readSandbox0Network(source field) *apis.Network {
-	if !source.present() {
-		return nil
-	}
-	const domainHint = "NetworkPolicy cannot express a domain name; give address ranges"
-	egress := source.at("egress")
-	network := &apis.Network{
-		Mode:       source.at("mode").text(),
-		AllowCidrs: egress.at("allowedCidrs").texts(),
-		DenyCidrs:  egress.at("deniedCidrs").texts(),
-	}
-	egress.at("allowedDomains").drop(domainHint)
-	egress.at("deniedDomains").drop(domainHint)
-	for _, rule := range egress.at("trafficRules").items() {
-		rule.at("name").markRead()
-		rule.at("domains").drop(domainHint)
-		action := rule.at("action").text()
-		if action == "deny" {
-			network.DenyCidrs = append(network.DenyCidrs, rule.at("cidrs").texts()...)
-			continue
-		}
-		// Without its ports, a rule that allows would open more than it did.
-		isNarrowed := rule.at("ports").present() || rule.at("appProtocols").present()
-		if !isNarrowed {
-			network.AllowCidrs = append(network.AllowCidrs, rule.at("cidrs").texts()...)
-		}
-	}
-	return network
-}
-
 // readSandbox0Patch returns a patch with the settings for which a template has no field.
 func readSandbox0Patch(spec field) manifest.Object {
 	main := spec.at("mainContainer")

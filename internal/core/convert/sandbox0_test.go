@@ -8,6 +8,7 @@ import (
 	"helm-sandbox/internal/core/convert"
 	"helm-sandbox/internal/core/document"
 	"helm-sandbox/internal/core/finding"
+	"helm-sandbox/internal/core/network"
 )
 
 func fromTeam(t *testing.T, text string) (catalog.Template, finding.List) {
@@ -69,7 +70,7 @@ func TestWhatCannotBeConvertedIsAnErrorForATeamAndAWarningInAnImport(t *testing.
 	for fields, path := range map[string]string{
 		"extra: 1":                      "spec.extra",
 		"warmProcesses: [{type: repl}]": "spec.warmProcesses[0]",
-		"network: {mode: block-all, egress: {allowedDomains: [example.com]}}": "spec.network.egress.allowedDomains",
+		"network: {mode: block-all, egress: {proxy: {address: a}, deniedDomains: [a.test]}}": "spec.network.egress.proxy",
 	} {
 		_, findings := fromTeam(t, sandbox0Spec(fields))
 		equal(t, messages(findings), "error: "+path+" cannot be honoured")
@@ -107,6 +108,6 @@ func TestATemplateIsDescribedInSandbox0sTerms(t *testing.T) {
 	template.WarmProcesses = []apis.Process{{Name: "p", Command: []string{"ls"}}}
 	template.Network = &apis.Network{Mode: "internet-only"}
 	equal(t, jsonOf(convert.ToSandbox0(&template)), start+`"envVars":{"A":"b"},`+container+
-		`,"network":{"egress":{"allowedCidrs":[],"deniedCidrs":`+jsonOf(catalog.PrivateRanges)+`},"mode":"allow-all"},`+
+		`,"network":{"egress":{"allowedCidrs":[],"deniedCidrs":`+jsonOf(network.PrivateRanges)+`},"mode":"allow-all"},`+
 		`"pool":{"maxIdle":2,"minIdle":2},"warmProcesses":[{"name":"p","command":["ls"],"type":"cmd"}]}`)
 }

@@ -45,7 +45,14 @@ func (e *Engine) Draft(request sandbox.Request) (*Draft, finding.List) {
 	if findings != nil {
 		return nil, findings
 	}
-	return e.draft(input)
+	d, findings := e.draft(input)
+	if d == nil {
+		return nil, findings
+	}
+	if refusal := e.checkNetwork(e.networkOf(d), d.Sandbox.Envd); refusal != nil {
+		return nil, refusal.About(d.Sandbox.Template)
+	}
+	return d, findings
 }
 
 func (e *Engine) draft(input resolved) (*Draft, finding.List) {
@@ -100,10 +107,12 @@ func (e *Engine) complete(d *Draft, data string) finding.List {
 	if d.Request.LiteralEnv {
 		d.escapeVariables()
 	}
+	e.addProxy(d)
 	warnings := e.policies.ApplySeverity(d.checkEntryPoint())
 	if findings := d.addSupervisor(e.initSettings()); findings != nil {
 		return findings
 	}
+	e.addFence(d)
 	if findings := e.prepareClone(d); findings != nil {
 		return findings
 	}

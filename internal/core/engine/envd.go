@@ -19,10 +19,7 @@ func (d *Draft) prepareForEnvd(podSpec, main manifest.Object) {
 	if d.runsOnlyDaemon(manifest.List(main, "command")) && probesPort(manifest.Map(main, "startupProbe"), d.Sandbox.Port) {
 		delete(main, "startupProbe") // Nothing runs that could open the port.
 	}
-	appendItem(main, "env", manifest.Object{
-		"name":      apis.InitPodUIDVariable,
-		"valueFrom": manifest.Object{"fieldRef": manifest.Object{"fieldPath": "metadata.uid"}},
-	})
+	appendItem(main, "env", podUIDVariable(apis.InitPodUIDVariable))
 	// The ConfigMap is optional, so that a rendered ReplicaSet also runs in a cluster that has no server.
 	appendItem(podSpec, "volumes", manifest.Object{
 		"name":      apis.InitKeysVolume,

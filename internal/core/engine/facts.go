@@ -9,6 +9,7 @@ import (
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/catalog"
 	"helm-sandbox/internal/core/manifest"
+	"helm-sandbox/internal/core/network"
 	"helm-sandbox/internal/core/sandbox"
 )
 
@@ -24,10 +25,12 @@ type entryFacts struct {
 	QoS  qosFacts       `json:"qos"`
 	// Quantities holds the value of each quantity that parses, by its text.
 	Quantities map[string]json.Number `json:"quantities"`
-	// NotCIDRs are the network's ranges that do not parse.
-	NotCIDRs []string      `json:"not_cidrs,omitempty"`
-	Image    imageFacts    `json:"image"`
-	Pattern  *patternFacts `json:"pattern,omitempty"`
+	// Network holds the mistakes in the network rules.
+	Network []network.Problem `json:"network,omitempty"`
+	// LacksProxy is set if those rules need the egress proxy, and it is known not to run.
+	LacksProxy bool          `json:"lacks_proxy,omitempty"`
+	Image      imageFacts    `json:"image"`
+	Pattern    *patternFacts `json:"pattern,omitempty"`
 	// Examples holds what each of the entry's example IDs really gives.
 	Examples map[string]string `json:"examples,omitzero"`
 }
@@ -64,7 +67,8 @@ func (e *Engine) factsOf(entry *catalog.Entry) entryFacts {
 		Full:       full,
 		QoS:        qosFacts{Full: catalog.QoS(full), Idle: catalog.QoS(idle)},
 		Quantities: parseQuantities(full, entry.Resources, entry.Pool.Resources),
-		NotCIDRs:   invalidRanges(entry.Network),
+		Network:    network.Check(entry.Network),
+		LacksProxy: e.options.LacksEgress && entry.Network.HasDomainRules(),
 		Image:      e.imageFactsOf(entry),
 		Pattern:    patternFactsOf(entry),
 	}
@@ -84,19 +88,6 @@ func parseQuantities(sizes ...apis.Resources) map[string]json.Number {
 		}
 	}
 	return parsed
-}
-
-func invalidRanges(network *apis.Network) []string {
-	if network == nil {
-		return nil
-	}
-	var invalid []string
-	for _, text := range slices.Concat(network.AllowCidrs, network.DenyCidrs) {
-		if _, ok := catalog.ParseCIDR(text); !ok {
-			invalid = append(invalid, text)
-		}
-	}
-	return invalid
 }
 
 func (e *Engine) imageFactsOf(entry *catalog.Entry) imageFacts {

@@ -6,6 +6,7 @@ import (
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/finding"
 	"helm-sandbox/internal/core/manifest"
+	"helm-sandbox/internal/core/network"
 )
 
 // This file guards the labels by which the server finds a sandbox, and a NetworkPolicy selects its pod.
@@ -74,7 +75,7 @@ func (e *Engine) isSetByCaller(d *Draft, key string) bool {
 // serverLabel returns the value that the server gives a draft's label, or "" if it gives none.
 func (e *Engine) serverLabel(d *Draft, key string) string {
 	if key == apis.LabelNetwork {
-		return manifest.LabelValue(e.networkKey(d))
+		return network.LabelOf(e.networkOf(d))
 	}
 	return d.Sandbox.Labels()[key]
 }

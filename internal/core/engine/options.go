@@ -32,6 +32,10 @@ type Options struct {
 	BuildRegistry string
 	// Checkpoints is set if the server is known to have a registry for checkpoints.
 	Checkpoints bool
+	// IsolateSandboxes puts every sandbox under a NetworkPolicy, and so gives it a fence.
+	IsolateSandboxes bool
+	// LacksEgress is set if the egress proxy is known not to run.
+	LacksEgress bool
 }
 
 // OptionsFromEnv reads the options. The first two variables are agent-sandbox's.
@@ -42,6 +46,9 @@ func OptionsFromEnv(getenv func(string) string) Options {
 		Namespace:       getenv("SANDBOX_NAMESPACE"),
 		InitImage:       getenv("SANDBOX_INIT_IMAGE"),
 		Checkpoints:     getenv("CHECKPOINT_REGISTRY") != "",
+
+		IsolateSandboxes: getenv("ISOLATE_SANDBOXES") == "true",
+		LacksEgress:      getenv("EGRESS_ENABLED") == "false",
 	}
 	if namespaces := getenv("POOL_NAMESPACES"); namespaces != "" {
 		options.PoolNamespaces = strings.Fields(namespaces)

@@ -37,6 +37,10 @@ func normalizedPodSpec(replicaSet manifest.Object, passedVariables []string) man
 	spec.SchedulingGates = slices.DeleteFunc(spec.SchedulingGates, func(gate corev1.PodSchedulingGate) bool {
 		return gate.Name == apis.SchedulingGate
 	})
+	// A claim switches a member's NetworkPolicy, and sees for itself that the new one holds.
+	spec.InitContainers = slices.DeleteFunc(spec.InitContainers, func(container corev1.Container) bool {
+		return container.Name == apis.FenceContainerName
+	})
 	id := manifest.Text(replicaSet, "metadata", "labels", apis.LabelID)
 	for _, volume := range spec.Volumes {
 		// Each sandbox has its own volume claims, and a member's go with its pod.

@@ -61,6 +61,7 @@ func (p *Pool) Member(id string) (*Draft, finding.List) {
 		return nil, findings
 	}
 	p.engine.addNetworkLabel(d)
+	p.engine.addFence(d)
 	return d, nil
 }
 

@@ -35,7 +35,7 @@ const everyFeature = `
 func TestPoolsKeepTheRevisionsThatMembersStore(t *testing.T) {
 	const volatile = smallSandboxYAML + "          workingDir: /{{ randAlpha 8 }}\n"
 	for sandboxYAML, want := range map[string][]string{
-		smallSandboxYAML: {"a 1-3 1c6afa8ce19059dd", "a/b 2-2 e75ae826e1bc02fe"},
+		smallSandboxYAML: {"a 1-3 11e0c8f0ca509370", "a/b 2-2 04f2bd5ac154270a"},
 		volatile:         {"a 1-3 e76a598d6e95093e", "a/b 2-2 ba9f2727e6da737e"},
 	} {
 		e := compile(t, everyFeature, sandboxYAML, "")

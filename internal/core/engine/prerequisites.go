@@ -1,8 +1,6 @@
 package engine
 
 import (
-	"crypto/sha256"
-	"encoding/hex"
 	"slices"
 	"strconv"
 
@@ -17,11 +15,13 @@ var volumeClaimShape = manifest.ShapeOf[corev1.PersistentVolumeClaim]()
 
 // Prerequisites returns what the server must make before the sandbox's pod may start.
 func (e *Engine) Prerequisites(d *Draft) apis.Prerequisites {
-	template := &d.Sandbox.TemplateObj
-	prerequisites := apis.Prerequisites{VolumeClaims: template.VolumeClaimTemplates, Network: template.Network}
-	prerequisites.NetworkKey = e.networkKey(d)
-	// Where the pools are, the server keeps the keys at all times.
-	prerequisites.PublicKeys = d.Sandbox.Envd == apis.EnvdBuiltin && !e.options.isPoolNamespace(d.Request.Namespace)
+	prerequisites := e.networkOf(d)
+	prerequisites.VolumeClaims = d.Sandbox.TemplateObj.VolumeClaimTemplates
+	// Where the pools are, the server keeps these two at all times.
+	if !e.options.isPoolNamespace(d.Request.Namespace) {
+		prerequisites.PublicKeys = d.Sandbox.Envd == apis.EnvdBuiltin
+		prerequisites.Isolation = e.options.IsolateSandboxes
+	}
 	return prerequisites
 }
 
@@ -76,38 +76,4 @@ func setVolume(podSpec manifest.Object, name, volumeClaimName string) {
 		"name":                  name,
 		"persistentVolumeClaim": manifest.Object{"claimName": volumeClaimName},
 	})
-}
-
-// addNetworkLabel puts the pod under its template's NetworkPolicy, if there is one.
-func (e *Engine) addNetworkLabel(d *Draft) {
-	value := manifest.LabelValue(e.networkKey(d))
-	if value == "" {
-		return
-	}
-	manifest.Map(d.Object, "metadata", "labels")[apis.LabelNetwork] = value
-	manifest.Map(d.Object, "spec", "template", "metadata", "labels")[apis.LabelNetwork] = value
-}
-
-// ForOtherTeam returns the engine of a public template for a team that does not own it. Its sandboxes keep the network
-// rules that they start with, whatever the owner does to the template.
-func (e *Engine) ForOtherTeam() *Engine {
-	derived := *e
-	derived.forOtherTeam = true
-	return &derived
-}
-
-// networkKey names a draft's NetworkPolicy, or is empty if it has none.
-func (e *Engine) networkKey(d *Draft) string {
-	entry := d.Match.Entry
-	if entry == nil || entry.Network == nil {
-		return ""
-	}
-	if !e.forOtherTeam {
-		return e.Key(entry)
-	}
-	// The key stands for the rules themselves, so no edit reaches it. It is a legal label and name as it is, and too
-	// long for the owner to find other rules, or a template's name, that give the same.
-	const digestBytes = 20
-	digest := sha256.Sum256(manifest.JSON(entry.Network))
-	return "rules-" + hex.EncodeToString(digest[:digestBytes])
 }

@@ -17,6 +17,10 @@ var advice = []struct {
 		"ask for the size that the pod has; for a pool, remove pool.resources, so that a claim needs no resize",
 	},
 	{
+		regexp.MustCompile(`enforces? .*NetworkPolicy`),
+		"install a network plugin that enforces NetworkPolicy, and check that no other policy opens the pod",
+	},
+	{
 		regexp.MustCompile(`Unschedulable`),
 		"add or uncordon a node, ask for less, or check the node selector and tolerations",
 	},

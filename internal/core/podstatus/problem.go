@@ -42,11 +42,14 @@ func podProblem(pod *corev1.Pod) string {
 	if scheduled.Reason == corev1.PodReasonUnschedulable {
 		return scheduled.Reason + ": " + scheduled.Message
 	}
+	if hasFenceRefused(pod) {
+		return fenceRefused
+	}
 	for _, status := range slices.Concat(pod.Status.InitContainerStatuses, pod.Status.ContainerStatuses) {
 		if waiting := status.State.Waiting; waiting != nil && !isNormalWait(waiting.Reason) {
 			return strings.TrimSuffix(waiting.Reason+": "+waiting.Message, ": ")
 		}
-		if terminated := status.State.Terminated; terminated != nil && status.RestartCount > 0 {
+		if terminated := status.State.Terminated; terminated != nil && status.RestartCount > 0 && !status.Ready {
 			return "container " + status.Name + " keeps ending: " + terminated.Reason
 		}
 	}

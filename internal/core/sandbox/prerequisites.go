@@ -7,7 +7,8 @@ import (
 
 // RecordPrerequisites stores the prerequisites on a new ReplicaSet, and reports whether there are any to wait for.
 func RecordPrerequisites(object manifest.Object, prerequisites apis.Prerequisites) bool {
-	if len(prerequisites.VolumeClaims) == 0 && prerequisites.Network == nil && !prerequisites.PublicKeys {
+	needsPolicy := prerequisites.Network != nil || prerequisites.Isolation
+	if len(prerequisites.VolumeClaims) == 0 && !needsPolicy && !prerequisites.PublicKeys {
 		return false
 	}
 	annotations := manifest.Ensure(object, "metadata", "annotations")

@@ -56,6 +56,8 @@ type Request struct {
 	AutoResume bool `json:",omitempty"`
 	// PauseFilesOnly makes a pause at a timeout store the sandbox at once.
 	PauseFilesOnly bool `json:",omitempty"`
+	// Narrowing, in a request to the API, takes away from the template's network. It is left out of the JSON too.
+	Narrowing *apis.Narrowing `json:",omitempty"`
 	// LiteralEnv keeps Kubernetes from expanding the values of Env. The API sets it.
 	LiteralEnv bool `json:"-"`
 	// Impatient, in a request to the API, says that its client waits only for about a minute.

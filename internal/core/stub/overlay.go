@@ -10,6 +10,7 @@ import (
 	"helm-sandbox/internal/core/engine"
 	"helm-sandbox/internal/core/finding"
 	"helm-sandbox/internal/core/manifest"
+	"helm-sandbox/internal/core/sandbox"
 )
 
 // overlay completes a stub, in place, from the rendered ReplicaSet. Where both have a field, the stub's wins.
@@ -39,6 +40,7 @@ func overlay(object manifest.Object, d *engine.Draft) finding.List {
 			List()
 	}
 	object["spec"] = merged
+	sandbox.SetFence(object, sandbox.FenceOf(rendered))
 	mergeMetadata(manifest.Map(object, "metadata"), manifest.Map(rendered, "metadata"))
 	writeRecord(object, newRecord(d, record))
 	return slices.Concat(manifest.CheckReplicaSet(object), engine.CheckSize(object), engine.CheckAnnotationsSize(object))
@@ -132,7 +134,7 @@ func checkImage(object, rendered manifest.Object) finding.List {
 }
 
 // copyServerValues puts into an object that was expanded elsewhere what only the server knows: the names of its
-// volume claims, and the image of sandbox-init.
+// volume claims, the image of sandbox-init, and its fence.
 func copyServerValues(object, fromServer manifest.Object) {
 	id := manifest.Text(object, "metadata", "labels", apis.LabelID)
 	serverVolumes := manifest.ByNames(manifest.Items(manifest.PodSpec(fromServer), "volumes"))
@@ -148,6 +150,9 @@ func copyServerValues(object, fromServer manifest.Object) {
 	serverInit := initContainerOf(fromServer)
 	if ownInit != nil && serverInit != nil {
 		ownInit["image"] = serverInit["image"]
+	}
+	if Expanded(object) && manifest.PodSpec(object)["containers"] != nil {
+		sandbox.SetFence(object, sandbox.FenceOf(fromServer))
 	}
 }
 

@@ -5,14 +5,23 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"net"
 	"path/filepath"
 	"strings"
+	"time"
 
+	"github.com/google/go-containerregistry/pkg/name"
 	v1 "github.com/google/go-containerregistry/pkg/v1"
 	"github.com/google/go-containerregistry/pkg/v1/layout"
 	"github.com/google/go-containerregistry/pkg/v1/remote"
 
 	"helm-sandbox/internal/registry"
+)
+
+const (
+	registryPatience = time.Minute
+	dialTimeout      = 2 * time.Second
+	dialInterval     = 100 * time.Millisecond
 )
 
 var errNotOneImage = errors.New("it is not one image")
@@ -36,6 +45,9 @@ func (b *builder) push(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	if b.plan.HasNetworkRules {
+		awaitRegistry(ctx, ref.Context().Registry)
+	}
 	if err := remote.Write(ref, image, registry.Options(ctx)...); err != nil {
 		return fmt.Errorf("pushing to build.registry: %w", err)
 	}
@@ -43,6 +55,26 @@ func (b *builder) push(ctx context.Context) error {
 	b.pushedImage = repository + "@" + digest.String()
 	b.log.print(levelInfo, "Pushed "+b.pushedImage)
 	return nil
+}
+
+// awaitRegistry waits a while for a connection to a registry, because the steps' network rules may still be in force.
+// If none comes, the push says why.
+func awaitRegistry(ctx context.Context, host name.Registry) {
+	ctx, cancel := context.WithTimeout(ctx, registryPatience)
+	defer cancel()
+	addresses := []string{host.RegistryStr()}
+	if _, _, err := net.SplitHostPort(host.RegistryStr()); err != nil {
+		addresses = []string{host.RegistryStr() + ":https", host.RegistryStr() + ":http"}
+	}
+	for ctx.Err() == nil {
+		for _, address := range addresses {
+			if conn, err := (&net.Dialer{Timeout: dialTimeout}).DialContext(ctx, "tcp", address); err == nil {
+				_ = conn.Close() // Nothing was written.
+				return
+			}
+		}
+		time.Sleep(dialInterval)
+	}
 }
 
 // requirePlainFiles returns an error if a folder holds anything other than folders and regular files.

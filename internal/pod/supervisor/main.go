@@ -10,6 +10,7 @@ import (
 	"log"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 
 	"helm-sandbox/internal/apis"
@@ -36,7 +37,10 @@ type endpoints struct {
 	// readyAddress answers the kubelet's probes.
 	readyAddress  string
 	daemonAddress string
+	fenceAddress  string
 	keysDir       string
+	// terminationLog takes the message that Kubernetes shows once the container has ended.
+	terminationLog string
 	// root stands for "/" in checkpoints, and podDir is a folder that outlasts the container.
 	root, podDir string
 	// isContainer says that the processes around this one are the container's, and may be frozen.
@@ -55,15 +59,17 @@ type setup struct {
 	startsAtRestore bool
 }
 
-// Main runs "install DIR" or "run [COMMAND...]", and returns the exit code.
+// Main runs "install DIR", "fence" or "run [COMMAND...]", and returns the exit code.
 func Main(args []string) int {
 	return execute(args, endpoints{
-		readyAddress:  ":" + strconv.Itoa(apis.InitReadyPort),
-		daemonAddress: ":" + strconv.Itoa(apis.EnvdPort),
-		keysDir:       apis.InitKeysDir,
-		root:          "/",
-		podDir:        "/dev/shm",
-		isContainer:   true,
+		readyAddress:   ":" + strconv.Itoa(apis.InitReadyPort),
+		daemonAddress:  ":" + strconv.Itoa(apis.EnvdPort),
+		fenceAddress:   ":" + strconv.Itoa(apis.FencePort),
+		keysDir:        apis.InitKeysDir,
+		terminationLog: "/dev/termination-log",
+		root:           "/",
+		podDir:         "/dev/shm",
+		isContainer:    true,
 	})
 }
 
@@ -85,6 +91,8 @@ func dispatch(args []string, at endpoints) outcome {
 			return failure(err)
 		}
 		return outcome{code: exitOK}
+	case len(args) > 0 && args[0] == "fence":
+		return runFence(at, slices.Contains(args, apis.FenceRequireFlag))
 	case len(args) > 0 && args[0] == "run":
 		setup, err := takeSetup(at, args[1:])
 		if err != nil {
@@ -92,7 +100,10 @@ func dispatch(args []string, at endpoints) outcome {
 		}
 		return newSupervisor(setup).run()
 	default:
-		return outcome{code: exitUsage, err: errors.New("usage: sandbox-init install DIR | run [COMMAND...]")}
+		return outcome{
+			code: exitUsage,
+			err:  errors.New("usage: sandbox-init install DIR | fence [--require] | run [COMMAND...]"),
+		}
 	}
 }
 

@@ -11,6 +11,8 @@ import (
 )
 
 const (
+	// stepsStage names the container that runs the team's steps.
+	stepsStage = "run"
 	// credentialsDir is where the fetch and push containers find the push Secret.
 	credentialsDir = "/registry"
 	// nonRootUser is the user of the server's image.
@@ -48,7 +50,7 @@ func (s *Settings) podSpec(id string) corev1.PodSpec {
 	pod.Volumes = s.volumes(id)
 
 	steps := pod.Containers[0]
-	steps.Name = "run"
+	steps.Name = stepsStage
 	steps.Image = s.Image
 	steps.Command = []string{apis.BuildProgram, "run"}
 	steps.VolumeMounts = append(sharedMounts(), corev1.VolumeMount{Name: "storage", MountPath: "/var/lib/containers"})

@@ -115,6 +115,9 @@ func (s *Service) inherit(ctx context.Context, team, id string) (catalog.Templat
 	if parent.Record != nil {
 		// A templateRef can name only a shared template, so a team's is copied.
 		err := json.Unmarshal(manifest.JSON(parent.Entry.Own), &entry)
+		if parent.Record.Team != team && entry.Network != nil {
+			entry.Network.Credentials = nil
+		}
 		return entry, err
 	}
 	return catalog.Template{

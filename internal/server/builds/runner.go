@@ -149,6 +149,9 @@ func (s *Service) advance(ctx context.Context, build unfinished, jobs map[string
 }
 
 func (s *Service) createJob(ctx context.Context, build unfinished, job *batchv1.Job) error {
+	if err := s.addFence(&job.Spec.Template.Spec); err != nil {
+		return err
+	}
 	_, err := s.Cluster.BatchV1().Jobs(job.Namespace).Create(ctx, job, metav1.CreateOptions{})
 	if err == nil || mayPass(err) || apierrors.IsAlreadyExists(err) {
 		return err
@@ -189,6 +192,9 @@ func (s *Service) follow(ctx context.Context, build unfinished, job *batchv1.Job
 		return err
 	}
 	result := outcome(job, pod, s.Timeout, time.Now())
+	if result == nil && pod != nil {
+		return s.syncNetwork(ctx, pod)
+	}
 	if result == nil {
 		return nil
 	}

@@ -8,8 +8,10 @@ import (
 
 	corev1 "k8s.io/api/core/v1"
 
+	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/finding"
 	"helm-sandbox/internal/registry"
+	"helm-sandbox/internal/server/fence"
 	"helm-sandbox/internal/server/kube"
 	"helm-sandbox/internal/server/templates"
 )
@@ -27,6 +29,8 @@ type Settings struct {
 	Timeout       time.Duration
 	MaxConcurrent int
 	MaxUpload     int64
+	// Network is nil unless the steps have network rules.
+	Network *apis.Network
 	// Pod is the part of the Job's pod that the chart gives: its placement, and its first container's resources and
 	// security context.
 	Pod corev1.PodSpec
@@ -37,6 +41,7 @@ type Service struct {
 	Settings
 	Cluster *kube.Cluster
 	Library *templates.Library
+	Fence   *fence.Checker
 }
 
 // namespace returns the release's, which holds the plans and the logs.

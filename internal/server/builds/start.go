@@ -103,6 +103,8 @@ func (s *Service) plan(
 		Uploads:  uploads,
 		Target:   s.Registry.Image(t.Record.Team, t.Name(), id),
 		Timeout:  s.Timeout,
+
+		HasNetworkRules: s.Network != nil,
 	}
 	return manifest.JSON(plan), nil
 }

@@ -19,6 +19,7 @@ import (
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/server/audit"
 	"helm-sandbox/internal/server/auth"
+	"helm-sandbox/internal/server/egress"
 	"helm-sandbox/internal/server/kube"
 )
 
@@ -56,6 +57,8 @@ type Armer struct {
 	Layers Layers
 	// Drains is optional.
 	Drains Drains
+	// Egress is needed only for a sandbox whose request has domain rules.
+	Egress *egress.Keeper
 
 	keys     keyRing
 	restores restores
@@ -125,6 +128,7 @@ func (a *Armer) arm(ctx context.Context, rs *appsv1.ReplicaSet, pod *corev1.Pod,
 	// A sandbox that has lost its variables is still its owner's, so it gets its token all the same.
 	variables, lost := a.variablesOf(rs, startup)
 	request := apis.ArmRequest{Token: Token(a.Signer, rs.UID), Variables: variables}
+	request.ProxyVariables = a.proxyVariablesOf(rs, pod)
 	request.AwaitRelease = a.Drains != nil && a.Drains.Enabled() && !hasSeveralReplicas(rs)
 	changed, err := a.deliver(ctx, pod, settings, request)
 	if err != nil {

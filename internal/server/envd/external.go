@@ -3,6 +3,7 @@ package envd
 import (
 	"context"
 	"errors"
+	"maps"
 	"net/http"
 
 	corev1 "k8s.io/api/core/v1"
@@ -31,9 +32,12 @@ func initExternal(ctx context.Context, pod *corev1.Pod, settings apis.EnvdSettin
 	if kube.MainStatus(pod).State.Running == nil {
 		return errNotRunning
 	}
+	variables := map[string]string{}
+	maps.Copy(variables, request.ProxyVariables)
+	maps.Copy(variables, request.Variables)
 	body := manifest.JSON(initRequest{
 		AccessToken:    request.Token,
-		EnvVars:        request.Variables,
+		EnvVars:        variables,
 		DefaultUser:    settings.User,
 		DefaultWorkdir: settings.Workdir,
 	})

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	appsv1 "k8s.io/api/apps/v1"
+	corev1 "k8s.io/api/core/v1"
 
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/sandbox"
@@ -27,6 +28,24 @@ func (a *Armer) variablesOf(rs *appsv1.ReplicaSet, startup apis.Startup) (map[st
 		return isStored && stored == value && !slices.Contains(startup.Env, name)
 	})
 	return asExpanded(rs, variables), lost
+}
+
+// proxyVariablesOf returns the way to the egress proxy, if only the sandbox's request needs it. Its pod then lacks
+// them.
+func (a *Armer) proxyVariablesOf(rs *appsv1.ReplicaSet, pod *corev1.Pod) map[string]string {
+	prerequisites := apis.PrerequisitesOf(rs.Annotations)
+	if !prerequisites.Narrowing.HasDomainRules() || prerequisites.Network.HasDomainRules() {
+		return nil
+	}
+	proxy, err := a.Egress.Proxy()
+	if err != nil {
+		return nil // The proxy has been turned off since. The sandbox is still its owner's, and stays closed.
+	}
+	variables := map[string]string{}
+	for _, pair := range apis.ProxyVariables(proxy.Address, string(pod.UID)) {
+		variables[pair[0]] = pair[1]
+	}
+	return variables
 }
 
 // asExpanded returns a stub's variables as Kubernetes gives them to a new container. The API's are literal text.

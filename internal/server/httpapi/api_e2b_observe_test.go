@@ -91,7 +91,6 @@ func TestARouteOfE2BsThatWeLackNamesItself(t *testing.T) {
 	t.Parallel()
 	api := newStack(t).API
 	for route, hint := range map[string]string{
-		"PUT /sandboxes/a/network":  "the template sets the network",
 		"GET /volumecontent/a/file": "the template sets the volumes",
 		"POST /secrets":             "pass a secret as a variable",
 		"GET /teams":                "an administrator lists the teams",

@@ -63,8 +63,7 @@ func TestE2BOptionsThatWouldChangeTheSandboxAreRefused(t *testing.T) {
 	checkExchanges(t, newStack(t).API, []exchange{
 		{AnnKey, create, `{"templateID": "plain", "autoPause": true}`, 400, "only the built-in daemon can pause"},
 		{AnnKey, create, `{"autoPause": true, "autoPauseMemory": false, "autoResume": {"enabled": true}}`, 400, "autoResume"},
-		{AnnKey, create, `{"allow_internet_access": false}`, 400, "allow_internet_access cannot be honoured"},
-		{AnnKey, create, `{"network": {"denyOut": []}}`, 400, "network cannot be honoured"},
+		{AnnKey, create, `{"network": {"maskRequestHost": "a"}}`, 400, "network cannot be honoured"},
 		{AnnKey, create, `{"volumeMounts": [{}]}`, 400, "volumeMounts cannot be honoured"},
 		{AnnKey, create, `{"mcp": {}}`, 400, "mcp cannot be honoured"},
 		{AnnKey, create, `{"iam": {"a": 1}}`, 400, "iam cannot be honoured"},

@@ -20,10 +20,6 @@ type missingFeature struct {
 // missingFeatures are tried in order.
 var missingFeatures = []missingFeature{
 	{
-		paths: regexp.MustCompile(`^/sandboxes/[^/]+/network$`),
-		hint:  "the template sets the network",
-	},
-	{
 		paths: regexp.MustCompile(`^/(volumes|volumecontent)(/|$)`),
 		hint:  "the template sets the volumes",
 	},

@@ -2,7 +2,6 @@ package httpapi
 
 import (
 	"cmp"
-	"encoding/json"
 	"net/http"
 	"strconv"
 	"time"
@@ -33,50 +32,28 @@ type createE2BSandboxBody struct {
 	Timeout    int                    `json:"timeout"`
 	Metadata   map[string]looseString `json:"metadata"`
 	EnvVars    map[string]looseString `json:"envVars"`
-	Network    e2bNetworkBody         `json:"network"`
+
+	Network       e2bNetworkBody `json:"network"`
+	AllowInternet *bool          `json:"allow_internet_access"`
 
 	AutoPause       bool          `json:"autoPause"`
 	AutoPauseMemory *bool         `json:"autoPauseMemory"`
 	AutoResume      e2bAutoResume `json:"autoResume"`
 
 	// These fields would change what the sandbox is, so they are refused rather than ignored.
-	AllowInternet *bool             `json:"allow_internet_access"`
-	MCP           manifest.Object   `json:"mcp"`
-	IAM           manifest.Object   `json:"iam"`
-	VolumeMounts  []manifest.Object `json:"volumeMounts"`
+	MCP          manifest.Object   `json:"mcp"`
+	IAM          manifest.Object   `json:"iam"`
+	VolumeMounts []manifest.Object `json:"volumeMounts"`
 }
 
 type e2bAutoResume struct {
 	Enabled bool `json:"enabled"`
 }
 
-type e2bNetwork struct {
-	AllowPublicTraffic *bool `json:"allowPublicTraffic"`
-}
-
-type e2bNetworkBody struct {
-	e2bNetwork
-	hasOtherKeys bool
-}
-
-func (b *e2bNetworkBody) UnmarshalJSON(data []byte) error {
-	var keys map[string]json.RawMessage
-	if err := json.Unmarshal(data, &keys); err != nil {
-		return err
-	}
-	delete(keys, "allowPublicTraffic")
-	b.hasOtherKeys = len(keys) > 0
-	return json.Unmarshal(data, &b.e2bNetwork)
-}
-
 func (b *createE2BSandboxBody) check() error {
 	switch {
 	case b.AutoResume.Enabled && b.pausesFilesOnly():
 		return unsupportedField("autoResume", "leave out autoPauseMemory: false, or resume the sandbox with connect")
-	case b.AllowInternet != nil && !*b.AllowInternet:
-		return unsupportedField("allow_internet_access", "leave it out, and use a template whose network is closed")
-	case b.Network.hasOtherKeys:
-		return unsupportedField("network", "give only allowPublicTraffic: the template sets the rest of the network")
 	case len(b.VolumeMounts) > 0:
 		return unsupportedField("volumeMounts", "leave it out: the template sets the volumes")
 	case b.MCP != nil:
@@ -99,7 +76,7 @@ func (b *createE2BSandboxBody) request() sandbox.Request {
 		Metadata: stringMap(b.Metadata),
 		Cold:     wantsColdStart(b.Metadata),
 
-		AllowPublicTraffic: b.Network.AllowPublicTraffic,
+		AllowPublicTraffic: b.Network.fields.AllowPublicTraffic,
 		AutoResume:         b.AutoResume.Enabled,
 		PauseFilesOnly:     b.pausesFilesOnly(),
 	}
@@ -176,6 +153,7 @@ func (s *Server) newE2BSandboxWithToken(found *sandboxes.Sandbox) e2bSandbox {
 	tokens := forwarder.TokensOf(s.Signer, found)
 	result := newE2BSandbox(found)
 	result.Domain = s.Domain
+	result.Network = e2bNetworkOf(found.Narrowing())
 	result.Network.AllowPublicTraffic = new(s.Sandboxes.PublicTraffic.IDOf(found) == found.ID)
 	result.EnvdToken = tokens.Access
 	result.TrafficToken = tokens.Traffic
@@ -194,6 +172,10 @@ func (s *Server) createE2BSandbox(c *call) error {
 	body.TemplateID = s.e2bTemplateID(c, body.TemplateID)
 	request := body.request()
 	request.Impatient = true
+	request.Narrowing, err = body.Network.narrowing(body.AllowInternet)
+	if err != nil {
+		return err
+	}
 	created, err := s.startSandbox(c, request)
 	if err != nil {
 		return err

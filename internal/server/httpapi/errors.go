@@ -13,6 +13,7 @@ import (
 	"helm-sandbox/internal/core/team"
 	"helm-sandbox/internal/server/checkpoints"
 	"helm-sandbox/internal/server/fairshare"
+	"helm-sandbox/internal/server/fence"
 	"helm-sandbox/internal/server/sandboxes"
 	"helm-sandbox/internal/server/templates"
 )
@@ -93,7 +94,7 @@ func statusOf(err error) int {
 		return http.StatusConflict
 	case errors.Is(err, sandboxes.ErrKeyReused):
 		return http.StatusUnprocessableEntity
-	case errors.Is(err, sandboxes.ErrNoNamespace):
+	case errors.Is(err, sandboxes.ErrNoNamespace), errors.Is(err, fence.ErrNotEnforced):
 		return http.StatusServiceUnavailable
 	case apierrors.IsInvalid(err):
 		return http.StatusBadRequest

@@ -575,6 +575,24 @@ paths:
         "204":
           description: Done.
         default: {$ref: "#/components/responses/E2BError"}
+  /sandboxes/{id}/network:
+    parameters: [{name: id, in: path, required: true, schema: {type: string}}]
+    put:
+      tags: [E2B]
+      summary: Replace what the sandbox's caller has taken away from its template's network
+      requestBody:
+        content:
+          application/json:
+            schema:
+              type: object
+              properties:
+                allowOut: {$ref: "#/components/schemas/AllowOut"}
+                denyOut: {$ref: "#/components/schemas/DenyOut"}
+                allow_internet_access: {$ref: "#/components/schemas/AllowInternet"}
+      responses:
+        "204":
+          description: The new rules are in force.
+        default: {$ref: "#/components/responses/E2BError"}
   /sandboxes/{id}/refreshes:
     parameters: [{name: id, in: path, required: true, schema: {type: string}}]
     post:
@@ -1013,11 +1031,17 @@ components:
         metadata: {type: object, additionalProperties: {type: string}}
         envVars: {type: object, additionalProperties: {type: string}}
         network: {$ref: "#/components/schemas/Traffic"}
+        allow_internet_access: {$ref: "#/components/schemas/AllowInternet"}
+    AllowInternet: {type: boolean, description: "False is the same as 0.0.0.0/0 in denyOut."}
+    AllowOut: {type: array, items: {type: string}, description: "Address ranges and domains that denyOut does not cover."}
+    DenyOut: {type: array, items: {type: string}, description: "Address ranges to take away. 0.0.0.0/0 takes everything."}
     Traffic:
       type: object
       additionalProperties: false
       properties:
         allowPublicTraffic: {type: boolean, description: "Whether every port but the daemon's needs no token."}
+        allowOut: {$ref: "#/components/schemas/AllowOut"}
+        denyOut: {$ref: "#/components/schemas/DenyOut"}
     Spawned:
       type: object
       additionalProperties: false

@@ -93,6 +93,7 @@ var routes = map[dialect][]route{
 		{"POST /sandboxes/{id}/resume", anyKey, audit.ResumeSandbox, (*Server).resumeE2BSandbox},
 		{"POST /sandboxes/{id}/timeout", anyKey, audit.UpdateSandbox, (*Server).setE2BTimeout},
 		{"POST /sandboxes/{id}/refreshes", anyKey, audit.UpdateSandbox, (*Server).refreshE2BSandbox},
+		{"PUT /sandboxes/{id}/network", anyKey, audit.UpdateSandbox, (*Server).updateE2BNetwork},
 		{"GET /sandboxes/{id}/logs", anyKey, readOnly, (*Server).getSandboxLogs},
 		{"GET /v2/sandboxes/{id}/logs", anyKey, readOnly, (*Server).getSandboxLogPage},
 		{"GET /sandboxes/{id}/metrics", anyKey, readOnly, (*Server).getSandboxMetrics},

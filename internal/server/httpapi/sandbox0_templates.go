@@ -82,6 +82,7 @@ func readSandbox0Template(c *call) (apis.TeamTemplate, error) {
 	if err := findings.Err(); err != nil {
 		return apis.TeamTemplate{}, err
 	}
+	c.warn(findings)
 	return apis.TeamTemplate{
 		Team:   c.caller.Team,
 		User:   c.caller.User,

@@ -28,6 +28,9 @@ var kindsByPattern = map[string]fairshare.Kind{
 	"GET /v2/sandboxes":     fairshare.Lists,
 	"GET /snapshots":        fairshare.Lists,
 
+	// Each call may make a NetworkPolicy, as a create may.
+	"PUT /sandboxes/{id}/network": fairshare.Creates,
+
 	"POST /sandboxes/{id}/snapshots": fairshare.Uploads,
 	"POST /sandboxes/{id}/fork":      fairshare.Uploads,
 

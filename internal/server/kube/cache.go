@@ -104,6 +104,7 @@ func trimPod(pod *corev1.Pod) {
 	pod.Status = corev1.PodStatus{
 		Phase:                 pod.Status.Phase,
 		PodIP:                 pod.Status.PodIP,
+		PodIPs:                pod.Status.PodIPs,
 		StartTime:             pod.Status.StartTime,
 		Conditions:            trimmedConditions(pod.Status.Conditions),
 		ContainerStatuses:     pod.Status.ContainerStatuses,
@@ -131,6 +132,7 @@ func trimContainerStatuses(statuses []corev1.ContainerStatus, keepResources bool
 			State:        status.State,
 			RestartCount: status.RestartCount,
 			Started:      status.Started,
+			Ready:        status.Ready,
 		}
 		if keepResources {
 			statuses[i].Resources = status.Resources

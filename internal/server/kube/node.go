@@ -48,7 +48,7 @@ func IsLeaving(node *corev1.Node, podTemplate *corev1.PodSpec) bool {
 	})
 }
 
-// trimNode keeps a node's labels, the CPU and memory that it has for pods, and its leavingTaints.
+// trimNode keeps a node's labels and addresses, the CPU and memory that it has for pods, and its leavingTaints.
 func trimNode(node *corev1.Node) {
 	var taints []corev1.Taint
 	for _, key := range leavingTaints {
@@ -58,10 +58,13 @@ func trimNode(node *corev1.Node) {
 			taints = append(taints, corev1.Taint{Key: key, Effect: corev1.TaintEffectNoSchedule})
 		}
 	}
+	addresses := slices.DeleteFunc(node.Status.Addresses, func(address corev1.NodeAddress) bool {
+		return address.Type != corev1.NodeInternalIP
+	})
 	*node = corev1.Node{
-		Spec:       corev1.NodeSpec{Taints: taints},
+		Spec:       corev1.NodeSpec{Taints: taints, PodCIDRs: node.Spec.PodCIDRs},
 		ObjectMeta: metav1.ObjectMeta{Name: node.Name, ResourceVersion: node.ResourceVersion, Labels: node.Labels},
-		Status:     corev1.NodeStatus{Allocatable: cpuAndMemory(node.Status.Allocatable)},
+		Status:     corev1.NodeStatus{Allocatable: cpuAndMemory(node.Status.Allocatable), Addresses: addresses},
 	}
 }
 

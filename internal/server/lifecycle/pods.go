@@ -13,6 +13,8 @@ import (
 
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/manifest"
+	"helm-sandbox/internal/core/network"
+	"helm-sandbox/internal/core/podstatus"
 	"helm-sandbox/internal/server/kube"
 )
 
@@ -28,13 +30,30 @@ func (r *Reconciler) syncPods(ctx context.Context, rs *appsv1.ReplicaSet) (troub
 		if err != nil {
 			return trouble{}, err
 		}
-		found.problem = cmp.Or(found.problem, ofSize.problem)
+		if err := r.syncNetwork(ctx, rs, pod); err != nil {
+			return trouble{}, err
+		}
+		found.problem = cmp.Or(found.problem, ofSize.problem, podstatus.Unfenced(pod))
 		found.recheckIn = soonest(found.recheckIn, ofSize.recheckIn)
 		if err := r.rerunStartup(ctx, rs, pod); err != nil {
 			return trouble{}, err
 		}
 	}
 	return found, nil
+}
+
+// syncNetwork finishes a change of a sandbox's network that the API has stored, and has not brought to every pod.
+func (r *Reconciler) syncNetwork(ctx context.Context, cached *appsv1.ReplicaSet, pod *corev1.Pod) error {
+	label := cached.Labels[apis.LabelNetwork]
+	if !network.IsNarrowed(label) || pod.Labels[apis.LabelNetwork] == label {
+		return nil
+	}
+	// The cache may show the pod's new label before the ReplicaSet's.
+	rs, err := r.Cluster.AppsV1().ReplicaSets(cached.Namespace).Get(ctx, cached.Name, metav1.GetOptions{})
+	if err != nil || pod.Labels[apis.LabelNetwork] == rs.Labels[apis.LabelNetwork] {
+		return err
+	}
+	return r.Claimer.Fence.Relabel(ctx, rs, pod)
 }
 
 // openPodGates opens the gates of the pods that a ReplicaSet needs.

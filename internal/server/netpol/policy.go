@@ -1,10 +1,8 @@
-// Package netpol keeps one NetworkPolicy for each template that has network rules, wherever its sandboxes run.
+// Package netpol keeps the NetworkPolicies: one for each set of network rules that pods are under, and the ones that
+// hold for a whole namespace.
 package netpol
 
 import (
-	"net/netip"
-	"slices"
-
 	corev1 "k8s.io/api/core/v1"
 	networkingv1 "k8s.io/api/networking/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
@@ -12,8 +10,8 @@ import (
 	"k8s.io/apimachinery/pkg/util/validation"
 
 	"helm-sandbox/internal/apis"
-	"helm-sandbox/internal/core/catalog"
 	"helm-sandbox/internal/core/manifest"
+	"helm-sandbox/internal/core/network"
 )
 
 const (
@@ -22,19 +20,66 @@ const (
 	dnsPort      = 53
 )
 
-var allAddresses = []string{"0.0.0.0/0", "::/0"}
+// The names of the policies that hold for a whole namespace. No template's policy has a dot in that place.
+const (
+	baseName      = apis.ServerName + ".base"
+	isolationName = apis.ServerName + ".isolation"
+)
 
-// Policy returns the policy of the template with the given key. Only the server may reach the template's sandboxes.
-func Policy(key string, network apis.Network, serverNamespace string) *networkingv1.NetworkPolicy {
-	labels := map[string]string{apis.LabelNetwork: manifest.LabelValue(key)}
-	server := podPeer(serverNamespace, apis.LabelAppName, apis.ServerName)
+var bothDirections = []networkingv1.PolicyType{networkingv1.PolicyTypeIngress, networkingv1.PolicyTypeEgress}
+
+// Policy returns the policy of a key. Only the server may reach its pods, and only by TCP, so that a datagram shows
+// whether the policy is in force.
+func Policy(key string, rules *network.Rules, serverNamespace string) *networkingv1.NetworkPolicy {
+	label := manifest.LabelValue(key)
+	labels := map[string]string{apis.LabelNetwork: label}
 	return &networkingv1.NetworkPolicy{
 		ObjectMeta: metav1.ObjectMeta{Name: policyName(key), Labels: labels},
 		Spec: networkingv1.NetworkPolicySpec{
 			PodSelector: metav1.LabelSelector{MatchLabels: labels},
-			PolicyTypes: []networkingv1.PolicyType{networkingv1.PolicyTypeIngress, networkingv1.PolicyTypeEgress},
-			Ingress:     []networkingv1.NetworkPolicyIngressRule{{From: []networkingv1.NetworkPolicyPeer{server}}},
-			Egress:      egressRules(network),
+			PolicyTypes: bothDirections,
+			Ingress: []networkingv1.NetworkPolicyIngressRule{
+				fromServer(serverNamespace, anyTCP()),
+				fromServer(serverNamespace, port(corev1.ProtocolUDP, int32(network.WitnessPort(label)))),
+			},
+			Egress: egressRules(rules, serverNamespace),
+		},
+	}
+}
+
+// basePolicy keeps a pod closed whose own policy is missing, or is one that the network plugin has not seen yet.
+func basePolicy(serverNamespace string) *networkingv1.NetworkPolicy {
+	return &networkingv1.NetworkPolicy{
+		ObjectMeta: metav1.ObjectMeta{Name: baseName, Labels: map[string]string{apis.LabelNetwork: ""}},
+		Spec: networkingv1.NetworkPolicySpec{
+			PodSelector: *selector(has(apis.LabelNetwork)),
+			PolicyTypes: bothDirections,
+			Ingress:     []networkingv1.NetworkPolicyIngressRule{fromServer(serverNamespace, anyTCP())},
+		},
+	}
+}
+
+// IsolationPolicy keeps sandboxes and builds from reaching the sandboxes that have no rules of their own.
+func IsolationPolicy(serverNamespace string) *networkingv1.NetworkPolicy {
+	// The proxy connects for sandboxes, and the server's datagrams must not get through.
+	notOurs := metav1.LabelSelectorRequirement{
+		Key:      apis.LabelAppName,
+		Operator: metav1.LabelSelectorOpNotIn,
+		Values:   []string{apis.ServerName, apis.EgressName},
+	}
+	otherPods := networkingv1.NetworkPolicyPeer{
+		NamespaceSelector: &metav1.LabelSelector{},
+		PodSelector:       selector(lacks(apis.LabelID), lacks(apis.LabelBuild), notOurs),
+	}
+	return &networkingv1.NetworkPolicy{
+		ObjectMeta: metav1.ObjectMeta{Name: isolationName, Labels: map[string]string{apis.LabelNetwork: ""}},
+		Spec: networkingv1.NetworkPolicySpec{
+			PodSelector: *selector(has(apis.LabelID), lacks(apis.LabelNetwork)),
+			PolicyTypes: []networkingv1.PolicyType{networkingv1.PolicyTypeIngress},
+			Ingress: []networkingv1.NetworkPolicyIngressRule{
+				fromServer(serverNamespace, anyTCP()),
+				{From: []networkingv1.NetworkPolicyPeer{otherPods}},
+			},
 		},
 	}
 }
@@ -47,93 +92,75 @@ func policyName(key string) string {
 	return apis.ServerName + "-" + key
 }
 
+func egressRules(rules *network.Rules, serverNamespace string) []networkingv1.NetworkPolicyEgressRule {
+	// A rule with no peers allows every destination.
+	if rules.IsOpen() {
+		return []networkingv1.NetworkPolicyEgressRule{{}}
+	}
+	var peers []networkingv1.NetworkPolicyPeer
+	for _, block := range rules.Blocks() {
+		peers = append(peers, rangePeer(block))
+	}
+	var egress []networkingv1.NetworkPolicyEgressRule
+	if len(peers) > 0 {
+		egress = append(egress, networkingv1.NetworkPolicyEgressRule{To: peers})
+	}
+	if rules.HasDNS() {
+		egress = append(egress, networkingv1.NetworkPolicyEgressRule{
+			To: []networkingv1.NetworkPolicyPeer{
+				rangePeer(network.Block{CIDR: nodeLocalDNS}),
+				podPeer(metav1.NamespaceSystem, "k8s-app", "kube-dns"),
+			},
+			Ports: []networkingv1.NetworkPolicyPort{port(corev1.ProtocolUDP, dnsPort), port(corev1.ProtocolTCP, dnsPort)},
+		})
+	}
+	if rules.UsesProxy() {
+		egress = append(egress, networkingv1.NetworkPolicyEgressRule{
+			To:    []networkingv1.NetworkPolicyPeer{podPeer(serverNamespace, apis.LabelAppName, apis.EgressName)},
+			Ports: []networkingv1.NetworkPolicyPort{port(corev1.ProtocolTCP, apis.EgressPort)},
+		})
+	}
+	return egress
+}
+
+func fromServer(namespace string, to networkingv1.NetworkPolicyPort) networkingv1.NetworkPolicyIngressRule {
+	return networkingv1.NetworkPolicyIngressRule{
+		From:  []networkingv1.NetworkPolicyPeer{podPeer(namespace, apis.LabelAppName, apis.ServerName)},
+		Ports: []networkingv1.NetworkPolicyPort{to},
+	}
+}
+
+func rangePeer(block network.Block) networkingv1.NetworkPolicyPeer {
+	return networkingv1.NetworkPolicyPeer{IPBlock: &networkingv1.IPBlock{CIDR: block.CIDR, Except: block.Except}}
+}
+
 // podPeer selects the pods in a namespace that have a label and are not sandboxes.
 func podPeer(namespace, label, value string) networkingv1.NetworkPolicyPeer {
 	// A stub chooses its pod's labels, but cannot remove this one.
-	notSandbox := metav1.LabelSelectorRequirement{Key: apis.LabelID, Operator: metav1.LabelSelectorOpDoesNotExist}
+	pods := selector(lacks(apis.LabelID))
+	pods.MatchLabels = map[string]string{label: value}
 	return networkingv1.NetworkPolicyPeer{
 		NamespaceSelector: &metav1.LabelSelector{MatchLabels: map[string]string{corev1.LabelMetadataName: namespace}},
-		PodSelector: &metav1.LabelSelector{
-			MatchLabels:      map[string]string{label: value},
-			MatchExpressions: []metav1.LabelSelectorRequirement{notSandbox},
-		},
+		PodSelector:       pods,
 	}
 }
 
-func egressRules(network apis.Network) []networkingv1.NetworkPolicyEgressRule {
-	// A rule with no peers allows every destination.
-	if network.Mode == apis.NetworkAllowAll && len(network.DenyCidrs) == 0 {
-		return []networkingv1.NetworkPolicyEgressRule{{}}
-	}
-	var rules []networkingv1.NetworkPolicyEgressRule
-	if peers := allowedPeers(network); len(peers) > 0 {
-		rules = append(rules, networkingv1.NetworkPolicyEgressRule{To: peers})
-	}
-	if network.Mode != apis.NetworkBlockAll {
-		rules = append(rules, dnsRule())
-	}
-	return rules
+func anyTCP() networkingv1.NetworkPolicyPort {
+	return networkingv1.NetworkPolicyPort{Protocol: new(corev1.ProtocolTCP)}
 }
 
-func allowedPeers(network apis.Network) []networkingv1.NetworkPolicyPeer {
-	switch network.Mode {
-	case apis.NetworkAllowAll:
-		return addressPeers(allAddresses, network.DenyCidrs)
-	case apis.NetworkInternetOnly:
-		internet := addressPeers(allAddresses, slices.Concat(catalog.PrivateRanges, network.DenyCidrs))
-		return append(addressPeers(network.AllowCidrs, network.DenyCidrs), internet...)
-	default:
-		return addressPeers(network.AllowCidrs, network.DenyCidrs)
-	}
+func port(protocol corev1.Protocol, number int32) networkingv1.NetworkPolicyPort {
+	return networkingv1.NetworkPolicyPort{Protocol: &protocol, Port: new(intstr.FromInt32(number))}
 }
 
-func dnsRule() networkingv1.NetworkPolicyEgressRule {
-	return networkingv1.NetworkPolicyEgressRule{
-		To: []networkingv1.NetworkPolicyPeer{
-			{IPBlock: &networkingv1.IPBlock{CIDR: nodeLocalDNS}},
-			podPeer(metav1.NamespaceSystem, "k8s-app", "kube-dns"),
-		},
-		Ports: []networkingv1.NetworkPolicyPort{
-			{Protocol: new(corev1.ProtocolUDP), Port: new(intstr.FromInt32(dnsPort))},
-			{Protocol: new(corev1.ProtocolTCP), Port: new(intstr.FromInt32(dnsPort))},
-		},
-	}
+func selector(requirements ...metav1.LabelSelectorRequirement) *metav1.LabelSelector {
+	return &metav1.LabelSelector{MatchExpressions: requirements}
 }
 
-// addressPeers returns the allowed ranges without the denied ones.
-func addressPeers(allowed, denied []string) []networkingv1.NetworkPolicyPeer {
-	deniedPrefixes := parsePrefixes(denied)
-	var peers []networkingv1.NetworkPolicyPeer
-	for _, prefix := range parsePrefixes(allowed) {
-		if block := subtract(prefix, deniedPrefixes); block != nil {
-			peers = append(peers, networkingv1.NetworkPolicyPeer{IPBlock: block})
-		}
-	}
-	return peers
+func has(label string) metav1.LabelSelectorRequirement {
+	return metav1.LabelSelectorRequirement{Key: label, Operator: metav1.LabelSelectorOpExists}
 }
 
-// subtract returns what is left of a range, or nil if one denied range covers it. The API server accepts an
-// exception only if it lies strictly inside its block.
-func subtract(allowed netip.Prefix, denied []netip.Prefix) *networkingv1.IPBlock {
-	block := &networkingv1.IPBlock{CIDR: allowed.String()}
-	for _, prefix := range denied {
-		if !prefix.Overlaps(allowed) {
-			continue
-		}
-		if prefix.Bits() <= allowed.Bits() {
-			return nil
-		}
-		block.Except = append(block.Except, prefix.String())
-	}
-	return block
-}
-
-func parsePrefixes(cidrs []string) []netip.Prefix {
-	var prefixes []netip.Prefix
-	for _, cidr := range cidrs {
-		if prefix, ok := catalog.ParseCIDR(cidr); ok {
-			prefixes = append(prefixes, prefix)
-		}
-	}
-	return prefixes
+func lacks(label string) metav1.LabelSelectorRequirement {
+	return metav1.LabelSelectorRequirement{Key: label, Operator: metav1.LabelSelectorOpDoesNotExist}
 }

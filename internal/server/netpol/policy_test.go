@@ -12,6 +12,7 @@ import (
 	"k8s.io/apimachinery/pkg/util/validation"
 
 	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/core/network"
 	"helm-sandbox/internal/server/netpol"
 )
 
@@ -34,6 +35,7 @@ var parties = map[string]party{
 	"dns":       {"10.88.0.2", "kube-system", labels.Set{"k8s-app": "kube-dns"}, 53},
 	"dns-http":  {"10.88.0.2", "kube-system", labels.Set{"k8s-app": "kube-dns"}, 9153},
 	"server":    {"10.88.0.3", "system", labels.Set{"app.kubernetes.io/name": "helm-sandbox"}, 10000},
+	"proxy":     {"10.88.0.6", "system", labels.Set{"app.kubernetes.io/name": "helm-sandbox-egress"}, 3128},
 	"sibling":   {"10.88.0.4", "sandboxes", labels.Set{"sbx-id": "1", "sbx-network": "a"}, 8080},
 	"impostor":  {"10.88.0.5", "system", labels.Set{"sbx-id": "2", "app.kubernetes.io/name": "helm-sandbox"}, 8080},
 }
@@ -52,7 +54,7 @@ func (p party) is(peer networkingv1.NetworkPolicyPeer) bool {
 		return p.isIn(peer.IPBlock.CIDR) && !slices.ContainsFunc(peer.IPBlock.Except, p.isIn)
 	}
 	namespaceLabels := labels.Set{"kubernetes.io/metadata.name": p.namespace}
-	return selects(peer.NamespaceSelector, namespaceLabels) && selects(peer.PodSelector, p.labels)
+	return p.namespace != "" && selects(peer.NamespaceSelector, namespaceLabels) && selects(peer.PodSelector, p.labels)
 }
 
 // isAmong is NetworkPolicy's rule for a list of peers, as its API describes it.
@@ -85,9 +87,29 @@ func traffic(spec networkingv1.NetworkPolicySpec) (reaches, reachedBy string) {
 	return strings.Join(outgoing, " "), strings.Join(incoming, " ")
 }
 
+func policyOf(key string, rules apis.Network) *networkingv1.NetworkPolicy {
+	return netpol.Policy(key, network.Compile(rules, nil, nil), "system")
+}
+
+func TestDomainRulesLeaveOnlyTheProxyAndTheAllowedRanges(t *testing.T) {
+	for _, mode := range []string{"allow-all", "internet-only", "block-all"} {
+		rules := apis.Network{Mode: mode, DenyDomains: []string{"a.test"}, AllowCidrs: []string{"10.1.2.3"}}
+		if reaches, _ := traffic(policyOf("a", rules).Spec); reaches != "office proxy" {
+			t.Errorf("%s reaches %q", mode, reaches)
+		}
+	}
+}
+
+func TestIsolationAdmitsEveryPodButThoseThatActForASandbox(t *testing.T) {
+	_, reachedBy := traffic(netpol.IsolationPolicy("system").Spec)
+	if got := slices.Sorted(strings.FieldsSeq(reachedBy)); !slices.Equal(got, []string{"dns", "dns-http", "server"}) {
+		t.Errorf("it is reached by %q", got)
+	}
+}
+
 func TestWhoMayReachWhom(t *testing.T) {
 	for _, c := range []struct{ mode, allow, deny, reaches string }{
-		{"allow-all", "", "", "dns dns-http home impostor internet internet6 metadata office private6 server vault"},
+		{"allow-all", "", "", "dns dns-http home impostor internet internet6 metadata office private6 proxy server vault"},
 		{"allow-all", "", "10.0.0.0/8 169.254.169.254", "dns home internet internet6 private6"},
 		{"internet-only", "", "", "dns internet internet6"},
 		{"internet-only", "10.1.0.0/16", "10.1.9.1/24 ::/0", "dns internet office"},
@@ -95,19 +117,19 @@ func TestWhoMayReachWhom(t *testing.T) {
 		{"block-all", "10.1.2.3", "", "office"},
 		{"block-all", "10.1.2.3", "10.0.0.0/8", ""},
 	} {
-		network := apis.Network{Mode: c.mode, AllowCidrs: strings.Fields(c.allow), DenyCidrs: strings.Fields(c.deny)}
-		spec := netpol.Policy("a", network, "system").Spec
+		rules := apis.Network{Mode: c.mode, AllowCidrs: strings.Fields(c.allow), DenyCidrs: strings.Fields(c.deny)}
+		spec := policyOf("a", rules).Spec
 		reaches, reachedBy := traffic(spec)
 		if reaches != c.reaches || reachedBy != "server" || len(spec.PolicyTypes) != 2 {
-			t.Errorf("%+v reaches %q, and is reached by %q", network, reaches, reachedBy)
+			t.Errorf("%+v reaches %q, and is reached by %q", rules, reaches, reachedBy)
 		}
 	}
 }
 
 func TestARangeThatIsBothAllowedAndDeniedIsLeftOut(t *testing.T) {
 	same := []string{"10.1.0.0/16"}
-	network := apis.Network{Mode: "block-all", AllowCidrs: same, DenyCidrs: same}
-	if rules := netpol.Policy("a", network, "system").Spec.Egress; len(rules) != 0 {
+	both := apis.Network{Mode: "block-all", AllowCidrs: same, DenyCidrs: same}
+	if rules := policyOf("a", both).Spec.Egress; len(rules) != 0 {
 		t.Errorf("got %v", rules)
 	}
 }
@@ -115,7 +137,7 @@ func TestARangeThatIsBothAllowedAndDeniedIsLeftOut(t *testing.T) {
 func TestEveryTemplateGetsAValidNameOfItsOwn(t *testing.T) {
 	seen := map[string]bool{}
 	for _, key := range []string{"python", "Python", "blue/python", "blue-python", strings.Repeat("n", 300)} {
-		name := netpol.Policy(key, apis.Network{}, "system").Name
+		name := policyOf(key, apis.Network{}).Name
 		if problems := validation.IsDNS1123Subdomain(name); len(problems) > 0 || seen[name] {
 			t.Errorf("%s is named %s: %v", key, name, problems)
 		}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	appsv1 "k8s.io/api/apps/v1"
@@ -11,14 +12,14 @@ import (
 	networkingv1 "k8s.io/api/networking/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
-	"k8s.io/apimachinery/pkg/labels"
-	"sigs.k8s.io/controller-runtime/pkg/builder"
+	"k8s.io/client-go/util/retry"
 	"sigs.k8s.io/controller-runtime/pkg/client"
-	"sigs.k8s.io/controller-runtime/pkg/handler"
-	"sigs.k8s.io/controller-runtime/pkg/manager"
 	"sigs.k8s.io/controller-runtime/pkg/reconcile"
 
 	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/core/manifest"
+	"helm-sandbox/internal/core/network"
+	"helm-sandbox/internal/server/egress"
 	"helm-sandbox/internal/server/kube"
 	"helm-sandbox/internal/server/templates"
 )
@@ -26,30 +27,56 @@ import (
 // pollInterval is how often the reconciler looks for policies that no sandbox needs any longer.
 const pollInterval = 15 * time.Second
 
-// Reconciler creates, updates and deletes the policies. It runs on the leader. There are few policies, so each pass
-// looks at all of them.
+// Settings are the chart's.
+type Settings struct {
+	ServerNamespace  string
+	IsolateSandboxes bool
+	// ClusterCidrs count as private, beside the ranges that the nodes show.
+	ClusterCidrs []string
+	// BuildNetwork is nil unless the steps of the builds, which run in BuildNamespace, have rules.
+	BuildNetwork   *apis.Network
+	BuildNamespace string
+}
+
+// buildKey is no template's key, since no team's name is empty. Several releases may share a namespace for builds.
+func (s Settings) buildKey() string { return ":builds:" + s.ServerNamespace }
+
+// Reconciler creates, updates and deletes the policies. It runs on the leader, and each pass looks at all of them.
+// Any replica may call Ensure.
 type Reconciler struct {
+	Settings
 	Cluster *kube.Cluster
 	Library *templates.Library
+	Egress  *egress.Keeper
 }
 
-// Register adds the reconciler to a manager.
-func (r *Reconciler) Register(mgr manager.Manager) error {
-	onePass := func(context.Context, client.Object) []reconcile.Request { return []reconcile.Request{{}} }
-	return builder.ControllerManagedBy(mgr).
-		Named("network").
-		Watches(&networkingv1.NetworkPolicy{}, handler.EnqueueRequestsFromMapFunc(onePass)).
-		WatchesRawSource(r.Library.Changes()).
-		Complete(r)
-}
-
-// Ensure returns once the API server holds the policy that a sandbox needs. It never trusts the cache, because
+// Ensure returns once the API server holds the policies that a sandbox needs. It never trusts the cache, because
 // the caller is about to open a gate.
 func (r *Reconciler) Ensure(ctx context.Context, namespace string, prerequisites apis.Prerequisites) error {
-	if prerequisites.Network == nil {
+	if prerequisites.Network == nil && !(prerequisites.Isolation && r.IsolateSandboxes) {
 		return nil
 	}
-	return r.ensure(ctx, r.configuration().require(namespace, prerequisites.NetworkKey, *prerequisites.Network))
+	config := r.configuration(ctx)
+	if prerequisites.Network == nil {
+		return r.ensure(ctx, config.requireIsolation(namespace))
+	}
+	return r.ensureWithBase(ctx, config, config.require(namespace, prerequisites))
+}
+
+// EnsureForBuilds is Ensure for the steps of a build, which must have rules. It returns the label for their pod.
+func (r *Reconciler) EnsureForBuilds(ctx context.Context) (string, error) {
+	config := r.configuration(ctx)
+	return manifest.LabelValue(r.buildKey()), r.ensureWithBase(ctx, config, config.requireForBuilds())
+}
+
+func (r *Reconciler) ensureWithBase(ctx context.Context, config configuration, required requirement) error {
+	namespace := required.policy.Namespace
+	if required.usesProxy {
+		if err := r.Egress.Publish(ctx, namespace); err != nil {
+			return err
+		}
+	}
+	return errors.Join(r.ensure(ctx, config.requireBase(namespace)), r.ensure(ctx, required))
 }
 
 // Reconcile brings all policies in step with the templates and the sandboxes. It calls the API server only for
@@ -58,11 +85,14 @@ func (r *Reconciler) Reconcile(ctx context.Context, _ reconcile.Request) (reconc
 	if loaded := r.Library.Ready(nil) == nil; !loaded {
 		return reconcile.Result{}, nil // The first load starts another pass.
 	}
+	if _, err := r.Egress.Proxy(); r.Egress.Enabled && err != nil {
+		return reconcile.Result{}, nil //nolint:nilerr // A pass now would take every grant away. The read starts another.
+	}
 	cached, err := r.takeInventory(ctx)
 	if err != nil {
 		return reconcile.Result{}, err
 	}
-	next := makePlan(r.configuration(), cached)
+	next := makePlan(r.configuration(ctx), cached, time.Now())
 
 	var errs []error
 	for _, required := range next.ensure {
@@ -70,6 +100,11 @@ func (r *Reconciler) Reconcile(ctx context.Context, _ reconcile.Request) (reconc
 	}
 	for _, policy := range next.remove {
 		errs = append(errs, r.remove(ctx, policy))
+	}
+	for namespace := range next.proxied {
+		if r.Egress.Enabled {
+			errs = append(errs, r.Egress.Refresh(ctx, namespace))
+		}
 	}
 	if err := errors.Join(errs...); err != nil {
 		return reconcile.Result{}, err
@@ -80,12 +115,25 @@ func (r *Reconciler) Reconcile(ctx context.Context, _ reconcile.Request) (reconc
 	return reconcile.Result{}, nil
 }
 
-func (r *Reconciler) configuration() configuration {
-	return configuration{
-		networks:        r.Library.Networks(),
-		serverNamespace: r.Library.Store.Namespace,
-		poolNamespace:   r.Cluster.Namespace,
+func (r *Reconciler) configuration(ctx context.Context) configuration {
+	config := configuration{Settings: r.Settings, networks: r.Library.Networks(), poolNamespaces: r.Cluster.Namespaces()}
+	config.ClusterCidrs = slices.Concat(r.ClusterCidrs, rangesOf(r.Cluster.Nodes(ctx)...))
+	if proxy, err := r.Egress.Proxy(); err == nil {
+		config.grantKey = proxy.GrantKey
 	}
+	return config
+}
+
+// rangesOf returns the ranges of nodes and their pods that are not private by themselves.
+func rangesOf(nodes ...corev1.Node) []string {
+	var cidrs []string
+	for i := range nodes {
+		cidrs = append(cidrs, nodes[i].Spec.PodCIDRs...)
+		for _, address := range nodes[i].Status.Addresses {
+			cidrs = append(cidrs, address.Address)
+		}
+	}
+	return network.ClusterRanges(cidrs)
 }
 
 func (r *Reconciler) takeInventory(ctx context.Context) (inventory, error) {
@@ -94,17 +142,21 @@ func (r *Reconciler) takeInventory(ctx context.Context) (inventory, error) {
 		pods        corev1.PodList
 		policies    networkingv1.NetworkPolicyList
 	)
-	labelled := client.HasLabels{apis.LabelNetwork}
+	var filter []client.ListOption
+	if !r.IsolateSandboxes {
+		filter = append(filter, client.HasLabels{apis.LabelNetwork})
+	}
 	err := errors.Join(
-		r.Cluster.Cache.List(ctx, &replicaSets, labelled),
-		r.Cluster.Cache.List(ctx, &pods, labelled),
+		r.Cluster.Cache.List(ctx, &replicaSets, filter...),
+		r.Cluster.Cache.List(ctx, &pods, filter...),
 		r.Cluster.Cache.List(ctx, &policies),
 	)
 	return inventory{replicaSets: replicaSets.Items, pods: pods.Items, policies: policies.Items}, err
 }
 
 func (r *Reconciler) ensure(ctx context.Context, required requirement) error {
-	if err := r.createOrUpdate(ctx, required); err != nil {
+	err := retry.RetryOnConflict(retry.DefaultRetry, func() error { return r.createOrUpdate(ctx, required) })
+	if err != nil {
 		return fmt.Errorf("keeping NetworkPolicy %s/%s: %w", required.policy.Namespace, required.policy.Name, err)
 	}
 	return nil
@@ -124,9 +176,7 @@ func (r *Reconciler) createOrUpdate(ctx context.Context, required requirement) e
 	if required.isMetBy(stored) {
 		return nil
 	}
-	stored.Spec = wanted.Spec
-	stored.Labels = labels.Merge(stored.Labels, wanted.Labels)
-	_, err = policies.Update(ctx, stored, metav1.UpdateOptions{})
+	_, err = policies.Update(ctx, required.appliedTo(stored), metav1.UpdateOptions{})
 	return err
 }
 

@@ -13,6 +13,7 @@ import (
 	"helm-sandbox/internal/core/manifest"
 	"helm-sandbox/internal/server/audit"
 	"helm-sandbox/internal/server/envd"
+	"helm-sandbox/internal/server/fence"
 	"helm-sandbox/internal/server/kube"
 	"helm-sandbox/internal/server/metrics"
 )
@@ -20,8 +21,8 @@ import (
 const (
 	// maxFailures keeps one request from emptying a pool whose members all fail.
 	maxFailures = 2
-	// writeTimeout is a claim's time for its resize and its writes. The template's startupTimeout is added to it.
-	writeTimeout = 20 * time.Second
+	// writeTimeout is a claim's time for its resize, its network and its writes. The template's startupTimeout is added.
+	writeTimeout = 30 * time.Second
 	// cacheLag is how long the cache may take to show a write.
 	cacheLag = 5 * time.Second
 )
@@ -41,6 +42,7 @@ func (e refusedError) Unwrap() error { return e.error }
 type Claimer struct {
 	Cluster *kube.Cluster
 	Armer   *envd.Armer
+	Fence   *fence.Checker
 	// tried holds the UIDs of the members that this replica has just picked. Its cache may still show them as idle.
 	tried sync.Map
 	// ignoresResizes holds the keys of the pools in which a resize has just had no effect.
@@ -57,6 +59,9 @@ type Request struct {
 	User     string
 	Team     string
 	Template string
+
+	// isNarrowed is set once a member has had to leave its pool's NetworkPolicy.
+	isNarrowed bool
 }
 
 func (r *Request) setOrigin(origin kube.Origin) {
@@ -154,11 +159,11 @@ func (r *Request) timeout() time.Duration {
 	return timeout
 }
 
-// isCustom reports whether the request has a size, files or variables for startupCmd of its own, with which any member
+// isCustom reports whether the request has a size, a network, files or variables of its own, with which any member
 // might fail. Such a failure says nothing about the pool, and a second member would only be lost too.
 func (r *Request) isCustom() bool {
 	_, isRestoredWhileIdle := r.Pools[0].Checkpoint()
-	if len(r.Startup.Env) > 0 || r.Files != nil && !isRestoredWhileIdle {
+	if r.isNarrowed || len(r.Startup.Env) > 0 || r.Files != nil && !isRestoredWhileIdle {
 		return true
 	}
 	return r.hasOwnSize()

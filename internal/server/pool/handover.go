@@ -13,17 +13,23 @@ import (
 	"helm-sandbox/internal/server/kube"
 )
 
-// prepare reserves a member, gives its pod the request's size, arms it for a sandbox, and runs the startup. The size
+// prepare reserves a member, gives its pod the request's size and network, arms it, and runs the startup. The size
 // comes first, because a member that knows nothing of the sandbox can still go back to its pool.
-func (c *Claimer) prepare(ctx context.Context, try *attempt, request Request, to *appsv1.ReplicaSet) error {
-	if err := c.checkSize(ctx, try.member, &request); err != nil {
+func (c *Claimer) prepare(ctx context.Context, try *attempt, request *Request, to *appsv1.ReplicaSet) error {
+	if err := c.checkSize(ctx, try.member, request); err != nil {
 		return err
 	}
 	if err := c.reserve(ctx, try, to); err != nil {
 		return err
 	}
-	if err := c.resizeReserved(ctx, try, &request); err != nil {
+	if err := c.resizeReserved(ctx, try, request); err != nil {
 		return err
+	}
+	if to.Labels[apis.LabelNetwork] != try.Labels[apis.LabelNetwork] {
+		request.isNarrowed = true
+		if err := c.Fence.Switch(ctx, to, try.pod(), request.Pools[0].Engine().RequiresNetworkPolicy()); err != nil {
+			return err
+		}
 	}
 	if err := c.Armer.ArmMember(ctx, to, try.pod(), request.Startup); err != nil {
 		return err

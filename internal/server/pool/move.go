@@ -29,7 +29,7 @@ func (c *Claimer) Move(
 	var claimed member
 	err := c.tryMembers(ctx, &request, func(ctx context.Context, try *attempt) error {
 		claimed = try.member
-		if err := c.prepare(ctx, try, request, to); err != nil {
+		if err := c.prepare(ctx, try, &request, to); err != nil {
 			return err
 		}
 		return c.handOver(ctx, try.member, to)

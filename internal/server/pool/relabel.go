@@ -31,7 +31,7 @@ func (c *Claimer) Relabel(
 			return refusedError{err}
 		}
 		request.setOrigin(kube.OriginOf(wanted))
-		relabelled, err = c.relabelMember(ctx, try, request, wanted)
+		relabelled, err = c.relabelMember(ctx, try, &request, wanted)
 		return err
 	})
 	if err != nil {
@@ -59,7 +59,7 @@ func renderFor(m member, render func(id string) (manifest.Object, error)) (*apps
 }
 
 func (c *Claimer) relabelMember(
-	ctx context.Context, try *attempt, request Request, wanted *appsv1.ReplicaSet,
+	ctx context.Context, try *attempt, request *Request, wanted *appsv1.ReplicaSet,
 ) (*appsv1.ReplicaSet, error) {
 	m := try.member
 	if err := c.prepare(ctx, try, request, wanted); err != nil {

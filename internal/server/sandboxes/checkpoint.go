@@ -53,6 +53,7 @@ func (s *Service) ForkRequest(original *Sandbox, checkpoint *checkpoints.Checkpo
 		OnTimeout:      original.OnTimeout,
 		AutoResume:     original.AutoResume,
 		PauseFilesOnly: original.PauseFilesOnly,
+		Narrowing:      original.Narrowing(),
 
 		AllowPublicTraffic: new(s.PublicTraffic.IDOf(original) != ""),
 	}

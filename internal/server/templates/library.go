@@ -11,7 +11,6 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/reconcile"
 	"sigs.k8s.io/controller-runtime/pkg/source"
 
-	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/engine"
 	"helm-sandbox/internal/server/quota"
 )
@@ -76,7 +75,7 @@ func (l *Library) Teams() []*Listing {
 }
 
 // Networks returns each template's network rules by its key. Ready must have passed.
-func (l *Library) Networks() map[string]apis.Network { return l.snapshot.Load().networks }
+func (l *Library) Networks() map[string]Network { return l.snapshot.Load().networks }
 
 // Ready is a readiness check, which must pass before a template is looked up.
 func (l *Library) Ready(*http.Request) error {

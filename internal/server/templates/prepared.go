@@ -3,7 +3,6 @@ package templates
 import (
 	"slices"
 
-	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/catalog"
 	"helm-sandbox/internal/core/engine"
 	"helm-sandbox/internal/core/finding"
@@ -15,7 +14,7 @@ type prepared struct {
 	base *Loaded
 	// key names the template's network rules, and starts the keys of its pools.
 	key     string
-	network *apis.Network
+	network *Network
 	// engine is kept only for a template that asks for a pool.
 	engine *engine.Engine
 	// err is set if the entry does not compile.
@@ -49,7 +48,12 @@ func (l *Library) prepare(base *Loaded, object *stored, before *prepared) *prepa
 	}
 	t := teamTemplate(base, object, compiled)
 	p.Listing = t.detached()
-	p.network = t.Entry.Network
+	if t.Entry.Network != nil {
+		p.network = &Network{Network: *t.Entry.Network}
+		if t.Entry.Own["network"] != nil {
+			p.network.Author = record.Team
+		}
+	}
 	if t.Entry.Pool.Capacity() > 0 {
 		p.engine = compiled
 	}

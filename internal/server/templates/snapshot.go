@@ -14,14 +14,21 @@ import (
 type resources struct {
 	pools    map[string]*engine.Pool
 	stalled  map[string]*StalledPool
-	networks map[string]apis.Network
+	networks map[string]Network
+}
+
+// Network is a template's network rules.
+type Network struct {
+	apis.Network
+	// Author is the team that wrote them. It is empty if they come from the catalogue, even by inheritance.
+	Author string
 }
 
 func newResources() resources {
 	return resources{
 		pools:    map[string]*engine.Pool{},
 		stalled:  map[string]*StalledPool{},
-		networks: map[string]apis.Network{},
+		networks: map[string]Network{},
 	}
 }
 
@@ -42,7 +49,7 @@ func sharedResources(base *Loaded) resources {
 	for _, entry := range base.Catalog().Entries {
 		r.addPools(base.Pools(entry))
 		if entry.Network != nil {
-			r.networks[base.Key(entry)] = *entry.Network
+			r.networks[base.Key(entry)] = Network{Network: *entry.Network}
 		}
 	}
 	return r

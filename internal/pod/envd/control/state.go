@@ -15,7 +15,9 @@ type State struct {
 	mu        sync.RWMutex
 	token     string
 	variables map[string]string
-	armed     chan struct{}
+	// proxyVariables follow the sandbox's network rules, which can change.
+	proxyVariables map[string]string
+	armed          chan struct{}
 
 	// layer is the digest of the one layer that this container has begun to restore.
 	layer      string
@@ -49,6 +51,7 @@ func (s *State) admit(request apis.ArmRequest, begin func()) (changed bool, err 
 		begin()
 	}
 	s.awaitRelease = request.AwaitRelease
+	s.proxyVariables = request.ProxyVariables
 	return s.setToken(request.Token, request.Variables), nil
 }
 
@@ -83,6 +86,7 @@ func (s *State) Variables() map[string]string {
 	s.mu.RLock()
 	defer s.mu.RUnlock()
 	variables := make(map[string]string, len(s.variables))
+	maps.Copy(variables, s.proxyVariables)
 	maps.Copy(variables, s.variables)
 	return variables
 }

@@ -44,7 +44,7 @@
 - {name: t44, image: 'a:1', network: {}}
 - {name: t45, image: 'a:1', network: {mode: open}}
 - {name: t46, image: 'a:1', network: {mood: allow-all}}
-- {name: t47, image: 'a:1', network: {mode: block-all, allowDomains: [a.example]}}
+- {name: t47, image: 'a:1', network: {mode: block-all, blockedNames: [a.example]}}
 - {name: t48, image: 'a:1', network: {mode: block-all, allowCidrs: a, denyCidrs: [[a]]}}
 - {name: t49, image: 'a:1', pool: 2}
 - {name: t50, image: 'a:1', pool: {size: -1}}

@@ -1,4 +1,5 @@
-package server
+// Package logging makes the logger of the programs that run in the cluster.
+package logging
 
 import (
 	"cmp"
@@ -19,8 +20,8 @@ var logLevels = map[string]slog.Level{
 	"error": slog.LevelError,
 }
 
-// newLogger returns the server's logger. An empty level is info, and an empty format is json.
-func newLogger(w io.Writer, level, format string) (logr.Logger, error) {
+// New returns a logger. An empty level is info, and an empty format is json.
+func New(w io.Writer, level, format string) (logr.Logger, error) {
 	minLevel, known := logLevels[cmp.Or(level, "info")]
 	if !known {
 		return logr.Logger{}, fmt.Errorf("LOG_LEVEL is %q; give debug, info, warn or error", level)

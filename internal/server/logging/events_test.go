@@ -1,4 +1,4 @@
-package server
+package logging
 
 import (
 	"net/http"
@@ -49,7 +49,7 @@ func sendEvent(broadcaster events.EventBroadcaster) {
 func newDebugLogger(t *testing.T) (logr.Logger, lineWriter) {
 	t.Helper()
 	lines := make(lineWriter, 100)
-	log, err := newLogger(lines, "debug", "json")
+	log, err := New(lines, "debug", "json")
 	if err != nil {
 		t.Fatal(err)
 	}

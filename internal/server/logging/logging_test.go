@@ -1,4 +1,4 @@
-package server
+package logging
 
 import (
 	"errors"
@@ -20,7 +20,7 @@ func TestALevelKeepsItsOwnLinesAndMoreSevereOnes(t *testing.T) {
 	}
 	for _, tt := range tests {
 		var out strings.Builder
-		log, err := newLogger(&out, tt.level, "")
+		log, err := New(&out, tt.level, "")
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -43,7 +43,7 @@ func TestTheFormatIsJSONUnlessTextIsAskedFor(t *testing.T) {
 		"text": " level=INFO msg=hello user=ann\n",
 	} {
 		var out strings.Builder
-		log, err := newLogger(&out, "", format)
+		log, err := New(&out, "", format)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -60,7 +60,7 @@ func TestAnUnknownLevelOrFormatIsRefusedWithTheChoices(t *testing.T) {
 		{"info", "xml", `LOG_FORMAT is "xml"; give json or text`},
 	}
 	for _, tt := range tests {
-		_, err := newLogger(&strings.Builder{}, tt.level, tt.format)
+		_, err := New(&strings.Builder{}, tt.level, tt.format)
 		if err == nil || err.Error() != tt.want {
 			t.Errorf("got %v, want %s", err, tt.want)
 		}
