@@ -74,6 +74,7 @@ linters:
             - github.com/aymanbagabas/go-udiff
             - github.com/distribution/reference
             - github.com/hashicorp/golang-lru/
+            - github.com/moby/buildkit/frontend/dockerfile/shell$
             - github.com/open-policy-agent/opa/
             - github.com/santhosh-tekuri/jsonschema/
             - go.yaml.in/yaml/

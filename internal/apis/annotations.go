@@ -61,6 +61,10 @@ const (
 	AnnotationRequestDigest = StatusPrefix + "request-digest"
 	// AnnotationSource identifies the template, if it is a team's.
 	AnnotationSource = StatusPrefix + "source"
+	// AnnotationTrial holds the ID of the build that the sandbox tries.
+	AnnotationTrial = StatusPrefix + "trial"
+	// AnnotationDiskSize holds the DiskSizeMB of the build that the sandbox was made from.
+	AnnotationDiskSize = StatusPrefix + "disk-size"
 	// AnnotationVariables holds the variables of an API request, encrypted. They are in no other part of the object.
 	AnnotationVariables = StatusPrefix + "variables"
 	// AnnotationPublicID holds the ID under which the sandbox's ports need no token. Without it, they always do.

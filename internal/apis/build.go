@@ -1,7 +1,6 @@
 package apis
 
 import (
-	"fmt"
 	"regexp"
 	"strings"
 	"time"
@@ -43,6 +42,11 @@ type BuildPlan struct {
 	Target  string            `json:"target"`
 	// HasNetworkRules is set if the registry is out of reach while the steps run, and for a moment after.
 	HasNetworkRules bool `json:"hasNetworkRules,omitempty"`
+	// FromDockerfile is set if E2B's client made the steps from a Dockerfile, whose meaning they must then keep.
+	FromDockerfile bool `json:"fromDockerfile,omitempty"`
+	// Cache is the repository of the team's cached steps, and ID is the build's. Without them, nothing is cached.
+	Cache string `json:"cache,omitempty"`
+	ID    string `json:"id,omitempty"`
 	// Timeout is how long the steps may take together.
 	Timeout time.Duration `json:"patienceNanoseconds"`
 }
@@ -59,6 +63,10 @@ type Registry struct {
 type BuildResult struct {
 	// Image is the pushed digest.
 	Image string `json:"image,omitempty"`
+	// User is the last USER, with its variables expanded. It is empty if no step names one.
+	User string `json:"user,omitempty"`
+	// SizeMB is the size of the image's files.
+	SizeMB int64 `json:"sizeMB,omitempty"`
 	// Step is "base", a step's number from 1, or "finalize".
 	Step  string `json:"step,omitempty"`
 	Error string `json:"error,omitempty"`
@@ -69,6 +77,8 @@ type BuildStep struct {
 	Type      string   `json:"type"`
 	Args      []string `json:"args"`
 	FilesHash string   `json:"filesHash,omitempty"`
+	// Force runs the step, and all after it, even if the cache has them.
+	Force bool `json:"force,omitempty"`
 }
 
 // Arg returns one of the step's arguments, or "" if it has too few.
@@ -83,61 +93,26 @@ func (s BuildStep) String() string {
 	return strings.TrimSpace(s.Type + " " + strings.Join(s.Args, " "))
 }
 
-var (
-	filesHash = regexp.MustCompile(`^\w[-\w]{0,127}$`)
-	// These two match empty text too, since most steps may leave the argument out.
-	userAndGroup = regexp.MustCompile(`^(\w[-.\w]{0,31}(:\w[-.\w]{0,31})?)?$`)
-	octalMode    = regexp.MustCompile(`^([0-7]{3,4})?$`)
-)
+var filesHash = regexp.MustCompile(`^\w[-\w]{0,127}$`)
 
 // IsFilesHash reports whether text can name an upload. It is the client's digest of its files, not of the body.
 func IsFilesHash(text string) bool { return filesHash.MatchString(text) }
 
-// Check says what is wrong with a step, before anything runs.
-func (s BuildStep) Check() error {
-	var (
-		valid bool
-		form  string
-	)
-	switch s.Type {
-	case "COPY":
-		form = "[source, destination, user, octal mode], and a filesHash"
-		valid = s.isValidCopy()
-	case "RUN":
-		form = "[command, user]"
-		valid = len(s.Args) <= 2 && s.Arg(0) != "" && userAndGroup.MatchString(s.Arg(1))
-	case "WORKDIR":
-		form = "[path]"
-		valid = len(s.Args) == 1 && s.Arg(0) != ""
-	case "USER":
-		form = "[user]"
-		valid = len(s.Args) == 1 && s.Arg(0) != "" && userAndGroup.MatchString(s.Arg(0))
-	case "ENV":
-		form = "[name, value, ...]"
-		valid = s.isValidEnv()
-	default:
-		return fmt.Errorf("the type %q is not one of COPY, RUN, ENV, WORKDIR and USER", s.Type)
-	}
-	if !valid || strings.Contains(s.String(), "\x00") {
-		return fmt.Errorf("%s takes %s", s.Type, form)
-	}
-	return nil
-}
+// The ConfigMap that lists what deleted builds have left in the registry, until that is deleted too.
+const (
+	// LabelLeftovers is "true" on it.
+	LabelLeftovers = "helm-sandbox/leftovers"
+	// KeyLeftovers holds the Leftovers.
+	KeyLeftovers = "leftovers.json"
+)
 
-func (s BuildStep) isValidCopy() bool {
-	if len(s.Args) > 4 || s.Arg(0) == "" || s.Arg(1) == "" {
-		return false
-	}
-	return userAndGroup.MatchString(s.Arg(2)) && octalMode.MatchString(s.Arg(3)) && IsFilesHash(s.FilesHash)
-}
-
-func (s BuildStep) isValidEnv() bool {
-	for i := 0; i < len(s.Args); i += 2 {
-		// Buildah takes a name that ends in a hyphen for a removal.
-		name := s.Args[i]
-		if name == "" || strings.ContainsAny(name, "=\n") || strings.HasSuffix(name, "-") {
-			return false
-		}
-	}
-	return len(s.Args)%2 == 0
+// Leftovers are the images, cached steps and uploads of some of a template's builds.
+type Leftovers struct {
+	// Registry is where they were pushed.
+	Registry string `json:"registry"`
+	Team     string `json:"team"`
+	Template string `json:"template"`
+	// Builds are IDs, and Uploads are hashes.
+	Builds  []string `json:"builds"`
+	Uploads []string `json:"uploads,omitempty"`
 }

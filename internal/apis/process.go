@@ -41,6 +41,16 @@ const (
 	AwaitFiles = "files"
 )
 
+// What "sandbox-init check" can check. It exits with 0 if the check passes.
+const (
+	// CheckPort takes a port on which something must listen.
+	CheckPort = "port"
+	// CheckURL takes a URL, and the status with which it must answer.
+	CheckURL = "url"
+	// CheckProcess takes a regular expression that the name of a process must match.
+	CheckProcess = "process"
+)
+
 // InitPlan tells sandbox-init what to run.
 type InitPlan struct {
 	Processes []Process `json:"processes"`

@@ -67,6 +67,16 @@ type Build struct {
 	PlanSize int `json:"planSize,omitempty"`
 	// Namespace is where its Job runs. Without it, that is the release's.
 	Namespace string `json:"namespace,omitempty"`
+	// NoSteps is set if the build has no Job. A release that had no trials ended such a build as it started.
+	NoSteps bool `json:"noSteps,omitempty"`
+	// Uploads are the hashes of the files that its steps copy.
+	Uploads []string `json:"uploads,omitempty"`
+	// OnTrial is set while its image is built, and no sandbox of it has started yet.
+	OnTrial bool `json:"onTrial,omitempty"`
+	// Remark is a last line for its log.
+	Remark string `json:"remark,omitempty"`
+	// DiskSizeMB is the size of its image's files, if that is known.
+	DiskSizeMB int64 `json:"diskSizeMB,omitempty"`
 	// Reason and Step say why and where it failed.
 	Reason string `json:"reason,omitempty"`
 	Step   string `json:"step,omitempty"`

@@ -172,10 +172,10 @@ func (d deleter) delete(ctx context.Context, kind, reference string) error {
 	err := d.send(ctx, http.MethodDelete, kind, reference)
 	// Not every registry answers the deletion of what is gone with 404.
 	mayBeGone := kind == "blobs" && StatusOf(err) == http.StatusInternalServerError
-	if mayBeGone && isNotFound(d.send(ctx, http.MethodHead, kind, reference)) {
+	if mayBeGone && IsNotFound(d.send(ctx, http.MethodHead, kind, reference)) {
 		return nil
 	}
-	if isNotFound(err) {
+	if IsNotFound(err) {
 		return nil
 	}
 	return err

@@ -8,10 +8,13 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/google/go-containerregistry/pkg/authn"
 	"github.com/google/go-containerregistry/pkg/name"
+	v1 "github.com/google/go-containerregistry/pkg/v1"
 	"github.com/google/go-containerregistry/pkg/v1/empty"
 	"github.com/google/go-containerregistry/pkg/v1/mutate"
 	"github.com/google/go-containerregistry/pkg/v1/remote"
@@ -52,28 +55,37 @@ func (r Registry) Upload(team, hash string) string {
 	return catalog.TeamRepository(r.Prefix, team) + "uploads:" + hash
 }
 
-// Has reports whether a reference exists.
-func (r Registry) Has(ctx context.Context, reference string) (bool, error) {
-	err := r.head(ctx, reference)
-	if isNotFound(err) {
-		return false, nil
-	}
-	if err != nil {
-		return false, fmt.Errorf("asking the build registry: %w", err)
-	}
-	return true, nil
-}
+// Cache returns the repository of a team's cached steps.
+func (r Registry) Cache(team string) string { return catalog.TeamRepository(r.Prefix, team) + "cache" }
 
-func (r Registry) head(ctx context.Context, reference string) error {
-	ref, err := r.Parse(reference)
-	if err != nil {
+// CacheTag marks the cached result of a step as a build's.
+func CacheTag(buildID string, step int) string { return buildID + "-" + strconv.Itoa(step) }
+
+// Explain adds the next step to the refusals of build.registry that have a usual cause.
+func Explain(err error) error {
+	response, ok := errors.AsType[*transport.Error](err)
+	switch {
+	case !ok:
 		return err
+	case slices.ContainsFunc(response.Errors, func(d transport.Diagnostic) bool { return d.Code == transport.NameUnknownErrorCode }):
+		return fmt.Errorf("the registry must create repositories on a push, as ECR does with a creation template: %w", err)
+	case response.StatusCode == http.StatusUnauthorized || response.StatusCode == http.StatusForbidden:
+		return fmt.Errorf("check that build.pushSecret holds a password that has not expired: %w", err)
 	}
-	_, err = remote.Head(ref, Options(ctx)...)
 	return err
 }
 
-func isNotFound(err error) bool {
+// Has reports whether a reference exists.
+func (r Registry) Has(ctx context.Context, reference string) (bool, error) {
+	digest, err := r.Digest(ctx, reference)
+	if err != nil {
+		return false, fmt.Errorf("asking the build registry: %w", Explain(err))
+	}
+	return digest != "", nil
+}
+
+// IsNotFound reports whether a registry has answered that it lacks something.
+func IsNotFound(err error) bool {
 	response, ok := errors.AsType[*transport.Error](err)
 	return ok && response.StatusCode == http.StatusNotFound
 }
@@ -85,7 +97,7 @@ func (r Registry) Put(ctx context.Context, reference string, body io.Reader) err
 		return err
 	}
 	if err := writeUpload(ctx, ref, body); err != nil {
-		return fmt.Errorf("storing the upload in the build registry: %w", err)
+		return fmt.Errorf("storing the upload in the build registry: %w", Explain(err))
 	}
 	return nil
 }
@@ -93,7 +105,12 @@ func (r Registry) Put(ctx context.Context, reference string, body io.Reader) err
 func writeUpload(ctx context.Context, ref name.Reference, body io.Reader) error {
 	// Most bodies are compressed already.
 	layer := stream.NewLayer(io.NopCloser(body), stream.WithCompressionLevel(gzip.NoCompression))
-	image, err := mutate.AppendLayers(empty.Image, layer)
+	// The same files may be uploaded under two hashes, and deleting one must leave the other.
+	image, err := mutate.Config(empty.Image, v1.Config{Labels: map[string]string{"upload": ref.Identifier()}})
+	if err != nil {
+		return err
+	}
+	image, err = mutate.AppendLayers(image, layer)
 	if err != nil {
 		return err
 	}

@@ -102,7 +102,7 @@ func TestAnUploadThatIsCutOffIsNotPresent(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 	wantPresent(t, r, reference, false)
-	if _, err := r.Get(t.Context(), reference); !isNotFound(err) {
+	if _, err := r.Get(t.Context(), reference); !IsNotFound(err) {
 		t.Errorf("Get returned %v", err)
 	}
 }

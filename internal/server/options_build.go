@@ -46,6 +46,7 @@ func buildSettings(text, ownImage string) (builds.Settings, error) {
 		OwnImage:      ownImage,
 		PushSecret:    v.PushSecret,
 		Timeout:       cmp.Or(v.Timeout.Duration, 30*time.Minute),
+		Grace:         30 * time.Second,
 		MaxConcurrent: v.MaxConcurrent,
 		MaxUpload:     v.MaxUploadSize.Value(),
 		Pod: corev1.PodSpec{

@@ -160,7 +160,6 @@ func addParts(mgr manager.Manager, cluster *kube.Cluster, o Options) error {
 	drains := &drain.Reconciler{Cluster: cluster, Armer: armer, Store: checkpointStore, Status: reporter}
 	armer.Drains = drains
 	claimer := &pool.Claimer{Cluster: cluster, Armer: armer, Fence: fences}
-	buildService := &builds.Service{Settings: o.Build, Cluster: cluster, Library: library, Fence: fences}
 	pools := &pool.Reconciler{
 		Cluster:     cluster,
 		Library:     library,
@@ -201,6 +200,14 @@ func addParts(mgr manager.Manager, cluster *kube.Cluster, o Options) error {
 
 		WaitForLargerNodes: o.WaitForLargerNodes,
 		StartPatience:      o.StartPatience,
+	}
+	buildService := &builds.Service{
+		Settings:    o.Build,
+		Cluster:     cluster,
+		Library:     library,
+		Fence:       fences,
+		Sandboxes:   sandboxService,
+		Checkpoints: checkpointStore,
 	}
 	api := &httpapi.Server{
 		Addr:        o.APIAddr,

@@ -7,18 +7,25 @@ import (
 	"fmt"
 	"net/url"
 	"os"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/google/go-containerregistry/pkg/name"
+	"github.com/google/go-containerregistry/pkg/v1/remote"
+
 	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/registry"
 	. "helm-sandbox/test/harness"
 )
 
-// The lab's registry, where it asks for a password, and an image in it.
+// The lab's registry, where it asks for a password and where it does not, and two images in it.
 const (
 	lockedRegistry = "10.88.0.1:5001"
-	baseImage      = "10.88.0.1:5000/busybox:1.37"
+	openRegistry   = "10.88.0.1:5000"
+	baseImage      = openRegistry + "/busybox:1.37"
+	debianBase     = openRegistry + "/debian:12"
 )
 
 // labBuilder holds the chart's values that let builds run in the lab.
@@ -33,8 +40,8 @@ func withBuilds(t testing.TB, values string) []Endpoint {
 	createPushSecret(t)
 	t.Cleanup(func() { cluster.Kubectl("delete", "secret", "push", "-n", System) })
 	// A lab that is kept has the uploads of earlier runs.
-	registry := fmt.Sprint(lockedRegistry, "/built-", time.Now().Unix())
-	install("helm", "--set", "build.registry="+registry, "--set", labBuilder, "--set", values).OK(t)
+	prefix := fmt.Sprint(lockedRegistry, "/built-", time.Now().Unix())
+	install("helm", "--set", "build.registry="+prefix, "--set", labBuilder, "--set", values).OK(t)
 	t.Cleanup(func() { install("helm").OK(t) })
 	data := catalogue(strings.Replace(entry("web", `"network": {"mode": "block-all"}`), busybox, baseImage, 1))
 	data[apis.KeyValues] = "policy: {allowedRegistries: ['10.88.0.1:5000']}"
@@ -74,6 +81,37 @@ func TestTheE2BCommandLineBuildsATemplate(t *testing.T) {
 	Eventually(t, func() error {
 		logs := cluster.Kubectl("get", "configmaps", "-n", System, "-l", "helm-sandbox/build", "-o", "name").OK(t)
 		return Want(logs == "", "a log is left")
+	})
+}
+
+func TestABuildIsTriedCachedPooledAndCollected(t *testing.T) {
+	api := withBuilds(t, "build.timeout=5m")
+	screenshots := cmp.Or(os.Getenv("SCREENSHOTS"), t.TempDir())
+	node(t, api[0], "build_ready.mjs", "BASE="+baseImage, "DEBIAN="+debianBase, "SCREENSHOTS="+screenshots)
+	for _, template := range []string{"cached", "file"} {
+		size, _ := strconv.Atoi(api[0].Call(t, AnnKey, "GET /templates/"+template, "").Is(t, 200).Text("diskSizeMB"))
+		if size < 50 || size > 500 {
+			t.Errorf("%s, which is Debian, has %d MB", template, size)
+		}
+	}
+
+	api[0].Call(t, AnnKey, "PATCH /v2/templates/cached", `{"pool": {"size": 1}}`).Is(t, 200)
+	Eventually(t, func() error {
+		members := cluster.ReplicaSets(t, idle)
+		return Want(len(members) == 1 && members[0].Status.ReadyReplicas == 1, "the pool is not full")
+	})
+	id, pod := spawnFrom(t, api[0], "cached", "", "warm")
+	image, err := name.ParseReference(strings.Replace(pod.Spec.Containers[0].Image, lockedRegistry, openRegistry, 1))
+	Must(t, err)
+
+	api[0].Call(t, BobKey, "DELETE /templates/cached", "").Is(t, 204)
+	for _, template := range []string{"broken", "port", "url", "process", "file", "cached"} {
+		api[0].Call(t, AnnKey, "DELETE /templates/"+template, "").Is(t, 204)
+	}
+	api[0].Call(t, AnnKey, "DELETE /sandboxes/"+id, "").Is(t, 204)
+	Eventually(t, func() error {
+		_, err := remote.Head(image)
+		return Want(registry.IsNotFound(err), "the image is left: %v", err)
 	})
 }
 

@@ -93,6 +93,7 @@ func (c *Cluster) NewServer(ctx context.Context) (*Server, error) {
 	s.Options.Traffic.ShareFactor = 100
 	// Nothing here enforces a NetworkPolicy, so a wait for one is always in vain.
 	s.Options.Network.Patience /= 50
+	s.Options.Build.Grace /= 30
 	s.Config.Impersonate.UserName = "system:serviceaccount:" + System + ":helm-sandbox"
 	var webhook string
 	for _, addr := range []*string{&webhook, &s.Options.APIAddr, &s.Options.MetricsAddr, &s.Options.HealthzAddr} {

@@ -60,6 +60,8 @@ type Request struct {
 	Narrowing *apis.Narrowing `json:",omitempty"`
 	// LiteralEnv keeps Kubernetes from expanding the values of Env. The API sets it.
 	LiteralEnv bool `json:"-"`
+	// Trial, in a request of the server's own, is the ID of the build of Template that the sandbox is to try.
+	Trial string `json:"-"`
 	// Impatient, in a request to the API, says that its client waits only for about a minute.
 	Impatient bool `json:"-"`
 	// Prefix is how the sender spells a field, for messages: "--" or "helm-sandbox/".

@@ -2,7 +2,6 @@ package imagebuild
 
 import (
 	v1 "github.com/google/go-containerregistry/pkg/v1"
-	"github.com/google/go-containerregistry/pkg/v1/empty"
 	"github.com/google/go-containerregistry/pkg/v1/mutate"
 	"github.com/google/go-containerregistry/pkg/v1/types"
 )
@@ -28,13 +27,7 @@ func asOCI(image v1.Image) (v1.Image, error) {
 	for i, layer := range layers {
 		additions[i] = mutate.Addendum{Layer: layer, MediaType: ociLayerType(layer)}
 	}
-	converted := mutate.MediaType(empty.Image, types.OCIManifestSchema1)
-	converted = mutate.ConfigMediaType(converted, types.OCIConfigJSON)
-	converted, err = mutate.Append(converted, additions...)
-	if err != nil {
-		return nil, err
-	}
-	return mutate.ConfigFile(converted, config)
+	return ociImage(additions, config)
 }
 
 func ociLayerType(layer v1.Layer) types.MediaType {

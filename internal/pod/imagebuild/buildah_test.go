@@ -15,10 +15,11 @@ func TestBuildahRunsWithoutPrivilegesAndItsFailureIsReturned(t *testing.T) {
 	t.Setenv("PATH", dir)
 
 	var stdout, stderr strings.Builder
-	err := runBuildah(t.Context(), []string{"mount", "build"}, &stdout, &stderr)
+	err := runBuildah(t.Context(), driverVFS, []string{"mount", "build"}, &stdout, &stderr)
 	if err == nil || err.Error() != "exit status 3" {
 		t.Errorf("got %v", err)
 	}
-	wantEqual(t, stdout.String(), "chroot --storage-driver=vfs mount build\n")
+	wantEqual(t, stdout.String(),
+		"chroot --storage-driver=vfs --root=/var/lib/containers/vfs --runroot=/var/lib/containers/run-vfs mount build\n")
 	wantEqual(t, stderr.String(), "failed\n")
 }

@@ -2,156 +2,123 @@ package imagebuild
 
 import (
 	"bytes"
-	"cmp"
 	"context"
 	"encoding/json"
-	"errors"
-	"fmt"
 	"io"
-	"io/fs"
 	"os"
-	"path"
 	"strings"
-
-	"helm-sandbox/internal/apis"
 )
 
-// container is Buildah's working container, and the state that one step leaves for the next. A step's text goes to
-// Buildah as arguments, never through a Dockerfile, so it cannot become another step.
+// containerName is Buildah's name for the working container.
+const containerName = "build"
+
+// container is Buildah's working container. Buildah holds only its files: the settings are kept here, because
+// "buildah config" would expand variables a second time. A step's text goes to Buildah as arguments, never through a
+// Dockerfile, so it cannot become another step.
 type container struct {
 	paths   paths
 	log     *buildLog
 	buildah buildahFunc
+	driver  string
+
+	// image is the one that the container was made from, and layers is how many it has.
+	image  string
+	layers int
 	// root is the container's file system.
-	root    *os.Root
-	user    string
-	workdir string
+	root     *os.Root
+	settings settings
+
+	fromDockerfile bool
+	// uploads are the hashes of all the build's uploads.
+	uploads []string
+	// hasBorrowed is set once a step has used another step's upload, which the cache's keys do not cover.
+	hasBorrowed bool
+}
+
+// settings are what one step leaves for the next, beside the files.
+type settings struct {
+	Env        []string `json:"Env"`
+	User       string   `json:"User"`
+	WorkingDir string   `json:"WorkingDir"`
 }
 
 // inspection is the part of the output of "buildah inspect" that the steps depend on.
 type inspection struct {
 	OCIv1 struct {
-		Config struct {
-			User       string
-			WorkingDir string
+		Config settings
+		RootFS struct {
+			DiffIDs []string `json:"diff_ids"`
 		}
 	}
 }
 
-// open makes the container from the base image.
-func (c *container) open(ctx context.Context) error {
-	from := []string{"from", "--quiet", "--name", containerName, "oci:" + c.paths.baseImage()}
-	if err := c.buildah(ctx, from, io.Discard, c.log); err != nil {
+// open makes the container from the image that "fetch" has left, on overlay if the node allows that.
+func (c *container) open(ctx context.Context) (err error) {
+	image := "oci:" + c.paths.baseImage()
+	c.driver = driverOverlay
+	if c.settings, err = c.makeFrom(ctx, image, io.Discard); err == nil || ctx.Err() != nil {
 		return err
 	}
-	mountPoint, err := c.buildahOutput(ctx, "mount", containerName)
-	if err != nil {
-		return err
-	}
-	inspected, err := c.buildahOutput(ctx, "inspect", containerName)
-	if err != nil {
-		return err
-	}
-	var base inspection
-	if err := json.Unmarshal(inspected, &base); err != nil {
-		return err
-	}
-	c.user = base.OCIv1.Config.User
-	c.workdir = cmp.Or(base.OCIv1.Config.WorkingDir, "/")
-	c.root, err = os.OpenRoot(strings.TrimSpace(string(mountPoint)))
+	c.log.print(levelWarn, "This node cannot mount an overlay in a build, so the steps are slower and are not cached.")
+	_ = os.RemoveAll(storageDir + driverOverlay) // It only frees space.
+	c.driver = driverVFS
+	c.settings, err = c.makeFrom(ctx, image, c.log)
 	return err
 }
 
-// commit writes the container as an image.
-func (c *container) commit(ctx context.Context) error {
-	args := []string{"commit", "--quiet", "--disable-compression=false", containerName, "oci:" + c.paths.builtImage()}
-	return c.buildah(ctx, args, io.Discard, c.log)
-}
-
-func (c *container) apply(ctx context.Context, step apis.BuildStep) error {
-	switch step.Type {
-	case "RUN":
-		return c.runScript(ctx, step.Arg(0), cmp.Or(step.Arg(1), c.user))
-	case "COPY":
-		return c.copyUpload(ctx, step)
-	case "ENV":
-		return c.buildahLogged(ctx, envArgs(step)...)
-	case "USER":
-		return c.setUser(ctx, step.Arg(0))
-	case "WORKDIR":
-		return c.setWorkdir(ctx, step.Arg(0))
-	default:
-		return fmt.Errorf("the type %q is not known", step.Type)
+// makeFrom makes and mounts the container, and returns its image's settings.
+func (c *container) makeFrom(ctx context.Context, image string, stderr io.Writer) (settings, error) {
+	if _, err := c.output(ctx, stderr, "from", "--quiet", "--name", containerName, image); err != nil {
+		return settings{}, err
 	}
-}
-
-func (c *container) runScript(ctx context.Context, script, user string) error {
-	if err := ensureUser(c.root, user); err != nil {
-		return err
-	}
-	// E2B's own builder has Bash, and the scripts that its SDKs write count on that.
-	shell := "/bin/sh"
-	if _, err := c.root.Lstat("bin/bash"); err == nil {
-		shell = "/bin/bash"
-	}
-	return c.buildahLogged(ctx, runArgs(shell, script, user)...)
-}
-
-func (c *container) copyUpload(ctx context.Context, step apis.BuildStep) error {
-	contextDir, err := os.MkdirTemp(c.paths.workDir, "context-")
+	mountPoint, err := c.output(ctx, stderr, "mount", containerName)
 	if err != nil {
-		return err
+		return settings{}, err
 	}
-	defer os.RemoveAll(contextDir)
-	if err := unpack(c.paths.upload(step.FilesHash), contextDir); err != nil {
-		return err
-	}
-	owner := cmp.Or(step.Arg(2), c.user, rootUID)
-	if err := ensureUser(c.root, owner); err != nil {
-		return err
-	}
-	return c.buildahLogged(ctx, copyArgs(step, contextDir, owner)...)
-}
-
-func (c *container) setUser(ctx context.Context, user string) error {
-	if err := ensureUser(c.root, user); err != nil {
-		return err
-	}
-	c.user = user
-	return c.buildahLogged(ctx, "config", "--user="+user, containerName)
-}
-
-func (c *container) setWorkdir(ctx context.Context, dir string) error {
-	if !path.IsAbs(dir) {
-		dir = path.Join(c.workdir, dir)
-	}
-	c.workdir = path.Clean(dir)
-	if _, err := c.root.Lstat("." + c.workdir); errors.Is(err, fs.ErrNotExist) {
-		if err := c.makeDir(ctx, c.workdir); err != nil {
-			return err
-		}
-	}
-	return c.buildahLogged(ctx, "config", "--workingdir="+c.workdir, containerName)
-}
-
-// makeDir makes a folder that the current user owns. It copies an empty one in, since the image may lack mkdir.
-func (c *container) makeDir(ctx context.Context, dir string) error {
-	empty, err := os.MkdirTemp(c.paths.workDir, "empty-")
+	inspected, err := c.output(ctx, stderr, "inspect", containerName)
 	if err != nil {
+		return settings{}, err
+	}
+	var made inspection
+	if err := json.Unmarshal([]byte(inspected), &made); err != nil {
+		return settings{}, err
+	}
+	c.image = image
+	c.layers = len(made.OCIv1.RootFS.DiffIDs)
+	c.root, err = os.OpenRoot(mountPoint)
+	return made.OCIv1.Config, err
+}
+
+// commit makes the container's changes a layer, and removes the container.
+func (c *container) commit(ctx context.Context) (err error) {
+	_ = c.root.Close() // Nothing is written through it any more.
+	c.image, err = c.output(ctx, c.log, "commit", "--quiet", "--rm", containerName)
+	return err
+}
+
+// commitAndGoOn is commit, with a new container for the next step.
+func (c *container) commitAndGoOn(ctx context.Context) error {
+	if err := c.commit(ctx); err != nil {
 		return err
 	}
-	defer os.Remove(empty)
-	return c.buildahLogged(ctx, "copy", "--quiet", "--chown="+cmp.Or(c.user, rootUID), "--", containerName, empty, dir)
+	_, err := c.makeFrom(ctx, c.image, c.log)
+	return err
 }
 
-// buildahLogged runs Buildah with all of its output in the build's log.
-func (c *container) buildahLogged(ctx context.Context, args ...string) error {
-	return c.buildah(ctx, args, c.log, c.log)
+// export writes the last commit to a folder. The next stage compresses only the layers that are new.
+func (c *container) export(ctx context.Context) error {
+	_, err := c.output(ctx, c.log, "push", "--quiet", "--disable-compression", c.image, "oci:"+c.paths.builtImage())
+	return err
 }
 
-// buildahOutput runs Buildah and returns its stdout.
-func (c *container) buildahOutput(ctx context.Context, args ...string) ([]byte, error) {
+// logged runs Buildah with all of its output in the build's log.
+func (c *container) logged(ctx context.Context, args ...string) error {
+	return c.buildah(ctx, c.driver, args, c.log, c.log)
+}
+
+// output runs Buildah and returns its stdout.
+func (c *container) output(ctx context.Context, stderr io.Writer, args ...string) (string, error) {
 	var stdout bytes.Buffer
-	err := c.buildah(ctx, args, &stdout, c.log)
-	return stdout.Bytes(), err
+	err := c.buildah(ctx, c.driver, args, &stdout, stderr)
+	return strings.TrimSpace(stdout.String()), err
 }

@@ -7,40 +7,66 @@ import (
 	"io"
 	"os"
 	"runtime"
+	"slices"
 
 	v1 "github.com/google/go-containerregistry/pkg/v1"
 	"github.com/google/go-containerregistry/pkg/v1/empty"
 	"github.com/google/go-containerregistry/pkg/v1/layout"
 	"github.com/google/go-containerregistry/pkg/v1/remote"
 
+	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/core/steps"
 	"helm-sandbox/internal/registry"
 )
 
 // fetch is the first stage. It downloads all that the steps use, so that Buildah never talks to a registry.
 func (b *builder) fetch(ctx context.Context) error {
 	b.log.beginStep(stepBase, "FROM "+b.plan.Base)
-	if err := b.pullBase(ctx); err != nil {
+	from, err := b.pullStart(ctx)
+	if err != nil {
 		return fmt.Errorf("pulling %s: %w", b.plan.Base, err)
 	}
-	for hash, reference := range b.plan.Uploads {
-		if err := b.fetchUpload(ctx, hash, reference); err != nil {
-			return fmt.Errorf("fetching the files %s: %w", hash, err)
+	isCopy := func(step apis.BuildStep) bool { return step.Type == steps.Copy }
+	if slices.ContainsFunc(b.plan.Steps[from.Done:], isCopy) {
+		for hash, reference := range b.plan.Uploads {
+			if err := b.fetchUpload(ctx, hash, reference); err != nil {
+				return fmt.Errorf("fetching the files %s: %w", hash, registry.Explain(err))
+			}
 		}
 	}
-	return b.copyProgram()
+	return errors.Join(writeJSON(b.paths.start(), from), b.copyProgram())
 }
 
-func (b *builder) pullBase(ctx context.Context) error {
+// pullStart downloads the image from which the steps go on: the last that the cache has, or else the base.
+func (b *builder) pullStart(ctx context.Context) (start, error) {
 	ref, err := b.registry.Parse(b.plan.Base)
 	if err != nil {
-		return err
+		return start{}, err
 	}
 	platform := remote.WithPlatform(v1.Platform{OS: "linux", Architecture: runtime.GOARCH})
-	image, err := remote.Image(ref, registry.Options(ctx, platform)...)
+	base, err := remote.Image(ref, registry.Options(ctx, platform)...)
 	if err != nil {
-		return err
+		return start{}, err
 	}
-	image, err = asOCI(image)
+	digest, err := base.Digest()
+	if err != nil {
+		return start{}, err
+	}
+	keys := cacheKeys(b.plan, digest)
+	cached, done, err := b.findCached(ctx, keys)
+	if err == nil && cached != nil {
+		if err = b.saveImage(cached); err == nil {
+			return start{Keys: keys, Done: done}, nil
+		}
+	}
+	if err != nil {
+		b.log.print(levelWarn, "The cache cannot be read, so every step runs: "+registry.Explain(err).Error())
+	}
+	return start{Keys: keys}, b.saveImage(base)
+}
+
+func (b *builder) saveImage(image v1.Image) error {
+	image, err := asOCI(image)
 	if err != nil {
 		return err
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/google/go-containerregistry/pkg/v1/remote"
 	"github.com/google/go-containerregistry/pkg/v1/types"
 
+	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/registry"
 )
 
@@ -35,6 +36,7 @@ func TestFetchLeavesAllThatTheStepsUse(t *testing.T) {
 	p.publishBase(t)
 	builds := registry.Registry(p.plan.Registry)
 	p.plan.Uploads = map[string]string{"abc": builds.Upload("red", "abc")}
+	p.plan.Steps = []apis.BuildStep{step("COPY", "a", "/")}
 	must(t, builds.Put(t.Context(), p.plan.Uploads["abc"], strings.NewReader("files")))
 	p.runContainer(t, "fetch", 0)
 
@@ -62,6 +64,7 @@ func TestFetchSaysWhatIsMissing(t *testing.T) {
 	p := newPod(t)
 	p.wantFailure(t, "fetch", "base", "pulling "+p.plan.Base+": ")
 	p.publishBase(t)
+	p.plan.Steps = []apis.BuildStep{step("COPY", "a", "/")}
 	p.plan.Uploads = map[string]string{"abc": p.plan.Registry.Prefix + "/uploads:abc"}
 	p.wantFailure(t, "fetch", "base", "fetching the files abc: ")
 }

@@ -6,7 +6,6 @@ package imagebuild
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 	"io"
 	"os"
@@ -46,6 +45,10 @@ func (p paths) baseImage() string { return filepath.Join(p.workDir, "base") }
 
 func (p paths) builtImage() string { return filepath.Join(p.workDir, "result") }
 
+func (p paths) start() string { return filepath.Join(p.workDir, "start.json") }
+
+func (p paths) progress() string { return filepath.Join(p.workDir, "progress.json") }
+
 func (p paths) upload(hash string) string { return filepath.Join(p.workDir, "upload-"+hash) }
 
 // builder holds what a stage works with.
@@ -55,8 +58,10 @@ type builder struct {
 	buildah  buildahFunc
 	plan     apis.BuildPlan
 	registry registry.Registry
-	// pushedImage is the image's reference by digest, once "push" has succeeded.
-	pushedImage string
+	// mayMount is false until "run" is in a user namespace of its own.
+	mayMount bool
+	// result is what "push" reports.
+	result apis.BuildResult
 }
 
 // Main runs one stage, and returns the exit code.
@@ -71,7 +76,7 @@ func Main(args []string) int {
 }
 
 func newBuilder(p paths, out io.Writer) *builder {
-	return &builder{paths: p, log: &buildLog{out: out, step: stepBase}, buildah: runBuildah}
+	return &builder{paths: p, log: &buildLog{out: out, step: stepBase}, buildah: runBuildah, mayMount: mayMount()}
 }
 
 // execute runs the stage that the arguments name, writes its result for the server, and returns the exit code.
@@ -82,6 +87,13 @@ func (b *builder) execute(args []string) int {
 		stage = b.fetch
 	case "run":
 		stage = b.run
+		if !b.mayMount {
+			code, err := runInUserNamespace(context.Background(), b.paths.program, "run")
+			if err == nil {
+				return code
+			}
+			stage = func(context.Context) error { return err }
+		}
 	case "push":
 		stage = b.push
 	default:
@@ -89,28 +101,29 @@ func (b *builder) execute(args []string) int {
 		return exitUsage
 	}
 
-	err := b.runStage(stage)
-	result := apis.BuildResult{Image: b.pushedImage}
-	code := exitOK
-	if err != nil {
-		b.log.fail(err)
-		result = apis.BuildResult{Step: b.log.step, Error: truncate(err.Error(), maxResultErrorBytes)}
-		code = exitFailure
+	if err := b.runStage(stage); err != nil {
+		b.result = b.fail(err)
 	}
-	if err := b.writeResult(result); err != nil {
+	if err := writeJSON(b.paths.terminationLog, b.result); err != nil {
 		b.log.fail(err)
 		return exitFailure
 	}
-	return code
+	if b.result.Error != "" {
+		return exitFailure
+	}
+	return exitOK
+}
+
+// fail logs an error, and returns it as a result.
+func (b *builder) fail(err error) apis.BuildResult {
+	b.log.fail(err)
+	return apis.BuildResult{Step: b.log.step, Error: truncate(err.Error(), maxResultErrorBytes)}
 }
 
 // runStage reads the plan, and runs a stage within the plan's timeout.
 func (b *builder) runStage(stage func(context.Context) error) error {
-	data, err := os.ReadFile(b.paths.plan)
-	if err != nil {
-		return err
-	}
-	if err := json.Unmarshal(data, &b.plan); err != nil {
+	var err error
+	if b.plan, err = readJSON[apis.BuildPlan](b.paths.plan); err != nil {
 		return err
 	}
 	b.registry = registry.Registry(b.plan.Registry)
@@ -122,12 +135,4 @@ func (b *builder) runStage(stage func(context.Context) error) error {
 		return fmt.Errorf("the build took longer than build.timeout, %s", b.plan.Timeout)
 	}
 	return err
-}
-
-func (b *builder) writeResult(result apis.BuildResult) error {
-	data, err := json.Marshal(result)
-	if err != nil {
-		return err
-	}
-	return os.WriteFile(b.paths.terminationLog, data, 0o600)
 }

@@ -7,6 +7,7 @@ import (
 	"net/http/httptest"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -60,6 +61,8 @@ func newPod(t *testing.T) *pod {
 		Registry: apis.Registry{Prefix: host, PlainHTTP: true},
 		Base:     host + "/base:1",
 		Target:   host + "/built:b1",
+		Cache:    host + "/cache",
+		ID:       "b1",
 		Timeout:  time.Minute,
 	}}
 	dir := t.TempDir()
@@ -69,7 +72,18 @@ func newPod(t *testing.T) *pod {
 		program:        filepath.Join(dir, "program"),
 		terminationLog: filepath.Join(dir, "termination-log"),
 	}, &p.output)
+	p.mayMount = true
 	return p
+}
+
+// again returns the pod of a later build, with the same registry and plan.
+func (p *pod) again(t *testing.T, id string) *pod {
+	next := newPod(t)
+	next.plan = p.plan
+	next.plan.Steps = slices.Clone(p.plan.Steps)
+	next.plan.ID = id
+	next.plan.Target = p.plan.Registry.Prefix + "/built:" + id
+	return next
 }
 
 // runContainer runs a stage, and returns the result that the server would read.

@@ -1,6 +1,7 @@
 package imagebuild
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -11,8 +12,6 @@ import (
 	"time"
 
 	"github.com/google/go-containerregistry/pkg/name"
-	v1 "github.com/google/go-containerregistry/pkg/v1"
-	"github.com/google/go-containerregistry/pkg/v1/layout"
 	"github.com/google/go-containerregistry/pkg/v1/remote"
 
 	"helm-sandbox/internal/registry"
@@ -24,20 +23,56 @@ const (
 	dialInterval     = 100 * time.Millisecond
 )
 
-var errNotOneImage = errors.New("it is not one image")
-
-// push is the last stage. It sends the built image to the one place that the plan names.
+// push is the last stage. It sends the built image to the one place that the plan names, and its steps to the cache.
 func (b *builder) push(ctx context.Context) error {
-	b.log.beginStep(stepFinalize, "Pushing the image")
 	// The steps could have written to this folder, and a link in it could lead to this stage's credentials.
-	if err := requirePlainFiles(b.paths.builtImage()); err != nil {
+	b.log.step = stepFinalize
+	if err := requirePlainFiles(b.paths.workDir); err != nil {
 		return err
 	}
-	image, err := readImage(b.paths.builtImage())
-	if err != nil {
+	from, startErr := readJSON[start](b.paths.start())
+	made, progressErr := readJSON[progress](b.paths.progress())
+	parts, partsErr := readParts(b.paths)
+	if err := errors.Join(startErr, progressErr, partsErr); err != nil {
 		return fmt.Errorf("reading the built image: %w", err)
 	}
-	ref, err := b.registry.Parse(b.plan.Target)
+	target, err := b.registry.Parse(b.plan.Target)
+	if err != nil {
+		return err
+	}
+	if b.plan.HasNetworkRules {
+		awaitRegistry(ctx, target.Context().Registry)
+	}
+	pusher, err := remote.NewPusher(registry.Options(ctx)...)
+	if err != nil {
+		return err
+	}
+
+	b.result = made.Result
+	b.result.Image = ""
+	if made.Result.Error == "" {
+		if err := b.pushImage(ctx, pusher, parts, made.Settings, target); err != nil {
+			return fmt.Errorf("pushing to build.registry: %w", registry.Explain(err))
+		}
+	}
+	if len(made.Snapshots) == 0 {
+		return nil
+	}
+	if err := b.saveToCache(ctx, pusher, parts, from.Keys, made.Snapshots); err != nil {
+		b.log.print(levelWarn, "The steps could not be cached: "+registry.Explain(err).Error())
+	}
+	return nil
+}
+
+func (b *builder) pushImage(
+	ctx context.Context, pusher *remote.Pusher, parts *imageParts, with settings, target name.Reference,
+) error {
+	b.log.beginStep(stepFinalize, "Pushing the image")
+	cache, err := b.registry.Parse(cmp.Or(b.plan.Cache, b.plan.Target))
+	if err != nil {
+		return err
+	}
+	image, err := parts.assemble(len(parts.layers), with, cache)
 	if err != nil {
 		return err
 	}
@@ -45,15 +80,12 @@ func (b *builder) push(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if b.plan.HasNetworkRules {
-		awaitRegistry(ctx, ref.Context().Registry)
-	}
-	if err := remote.Write(ref, image, registry.Options(ctx)...); err != nil {
-		return fmt.Errorf("pushing to build.registry: %w", err)
+	if err := pusher.Push(ctx, target, image); err != nil {
+		return err
 	}
 	repository := b.plan.Target[:strings.LastIndex(b.plan.Target, ":")]
-	b.pushedImage = repository + "@" + digest.String()
-	b.log.print(levelInfo, "Pushed "+b.pushedImage)
+	b.result.Image = repository + "@" + digest.String()
+	b.log.print(levelInfo, "Pushed "+b.result.Image)
 	return nil
 }
 
@@ -88,20 +120,4 @@ func requirePlainFiles(dir string) error {
 		}
 		return nil
 	})
-}
-
-// readImage returns the only image in an OCI layout.
-func readImage(dir string) (v1.Image, error) {
-	index, err := layout.ImageIndexFromPath(dir)
-	if err != nil {
-		return nil, err
-	}
-	list, err := index.IndexManifest()
-	if err != nil {
-		return nil, errors.Join(errNotOneImage, err)
-	}
-	if len(list.Manifests) != 1 {
-		return nil, errNotOneImage
-	}
-	return index.Image(list.Manifests[0].Digest)
 }

@@ -66,14 +66,22 @@ func extractEntry(root *os.Root, header *tar.Header, body io.Reader) error {
 	case tar.TypeDir:
 		return extractDir(root, name, header)
 	case tar.TypeSymlink:
-		return root.Symlink(header.Linkname, name)
+		return ignoreExisting(root.Symlink(header.Linkname, name))
 	case tar.TypeLink:
-		return root.Link(header.Linkname, name)
+		return ignoreExisting(root.Link(header.Linkname, name))
 	case tar.TypeReg:
 		return extractFile(root, name, header, body)
 	default:
 		return nil
 	}
+}
+
+// ignoreExisting lets several uploads from one folder be unpacked over each other.
+func ignoreExisting(err error) error {
+	if errors.Is(err, os.ErrExist) {
+		return nil
+	}
+	return err
 }
 
 func extractDir(root *os.Root, name string, header *tar.Header) error {

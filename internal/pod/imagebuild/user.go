@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"path"
 	"strconv"
 	"strings"
 )
@@ -12,6 +13,9 @@ import (
 const (
 	passwdFile = "etc/passwd"
 	groupFile  = "etc/group"
+	shadowFile = "etc/shadow"
+	// usualUser is the account that E2B's clients take for granted.
+	usualUser = "user"
 	// firstUserID is where the IDs of ordinary users start.
 	firstUserID = 1000
 )
@@ -39,10 +43,27 @@ func ensureUser(root *os.Root, owner string) error {
 	if err != nil {
 		return err
 	}
-	if hasEntry(users, name) {
+	if !hasEntry(users, name) {
+		if err := newAccount(name, users, groups).add(root, users, groups); err != nil {
+			return err
+		}
+	}
+	if name == usualUser {
+		return allowSudo(root)
+	}
+	return nil
+}
+
+// allowSudo lets the usual user run anything without a password, if the image has sudo and says nothing else of it.
+func allowSudo(root *os.Root) error {
+	const rules = "etc/sudoers.d/" + usualUser
+	if !exists(root, "etc/sudoers") || exists(root, rules) {
 		return nil
 	}
-	return newAccount(name, users, groups).add(root, users, groups)
+	if err := root.MkdirAll(path.Dir(rules), 0o755); err != nil {
+		return err
+	}
+	return root.WriteFile(rules, []byte(usualUser+" ALL=(ALL:ALL) NOPASSWD: ALL\n"), 0o440)
 }
 
 // newAccount chooses the first ID that no user and no group has.
@@ -59,7 +80,7 @@ func newAccount(name, users, groups string) account {
 
 // add writes the two tables with the account in them, and makes its home.
 func (a account) add(root *os.Root, users, groups string) error {
-	users += fmt.Sprintf("%s:x:%d:%d::/%s:/bin/sh\n", a.name, a.id, a.id, a.home)
+	users += fmt.Sprintf("%s:x:%d:%d::/%s:%s\n", a.name, a.id, a.id, a.home, shellOf(root))
 	if !hasEntry(groups, a.name) {
 		groups += fmt.Sprintf("%s:x:%d:\n", a.name, a.id)
 	}
@@ -72,10 +93,22 @@ func (a account) add(root *os.Root, users, groups string) error {
 	if err := root.WriteFile(groupFile, []byte(groups), 0o644); err != nil {
 		return err
 	}
+	if err := a.addToShadow(root); err != nil {
+		return err
+	}
 	if err := root.MkdirAll(a.home, 0o755); err != nil {
 		return err
 	}
 	return root.Chown(a.home, a.id, a.id)
+}
+
+// addToShadow gives the account no password. Without that entry, sudo and su would refuse it.
+func (a account) addToShadow(root *os.Root) error {
+	shadow, err := readTable(root, shadowFile)
+	if err != nil || shadow == "" || hasEntry(shadow, a.name) {
+		return err
+	}
+	return root.WriteFile(shadowFile, []byte(shadow+a.name+":*:::::::\n"), 0o640)
 }
 
 // readTable returns the text of /etc/passwd or /etc/group. It is empty, or it ends in a line break.

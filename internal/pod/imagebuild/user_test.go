@@ -60,3 +60,17 @@ func TestATableMayBeMissingOrLackItsLastLineBreak(t *testing.T) {
 		wantEqual(t, got, want)
 	}
 }
+
+func TestTheUsualUserMaySudoIfTheImageHasIt(t *testing.T) {
+	dir := t.TempDir()
+	writeFile(t, filepath.Join(dir, passwdFile), "user:x:1000:1000::/home/user:/bin/sh\n")
+	root, err := os.OpenRoot(dir)
+	must(t, err)
+	defer root.Close()
+	must(t, ensureUser(root, usualUser))
+	wantEqual(t, exists(root, "etc/sudoers.d"), false)
+
+	writeFile(t, filepath.Join(dir, "etc/sudoers"), "")
+	must(t, ensureUser(root, usualUser))
+	wantEqual(t, readFile(t, dir, "etc/sudoers.d/user"), "user ALL=(ALL:ALL) NOPASSWD: ALL\n")
+}

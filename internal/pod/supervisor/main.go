@@ -3,6 +3,7 @@
 package supervisor
 
 import (
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -14,6 +15,7 @@ import (
 	"strconv"
 
 	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/pod/check"
 )
 
 const (
@@ -59,7 +61,7 @@ type setup struct {
 	startsAtRestore bool
 }
 
-// Main runs "install DIR", "fence" or "run [COMMAND...]", and returns the exit code.
+// Main runs the subcommand that the arguments name, and returns the exit code.
 func Main(args []string) int {
 	return execute(args, endpoints{
 		readyAddress:   ":" + strconv.Itoa(apis.InitReadyPort),
@@ -91,6 +93,14 @@ func dispatch(args []string, at endpoints) outcome {
 			return failure(err)
 		}
 		return outcome{code: exitOK}
+	case len(args) > 0 && args[0] == "check":
+		if err := check.Run(context.Background(), args[1:]); err != nil {
+			return failure(err)
+		}
+		return outcome{code: exitOK}
+	case len(args) == 1 && args[0] == "size":
+		fmt.Println(check.SizeMB(at.root))
+		return outcome{code: exitOK}
 	case len(args) > 0 && args[0] == "fence":
 		return runFence(at, slices.Contains(args, apis.FenceRequireFlag))
 	case len(args) > 0 && args[0] == "run":
@@ -102,7 +112,7 @@ func dispatch(args []string, at endpoints) outcome {
 	default:
 		return outcome{
 			code: exitUsage,
-			err:  errors.New("usage: sandbox-init install DIR | fence [--require] | run [COMMAND...]"),
+			err:  errors.New("usage: sandbox-init install DIR | fence [--require] | check KIND... | size | run [COMMAND...]"),
 		}
 	}
 }

@@ -6,15 +6,22 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
+	"io"
 	"net"
 	"net/http"
 	"os"
 	"strconv"
 	"strings"
 	"syscall"
+	"time"
 
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/pod/reaper"
+)
+
+const (
+	maxProbeOutput  = 300
+	probeOutputWait = 100 * time.Millisecond
 )
 
 // probeTransport accepts any certificate, as the kubelet's probes do.
@@ -45,14 +52,22 @@ func (p *prober) probeExec(ctx context.Context, probe *apis.ExecProbe) error {
 		return err
 	}
 	defer null.Close()
+	output, input, err := os.Pipe()
+	if err != nil {
+		return err
+	}
+	defer input.Close()
+	said := make(chan string, 1)
+	go readStart(output, said)
 	command, err := p.reaper.Start(reaper.Command{
 		Args:      probe.Command,
 		Dir:       p.process.Cwd,
 		Variables: p.process.EnvVars,
 		Stdin:     null,
-		Stdout:    null,
-		Stderr:    null,
+		Stdout:    input,
+		Stderr:    input,
 	})
+	_ = input.Close() // The command has its own copy.
 	if err != nil {
 		return err
 	}
@@ -61,10 +76,24 @@ func (p *prober) probeExec(ctx context.Context, probe *apis.ExecProbe) error {
 		return errors.Join(ctx.Err(), command.Signal(syscall.SIGKILL))
 	case <-command.Exited():
 	}
-	if command.ExitCode() != 0 {
-		return fmt.Errorf("exit code %d", command.ExitCode())
+	if command.ExitCode() == 0 {
+		return nil
 	}
-	return nil
+	message := fmt.Sprintf("exit code %d", command.ExitCode())
+	select {
+	case text := <-said:
+		message = strings.TrimSuffix(message+": "+text, ": ")
+	case <-time.After(probeOutputWait): // Something that the command started holds the pipe.
+	}
+	return errors.New(message)
+}
+
+// readStart sends the start of a probe's output as one line, and drops the rest.
+func readStart(output *os.File, said chan<- string) {
+	defer output.Close()
+	start, _ := io.ReadAll(io.LimitReader(output, maxProbeOutput)) // What came before an error will do.
+	said <- strings.Join(strings.Fields(string(start)), " ")
+	_, _ = io.Copy(io.Discard, output)
 }
 
 func (p *prober) probeHTTP(ctx context.Context, probe *apis.HTTPGetProbe) error {

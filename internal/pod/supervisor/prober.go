@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"iter"
+	"log"
 	"sync/atomic"
 	"time"
 
@@ -18,6 +19,9 @@ const (
 	defaultStartupThreshold  = 600
 	defaultLivenessThreshold = 3
 )
+
+// startupReportInterval is how many failures of a startup probe give one line in the container's log.
+const startupReportInterval = 10
 
 // prober decides when one process's probes run, and what their results mean.
 type prober struct {
@@ -52,6 +56,9 @@ func (p *prober) awaitStartup() error {
 			break
 		}
 		failures++
+		if failures%startupReportInterval == 0 {
+			log.Printf("%s is not ready yet: %v", p.process.Name, err)
+		}
 		if failures >= cmp.Or(probe.FailureThreshold, defaultStartupThreshold) {
 			return err
 		}

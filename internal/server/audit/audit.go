@@ -43,6 +43,8 @@ const (
 	UploadFiles    Action = "upload files"
 	StartBuild     Action = "start build"
 	FinishBuild    Action = "finish build"
+	DeleteBuild    Action = "delete build"
+	DeleteImages   Action = "delete images"
 	ChangeConfig   Action = "change configuration"
 	LoadConfig     Action = "load configuration"
 

@@ -91,22 +91,15 @@ func (s *Service) createTemplate(
 }
 
 func (s *Service) addBuild(ctx context.Context, team, name string, build apis.Build) (*templates.Template, error) {
-	var pruned []string
-	t, err := s.Library.Update(ctx, team, name, func(record *apis.TeamTemplate) error {
+	return s.removeBuilds(ctx, team, name, func(record *apis.TeamTemplate) ([]apis.Build, error) {
 		if countUnfinished(record) >= maxUnfinished {
 			message := fmt.Sprintf("the template has %d builds that have not ended", maxUnfinished)
-			return refusal(finding.RuleLimit, message, "wait for one to end")
+			return nil, refusal(finding.RuleLimit, message, "wait for one to end")
 		}
 		record.Builds = append(record.Builds, build)
 		record.BuildCount++
-		pruned = prune(record)
-		return nil
+		return prune(record), nil
 	})
-	if err != nil {
-		return nil, err
-	}
-	s.deleteLogs(ctx, pruned)
-	return t, nil
 }
 
 func countUnfinished(record *apis.TeamTemplate) int {
@@ -119,24 +112,27 @@ func countUnfinished(record *apis.TeamTemplate) int {
 	return count
 }
 
-// prune removes the oldest builds that nothing needs, and returns their IDs.
-func prune(record *apis.TeamTemplate) []string {
-	needed := map[string]bool{record.Serving: true}
-	for _, tag := range record.Tags {
-		needed[tag.BuildID] = true
-	}
+// prune removes the oldest builds that nothing needs, and returns them.
+func prune(record *apis.TeamTemplate) []apis.Build {
 	excess := len(record.Builds) - maxHistory
-	var (
-		kept   []apis.Build
-		pruned []string
-	)
+	var kept, pruned []apis.Build
 	for _, build := range record.Builds {
-		if len(pruned) < excess && build.Done() && !needed[build.ID] {
-			pruned = append(pruned, build.ID)
+		if len(pruned) < excess && build.Done() && !isNamed(record, build.ID) {
+			pruned = append(pruned, build)
 		} else {
 			kept = append(kept, build)
 		}
 	}
 	record.Builds = kept
 	return pruned
+}
+
+// isNamed reports whether a tag, or the template's bare name, means a build.
+func isNamed(record *apis.TeamTemplate, id string) bool {
+	for _, tag := range record.Tags {
+		if tag.BuildID == id {
+			return true
+		}
+	}
+	return record.Serving == id
 }

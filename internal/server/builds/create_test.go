@@ -63,7 +63,11 @@ func TestPruningSparesServingTaggedAndUnfinishedBuilds(t *testing.T) {
 			record.Builds = append(record.Builds, apis.Build{ID: strconv.Itoa(i), Status: apis.BuildReady})
 		}
 		record.Builds[2].Status = apis.BuildRunning
-		if got := prune(record); !slices.Equal(got, want) || len(record.Builds) != 30 {
+		var got []string
+		for _, build := range prune(record) {
+			got = append(got, build.ID)
+		}
+		if !slices.Equal(got, want) || len(record.Builds) != 30 {
 			t.Errorf("of %d builds, %q are pruned and %d are kept", count, got, len(record.Builds))
 		}
 	}

@@ -16,6 +16,9 @@ import (
 	"helm-sandbox/internal/server/templates"
 )
 
+// stepFinalize is what the log and a failure call all that comes after the steps.
+const stepFinalize = "finalize"
+
 // buildChange edits the latest state of a build, and the record that holds it.
 type buildChange func(record *apis.TeamTemplate, latest *apis.Build) error
 
@@ -49,18 +52,56 @@ func (s *Service) tryUpdate(ctx context.Context, build unfinished, change buildC
 	return err
 }
 
-// finish ends a build. Only a good one changes what the template serves.
-func (s *Service) finish(ctx context.Context, build unfinished, result *apis.BuildResult) error {
-	err := s.tryUpdate(ctx, build, func(record *apis.TeamTemplate, latest *apis.Build) error {
-		return applyResult(record, latest, result)
+// fail ends a build, and leaves what the template serves as it is.
+func (s *Service) fail(ctx context.Context, build unfinished, result *apis.BuildResult) error {
+	return s.end(ctx, build, audit.Failed, func(_ *apis.TeamTemplate, latest *apis.Build) error {
+		latest.Status = apis.BuildFailed
+		latest.Entry = nil
+		latest.Reason = kube.TruncateMessage(result.Error)
+		latest.Step = result.Step
+		return nil
 	})
-	if refused, ok := errors.AsType[*finding.Refusal](err); ok && result.Image != "" {
+}
+
+// beginTrial records the image that a build's Job has pushed.
+func (s *Service) beginTrial(ctx context.Context, build unfinished, result *apis.BuildResult) error {
+	return s.update(ctx, build, func(_ *apis.TeamTemplate, latest *apis.Build) error {
+		// The entry is plain data here, so that a field which a later release wrote is kept.
+		var entry manifest.Object
+		if err := json.Unmarshal(latest.Entry, &entry); err != nil {
+			return err
+		}
+		entry["image"] = result.Image
+		setDefaultUser(entry, result.User)
+		latest.Entry = manifest.JSON(entry)
+		latest.DiskSizeMB = result.SizeMB
+		latest.OnTrial = true
+		return nil
+	})
+}
+
+// succeed makes a build ready, and moves its tags to it.
+func (s *Service) succeed(ctx context.Context, build unfinished, sizeMB int64, remark string) error {
+	err := s.end(ctx, build, audit.OK, func(record *apis.TeamTemplate, latest *apis.Build) error {
+		latest.Status = apis.BuildReady
+		latest.DiskSizeMB = cmp.Or(latest.DiskSizeMB, sizeMB)
+		latest.Remark = kube.TruncateMessage(remark)
+		templates.TagBuild(record, latest, latest.Tags, true)
+		return nil
+	})
+	if _, isRefused := errors.AsType[*finding.Refusal](err); isRefused || isOverQuota(err) {
 		// The image was built, but the policies or the cluster refuse the template that would run it.
-		return s.finish(ctx, build, &apis.BuildResult{Step: "finalize", Error: refused.Error()})
+		return s.fail(ctx, build, &apis.BuildResult{Step: stepFinalize, Error: err.Error()})
 	}
-	if isOverQuota(err) && result.Image != "" {
-		return s.finish(ctx, build, &apis.BuildResult{Step: "finalize", Error: err.Error()})
-	}
+	return err
+}
+
+func (s *Service) end(ctx context.Context, build unfinished, result audit.Result, change buildChange) error {
+	err := s.tryUpdate(ctx, build, func(record *apis.TeamTemplate, latest *apis.Build) error {
+		latest.FinishedAt = time.Now().UTC()
+		latest.OnTrial = false
+		return change(record, latest)
+	})
 	if errors.Is(err, errStale) {
 		return nil
 	}
@@ -77,39 +118,15 @@ func isOverQuota(err error) bool {
 	return isQuotaError
 }
 
-func applyResult(record *apis.TeamTemplate, build *apis.Build, result *apis.BuildResult) error {
-	build.FinishedAt = time.Now().UTC()
-	if result.Image == "" {
-		build.Status = apis.BuildFailed
-		build.Entry = nil
-		build.Reason = kube.TruncateMessage(result.Error)
-		build.Step = result.Step
-		return nil
-	}
-	// The entry is plain data here, so that a field which a later release wrote is kept.
-	var entry manifest.Object
-	if err := json.Unmarshal(build.Entry, &entry); err != nil {
-		return err
-	}
-	entry["image"] = result.Image
-	build.Status = apis.BuildReady
-	build.Entry = manifest.JSON(entry)
-	templates.TagBuild(record, build, build.Tags, true)
-	return nil
-}
-
 // logResult leaves out the reason of a failure, which quotes the step, and a step may hold a secret.
-func logResult(ctx context.Context, build unfinished, result *apis.BuildResult) {
-	entry := audit.Entry{
+func logResult(ctx context.Context, build unfinished, result audit.Result) {
+	audit.Log(ctx, audit.Entry{
 		Action:   audit.FinishBuild,
 		User:     build.User,
 		Team:     build.template.Record.Team,
 		Object:   build.ID,
 		Template: build.template.Name(),
+		Result:   result,
 		Started:  cmp.Or(build.StartedAt, build.CreatedAt),
-	}
-	if result.Image == "" {
-		entry.Result = audit.Failed
-	}
-	audit.Log(ctx, entry)
+	})
 }

@@ -67,7 +67,24 @@ func parseLine(line string) Entry {
 
 // Log returns a build's log so far. Later calls give the same entries, and perhaps more.
 func (s *Service) Log(ctx context.Context, build *apis.Build) ([]Entry, error) {
-	if namespace, inReach := s.namespaceOf(build); inReach && build.Status == apis.BuildRunning {
+	var entries []Entry
+	if !build.NoSteps {
+		var err error
+		if entries, err = s.stepsLog(ctx, build); err != nil {
+			return nil, err
+		}
+	}
+	if build.Remark == "" {
+		return entries, nil
+	}
+	return append(
+		entries,
+		Entry{Timestamp: build.FinishedAt, Level: "warn", Step: stepFinalize, Message: build.Remark},
+	), nil
+}
+
+func (s *Service) stepsLog(ctx context.Context, build *apis.Build) ([]Entry, error) {
+	if namespace, inReach := s.namespaceOf(build); inReach && build.Status == apis.BuildRunning && !build.OnTrial {
 		pod, err := s.pod(ctx, namespace, build.ID)
 		if err != nil {
 			return nil, err

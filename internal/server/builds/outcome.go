@@ -77,7 +77,7 @@ func stageResult(stage string, ended *corev1.ContainerStateTerminated) *apis.Bui
 	var reported apis.BuildResult
 	_ = json.Unmarshal([]byte(ended.Message), &reported) // A stage that was killed reports nothing.
 	if ended.ExitCode == 0 && reported.Image != "" {
-		return &apis.BuildResult{Image: reported.Image}
+		return &apis.BuildResult{Image: reported.Image, User: reported.User, SizeMB: reported.SizeMB}
 	}
 	result := &apis.BuildResult{Step: reported.Step, Error: reported.Error}
 	if ended.Reason == "OOMKilled" {

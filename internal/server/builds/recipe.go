@@ -13,16 +13,19 @@ import (
 	"helm-sandbox/internal/core/catalog"
 	"helm-sandbox/internal/core/finding"
 	"helm-sandbox/internal/core/manifest"
+	"helm-sandbox/internal/core/steps"
 	"helm-sandbox/internal/server/templates"
 )
 
-// Recipe is E2B's request to start a build. Its "force" needs no field, because there is no cache to bypass.
+// Recipe is E2B's request to start a build.
 type Recipe struct {
 	FromImage    string           `json:"fromImage"`
 	FromTemplate string           `json:"fromTemplate"`
 	Steps        []apis.BuildStep `json:"steps"`
 	StartCmd     string           `json:"startCmd"`
 	ReadyCmd     string           `json:"readyCmd"`
+	// Force bypasses the cache.
+	Force bool `json:"force"`
 }
 
 const (
@@ -42,10 +45,7 @@ func (s *Service) entry(
 	}
 	entry.Name = t.Name()
 	entry.Description = "Built from " + cmp.Or(recipe.FromTemplate, recipe.FromImage) + "."
-	entry.Pool = catalog.Pool{}
-	if t.Entry != nil {
-		entry.Pool = t.Entry.Pool
-	}
+	entry.Pool = catalog.Pool{} // The template keeps its own.
 	// The requests are stated, so that none is inherited that the limits cannot hold.
 	entry.Resources = apis.Resources{
 		CPU:         "200m",
@@ -53,7 +53,9 @@ func (s *Service) entry(
 		Memory:      strconv.Itoa(build.MemoryMB/2) + "Mi",
 		MemoryLimit: strconv.Itoa(build.MemoryMB) + "Mi",
 	}
-	recipe.setDaemonDefaults(&entry)
+	if slices.ContainsFunc(recipe.Steps, func(step apis.BuildStep) bool { return step.Type == steps.Workdir }) {
+		entry.Workdir = apis.ContainerWorkdir
+	}
 	if recipe.StartCmd != "" || recipe.ReadyCmd != "" {
 		isStart := func(p apis.Process) bool { return p.Name == startProcessName }
 		others := slices.DeleteFunc(slices.Clone(entry.WarmProcesses), isStart)
@@ -62,23 +64,14 @@ func (s *Service) entry(
 	return entry, nil
 }
 
-// setDaemonDefaults lets the steps WORKDIR and USER decide where, and as whom, a sandbox's commands run.
-func (r *Recipe) setDaemonDefaults(entry *catalog.Template) {
-	user := ""
-	for _, step := range r.Steps {
-		switch step.Type {
-		case "WORKDIR":
-			entry.Workdir = apis.ContainerWorkdir
-		case "USER":
-			user = step.Arg(0)
-		}
-	}
+// setDefaultUser makes an agent's commands run as a build's last USER, which may be empty.
+func setDefaultUser(entry manifest.Object, user string) {
 	// The container runs as the image's user, unless its security context names another, and so do commands. Only
 	// root would give way to the user "user", or to a user that the base template names.
 	name, _, _ := strings.Cut(user, ":")
-	mayInherit := entry.TemplateRef != "" || entry.User != ""
+	mayInherit := entry["templateRef"] != nil || entry["user"] != nil
 	if name == "root" || name == "0" || name != "" && mayInherit {
-		entry.User = user
+		entry["user"] = user
 	}
 }
 
@@ -151,12 +144,14 @@ func (r *Recipe) startProcess() apis.Process {
 		Name:    startProcessName,
 		Command: inShell(r.StartCmd, " && while :; do sleep 3600; done"),
 	}
-	if r.ReadyCmd != "" {
-		process.Probes.Startup = &apis.Probe{
-			Exec:           &apis.ExecProbe{Command: inShell(r.ReadyCmd, "")},
-			TimeoutSeconds: readyCmdTimeoutSeconds,
-		}
+	if r.ReadyCmd == "" {
+		return process
 	}
+	command := steps.ReadyCheck(r.ReadyCmd)
+	if command == nil {
+		command = inShell(r.ReadyCmd, "")
+	}
+	process.Probes.Startup = &apis.Probe{Exec: &apis.ExecProbe{Command: command}, TimeoutSeconds: readyCmdTimeoutSeconds}
 	return process
 }
 

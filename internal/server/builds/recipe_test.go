@@ -3,29 +3,22 @@ package builds
 import (
 	"testing"
 
-	"helm-sandbox/internal/apis"
-	"helm-sandbox/internal/core/catalog"
+	"helm-sandbox/internal/core/manifest"
 )
 
-func TestARecipesStepsSetTheDaemonsDefaults(t *testing.T) {
-	user := func(name string) apis.BuildStep { return apis.BuildStep{Type: "USER", Args: []string{name}} }
-	workdir := apis.BuildStep{Type: "WORKDIR", Args: []string{"app"}}
-	tests := []struct {
-		base          catalog.Template
-		steps         []apis.BuildStep
-		user, workdir string
+func TestCommandsRunAsTheLastUser(t *testing.T) {
+	for _, c := range []struct {
+		entry      manifest.Object
+		last, want string
 	}{
-		{catalog.Template{User: "ann", Workdir: "/src"}, nil, "ann", "/src"},
-		{catalog.Template{User: "ann", Workdir: "/src"}, []apis.BuildStep{user("bob"), workdir}, "bob", "."},
-		{catalog.Template{TemplateRef: "shared"}, []apis.BuildStep{user("bob")}, "bob", ""},
-		{catalog.Template{}, []apis.BuildStep{user("root"), user("bob")}, "", ""},
-		{catalog.Template{}, []apis.BuildStep{user("bob"), user("0:0")}, "0:0", ""},
-	}
-	for _, tt := range tests {
-		entry := tt.base
-		(&Recipe{Steps: tt.steps}).setDaemonDefaults(&entry)
-		if entry.User != tt.user || entry.Workdir != tt.workdir {
-			t.Errorf("%v: got the user %q and the workdir %q", tt.steps, entry.User, entry.Workdir)
+		{manifest.Object{"user": "ann"}, "", "ann"},
+		{manifest.Object{"user": "ann"}, "bob", "bob"},
+		{manifest.Object{"templateRef": "shared"}, "bob", "bob"},
+		{manifest.Object{}, "bob", ""},
+		{manifest.Object{}, "0:0", "0:0"},
+	} {
+		if setDefaultUser(c.entry, c.last); manifest.Text(c.entry, "user") != c.want {
+			t.Errorf("after USER %q, the entry is %v", c.last, c.entry)
 		}
 	}
 }

@@ -28,16 +28,19 @@ const (
 	// uploadTimeout is how long a client has between creating a build and starting it.
 	uploadTimeout = 2 * time.Hour
 	// Jobs are few, so they are polled while there are any, and not watched.
-	runningPollInterval = 500 * time.Millisecond
+	runningPollInterval = 250 * time.Millisecond
 	waitingPollInterval = time.Minute
 )
 
-// Register adds to a manager the queue of builds and their Jobs, and the copying of the push Secret.
+// Register adds to a manager the queue of builds, the deleting of what they leave, and the copying of the push Secret.
 func (s *Service) Register(mgr manager.Manager) error {
 	if s.copiesPushSecret() {
 		if err := mgr.Add(s.pushSecretLoop()); err != nil {
 			return err
 		}
+	}
+	if err := s.registerCollector(mgr); err != nil {
+		return err
 	}
 	limiter := workqueue.NewTypedItemExponentialFailureRateLimiter[reconcile.Request](time.Second, 15*time.Second)
 	return builder.ControllerManagedBy(mgr).
@@ -59,6 +62,7 @@ func (s *Service) Reconcile(ctx context.Context, _ reconcile.Request) (reconcile
 		return reconcile.Result{}, nil //nolint:nilerr // The library's first change brings us back.
 	}
 	queue := queueOf(s.Library.Teams())
+	s.trials.keepOnly(queue)
 	jobs, err := s.collectJobs(ctx, queue)
 	if err != nil {
 		return reconcile.Result{}, err
@@ -96,7 +100,7 @@ func queueOf(all []*templates.Listing) []unfinished {
 	return queue
 }
 
-// collectJobs deletes the Jobs of builds that have ended or are gone, and returns the others by their build's ID.
+// collectJobs deletes the Jobs that no build needs any longer, and returns the others by their build's ID.
 func (s *Service) collectJobs(ctx context.Context, queue []unfinished) (map[string]*batchv1.Job, error) {
 	var all []batchv1.Job
 	for _, namespace := range s.jobNamespaces() {
@@ -112,7 +116,7 @@ func (s *Service) collectJobs(ctx context.Context, queue []unfinished) (map[stri
 	for i := range all {
 		job := &all[i]
 		id := job.Labels[apis.LabelBuild]
-		if slices.ContainsFunc(queue, func(build unfinished) bool { return build.ID == id }) {
+		if slices.ContainsFunc(queue, func(build unfinished) bool { return build.ID == id && !build.OnTrial }) {
 			jobs[id] = job
 			continue
 		}
@@ -129,7 +133,10 @@ func (s *Service) advance(ctx context.Context, build unfinished, jobs map[string
 	_, inReach := s.namespaceOf(build.Build)
 	switch {
 	case build.StartedAt.IsZero():
-		return s.finish(ctx, build, failure("it was never started"))
+		return s.fail(ctx, build, failure("it was never started"))
+	case build.OnTrial:
+		s.trials.start(ctx, build, s.try)
+		return nil
 	case job != nil && build.Status == apis.BuildWaiting:
 		return s.markRunning(ctx, build, job)
 	case job != nil:
@@ -138,7 +145,7 @@ func (s *Service) advance(ctx context.Context, build unfinished, jobs map[string
 		// The value build.namespace has changed, so the build starts over in the new one.
 		return s.setStatus(ctx, build, apis.BuildWaiting, "")
 	case build.Status == apis.BuildRunning:
-		return s.finish(ctx, build, failure("its Job was deleted"))
+		return s.fail(ctx, build, failure("its Job was deleted"))
 	case len(jobs) < s.MaxConcurrent:
 		job = s.newJob(build)
 		// It counts even if the create fails, since the Job may exist all the same.
@@ -156,7 +163,7 @@ func (s *Service) createJob(ctx context.Context, build unfinished, job *batchv1.
 	if err == nil || mayPass(err) || apierrors.IsAlreadyExists(err) {
 		return err
 	}
-	return s.finish(ctx, build, failure("its Job was refused: "+err.Error()))
+	return s.fail(ctx, build, failure("its Job was refused: "+err.Error()))
 }
 
 // mayPass reports whether a write is worth another try. An upgrade that changes build.namespace takes a right away from
@@ -174,7 +181,7 @@ func (s *Service) markRunning(ctx context.Context, build unfinished, job *batchv
 	if mayPass(err) {
 		return err
 	}
-	return s.finish(ctx, build, failure(err.Error()))
+	return s.fail(ctx, build, failure(err.Error()))
 }
 
 func (s *Service) setStatus(ctx context.Context, build unfinished, status, namespace string) error {
@@ -202,7 +209,14 @@ func (s *Service) follow(ctx context.Context, build unfinished, job *batchv1.Job
 	if err := s.saveLog(ctx, build, pod); kube.IsTransient(err) {
 		return fmt.Errorf("saving the log of build %s: %w", build.ID, err)
 	}
-	return s.finish(ctx, build, result)
+	if result.Image == "" {
+		return s.fail(ctx, build, result)
+	}
+	err = s.beginTrial(ctx, build, result)
+	if isOverQuota(err) {
+		return s.fail(ctx, build, &apis.BuildResult{Step: stepFinalize, Error: err.Error()})
+	}
+	return err
 }
 
 func (s *Service) saveLog(ctx context.Context, build unfinished, pod *corev1.Pod) error {

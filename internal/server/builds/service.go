@@ -11,8 +11,10 @@ import (
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/finding"
 	"helm-sandbox/internal/registry"
+	"helm-sandbox/internal/server/checkpoints"
 	"helm-sandbox/internal/server/fence"
 	"helm-sandbox/internal/server/kube"
+	"helm-sandbox/internal/server/sandboxes"
 	"helm-sandbox/internal/server/templates"
 )
 
@@ -29,6 +31,8 @@ type Settings struct {
 	Timeout       time.Duration
 	MaxConcurrent int
 	MaxUpload     int64
+	// Grace is how long what a deleted build has left stays at the least, and how often it is looked at after that.
+	Grace time.Duration
 	// Network is nil unless the steps have network rules.
 	Network *apis.Network
 	// Pod is the part of the Job's pod that the chart gives: its placement, and its first container's resources and
@@ -42,6 +46,11 @@ type Service struct {
 	Cluster *kube.Cluster
 	Library *templates.Library
 	Fence   *fence.Checker
+	// Sandboxes tries the builds, and Checkpoints knows the images that checkpoints were taken on.
+	Sandboxes   *sandboxes.Service
+	Checkpoints *checkpoints.Store
+
+	trials trials
 }
 
 // namespace returns the release's, which holds the plans and the logs.

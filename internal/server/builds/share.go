@@ -76,9 +76,9 @@ func expiredLogs(all []*templates.Listing, team string) []string {
 	return ids
 }
 
-// endedWithSteps is false for a build without steps, which ends at the moment that it starts.
+// endedWithSteps is false for a build that had no Job.
 func endedWithSteps(build *apis.Build) bool {
-	return !build.StartedAt.IsZero() && build.FinishedAt.After(build.StartedAt)
+	return !build.NoSteps && !build.StartedAt.IsZero() && build.FinishedAt.After(build.StartedAt)
 }
 
 // expiredLog stands in for a log that has been deleted, so that it is not taken for a build that printed nothing.

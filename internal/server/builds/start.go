@@ -4,17 +4,20 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"maps"
+	"slices"
 	"time"
 
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/finding"
 	"helm-sandbox/internal/core/manifest"
+	"helm-sandbox/internal/core/steps"
 	"helm-sandbox/internal/server/templates"
 )
 
 const maxSteps = 200
 
-// Start checks a recipe and queues its build. One with no steps is ready at once. Starting twice changes nothing.
+// Start checks a recipe and queues its build. One with no steps goes on trial at once. Starting twice changes nothing.
 // It returns the warnings of the write.
 func (s *Service) Start(ctx context.Context, team, name, id string, recipe Recipe) (finding.List, error) {
 	t, err := s.Library.Own(ctx, team, name)
@@ -42,11 +45,11 @@ func (s *Service) Start(ctx context.Context, team, name, id string, recipe Recip
 	if err := s.Library.Check(ctx, &trial); err != nil {
 		return nil, err
 	}
-	plan, err := s.plan(ctx, t, build.ID, entry.Image, recipe.Steps)
+	plan, err := s.plan(ctx, t, build.ID, entry.Image, recipe)
 	if err != nil {
 		return nil, err
 	}
-	start := func(record *apis.TeamTemplate) error { return markStarted(record, build.ID, trial.Entry, len(plan)) }
+	start := func(record *apis.TeamTemplate) error { return markStarted(record, build.ID, trial.Entry, plan) }
 	writePlan := func() error { return s.writePlan(ctx, t, build.ID, plan) }
 	saved, err := s.Library.UpdateAfter(ctx, team, name, start, writePlan)
 	// After any other error, the write may yet be stored.
@@ -59,7 +62,8 @@ func (s *Service) Start(ctx context.Context, team, name, id string, recipe Recip
 	return saved.Warnings, nil
 }
 
-func markStarted(record *apis.TeamTemplate, id string, entry json.RawMessage, planSize int) error {
+// markStarted takes a nil plan for a build that has no steps.
+func markStarted(record *apis.TeamTemplate, id string, entry json.RawMessage, plan *apis.BuildPlan) error {
 	build, err := templates.FindBuild(record, id)
 	if err != nil {
 		return err
@@ -69,51 +73,67 @@ func markStarted(record *apis.TeamTemplate, id string, entry json.RawMessage, pl
 	}
 	build.StartedAt = time.Now().UTC()
 	build.Entry = entry
-	build.PlanSize = planSize
-	if planSize == 0 {
-		build.Status = apis.BuildReady
-		build.FinishedAt = build.StartedAt
-		templates.TagBuild(record, build, build.Tags, true)
+	if plan == nil {
+		build.Status = apis.BuildRunning
+		build.NoSteps = true
+		build.OnTrial = true
+		return nil
 	}
+	build.PlanSize = len(manifest.JSON(plan))
+	build.Uploads = slices.Sorted(maps.Keys(plan.Uploads))
 	return nil
 }
 
 // plan checks the steps, and returns what the build's pod will read. That is nil if there are no steps.
 func (s *Service) plan(
-	ctx context.Context, t *templates.Template, id, base string, steps []apis.BuildStep,
-) ([]byte, error) {
-	if len(steps) == 0 {
+	ctx context.Context,
+	t *templates.Template,
+	id, base string,
+	recipe Recipe,
+) (*apis.BuildPlan, error) {
+	if len(recipe.Steps) == 0 {
 		return nil, nil
 	}
 	if err := s.CanBuild(); err != nil {
 		return nil, err
 	}
-	if len(steps) > maxSteps {
+	if len(recipe.Steps) > maxSteps {
 		message := fmt.Sprintf("the build has more steps than the limit of %d", maxSteps)
 		return nil, refusal(finding.RuleLimit, message, "join some")
 	}
-	uploads, err := s.checkSteps(ctx, t.Record.Team, steps)
+	mended, findings := steps.Mend(recipe.Steps)
+	fromDockerfile := steps.AreFromDockerfile(recipe.Steps)
+	if findings == nil && fromDockerfile {
+		findings = steps.CheckStartCommand(recipe.StartCmd)
+	}
+	if findings != nil {
+		return nil, findings.Err()
+	}
+	mended[0].Force = mended[0].Force || recipe.Force
+	uploads, err := s.findUploads(ctx, t.Record.Team, mended)
 	if err != nil {
 		return nil, err
 	}
-	plan := apis.BuildPlan{
+	return &apis.BuildPlan{
+		ID:       id,
 		Registry: apis.Registry(s.Registry),
 		Base:     base,
-		Steps:    steps,
+		Steps:    mended,
 		Uploads:  uploads,
 		Target:   s.Registry.Image(t.Record.Team, t.Name(), id),
+		Cache:    s.Registry.Cache(t.Record.Team),
 		Timeout:  s.Timeout,
 
+		FromDockerfile:  fromDockerfile,
 		HasNetworkRules: s.Network != nil,
-	}
-	return manifest.JSON(plan), nil
+	}, nil
 }
 
-func (s *Service) writePlan(ctx context.Context, t *templates.Template, id string, plan []byte) error {
+func (s *Service) writePlan(ctx context.Context, t *templates.Template, id string, plan *apis.BuildPlan) error {
 	if plan == nil {
 		return nil
 	}
-	if err := s.store(ctx, &t.Listing, id, apis.KeyBuildPlan, string(plan)); err != nil {
+	if err := s.store(ctx, &t.Listing, id, apis.KeyBuildPlan, string(manifest.JSON(plan))); err != nil {
 		return fmt.Errorf("storing the build's plan: %w", err)
 	}
 	return nil
@@ -131,14 +151,11 @@ func (s *Service) discardPlan(ctx context.Context, t *templates.Template, id str
 	}
 }
 
-// checkSteps returns the references of the uploads that the steps copy, by their hashes.
-func (s *Service) checkSteps(ctx context.Context, team string, steps []apis.BuildStep) (map[string]string, error) {
+// findUploads returns the references of the uploads that the steps copy, by their hashes.
+func (s *Service) findUploads(ctx context.Context, team string, all []apis.BuildStep) (map[string]string, error) {
 	uploads := map[string]string{}
-	for i, step := range steps {
-		if err := step.Check(); err != nil {
-			return nil, refusal("build-step", fmt.Sprintf("step %d: %v", i+1, err), "correct the step")
-		}
-		if step.Type != "COPY" || uploads[step.FilesHash] != "" {
+	for i, step := range all {
+		if step.Type != steps.Copy || uploads[step.FilesHash] != "" {
 			continue
 		}
 		reference := s.Registry.Upload(team, step.FilesHash)

@@ -113,6 +113,19 @@ func (s *Store) List(ctx context.Context, owner Owner) ([]*Checkpoint, error) {
 	return found, nil
 }
 
+// Bases returns the image on which each checkpoint was taken.
+func (s *Store) Bases(ctx context.Context) ([]string, error) {
+	list, err := s.metadata.List(ctx, metav1.ListOptions{LabelSelector: apis.LabelCheckpointID})
+	if err != nil {
+		return nil, fmt.Errorf("listing the checkpoints: %w", err)
+	}
+	bases := make([]string, len(list.Items))
+	for i := range list.Items {
+		bases[i] = recordOf[apis.Checkpoint](&list.Items[i]).Layer.Base
+	}
+	return bases, nil
+}
+
 // Delete removes one of a team's checkpoints, by its name or its ID. Sandboxes that started from it keep its layer.
 // A namespace's checkpoint is deleted through its handle instead.
 func (s *Store) Delete(ctx context.Context, owner Owner, nameOrID string) error {

@@ -8,6 +8,7 @@ import (
 	"helm-sandbox/internal/core/finding"
 	"helm-sandbox/internal/core/manifest"
 	"helm-sandbox/internal/server/builds"
+	"helm-sandbox/internal/server/fairshare"
 )
 
 type createBuildBody struct {
@@ -74,6 +75,17 @@ func (s *Server) startBuild(c *call) error {
 		return err
 	}
 	c.warn(warnings)
+	if len(body.Steps) == 0 && fairshare.Switch(c.Context(), fairshare.Starts, 0) == nil {
+		s.Builds.AwaitTrial(c.Context(), c.caller.Team, c.PathValue("id"), c.PathValue("build"))
+	}
 	// E2B's clients do not look for JSON in a reply whose length is 0.
 	return c.replyEmpty(http.StatusAccepted)
+}
+
+func (s *Server) deleteBuild(c *call) error {
+	name := c.PathValue("id")
+	if err := s.Builds.DeleteBuild(c.Context(), c.caller.Team, name, c.PathValue("build")); err != nil {
+		return s.templateWriteError(c, name, err)
+	}
+	return c.replyEmpty(http.StatusNoContent)
 }

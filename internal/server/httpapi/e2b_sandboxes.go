@@ -133,8 +133,10 @@ func newE2BSandbox(found *sandboxes.Sandbox) e2bSandbox {
 	if !found.HasEnd() {
 		end = found.Created.AddDate(noTimeoutYears, 0, 0)
 	}
+	machine := newE2BMachine(found.Resources(), found.Envd)
+	machine.DiskSizeMB = found.DiskSizeMB()
 	return e2bSandbox{
-		e2bMachine:  newE2BMachine(found.Resources(), found.Envd),
+		e2bMachine:  machine,
 		pauseStatus: pauseStatusOf(found),
 		TemplateID:  found.Template,
 		Alias:       found.Template,

@@ -9,6 +9,7 @@ import (
 
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/finding"
+	"helm-sandbox/internal/server/templates"
 )
 
 var errNoTags = badRequestf("tags must list at least one")
@@ -75,9 +76,7 @@ func (s *Server) deleteTags(c *call) error {
 		return errNoTags
 	}
 	_, err = s.Library.Update(c.Context(), c.caller.Team, body.Name, func(record *apis.TeamTemplate) error {
-		for _, tag := range body.Tags {
-			delete(record.Tags, tag)
-		}
+		templates.RemoveTags(record, body.Tags)
 		return nil
 	})
 	if err != nil {

@@ -1,7 +1,10 @@
 package httpapi
 
 import (
+	"bytes"
 	"cmp"
+	"encoding/json"
+	"fmt"
 	"net/http"
 	"slices"
 	"time"
@@ -66,6 +69,8 @@ type e2bTemplate struct {
 	LastSpawnedAt *time.Time `json:"lastSpawnedAt"`
 	SpawnCount    int64      `json:"spawnCount"`
 	Builds        []e2bBuild `json:"builds"`
+	// Pool is not E2B's. Only a template's own team sees it.
+	Pool *poolSize `json:"pool,omitempty"`
 }
 
 type e2bUser struct {
@@ -84,7 +89,7 @@ type e2bBuild struct {
 	FinishedAt time.Time `json:"finishedAt,omitzero"`
 }
 
-func (s *Server) newE2BTemplate(template *templates.Listing, report apis.Report) e2bTemplate {
+func (s *Server) newE2BTemplate(template *templates.Listing, team string, report apis.Report) e2bTemplate {
 	result := e2bTemplate{
 		TemplateID: template.Name(),
 		Public:     true,
@@ -109,6 +114,9 @@ func (s *Server) newE2BTemplate(template *templates.Listing, report apis.Report)
 		result.Public = record.Public
 		result.CreatedBy = &e2bUser{ID: uuidOf([]byte(record.User)), Email: record.User}
 		result.addBuilds(record)
+		if record.Team == team {
+			result.Pool = poolSizeOf(record)
+		}
 	}
 	return result
 }
@@ -123,6 +131,9 @@ func (t *e2bTemplate) addBuilds(record *apis.TeamTemplate) {
 	envdVersion := cmp.Or(t.EnvdVersion, apis.EnvdVersion)
 	for _, build := range slices.Backward(record.Builds) {
 		t.Builds = append(t.Builds, newE2BBuild(record.Name, envdVersion, build))
+		if build.ID == record.Serving {
+			t.DiskSizeMB = build.DiskSizeMB
+		}
 	}
 	latest := t.Builds[0]
 	t.e2bMachine = cmp.Or(t.e2bMachine, latest.e2bMachine)
@@ -136,6 +147,7 @@ func newE2BBuild(templateName, envdVersion string, build apis.Build) e2bBuild {
 		e2bMachine: e2bMachine{
 			CPUCount:    int64(build.CPUCount),
 			MemoryMB:    int64(build.MemoryMB),
+			DiskSizeMB:  build.DiskSizeMB,
 			EnvdVersion: envdVersion,
 		},
 		BuildID:    build.ID,
@@ -159,7 +171,7 @@ func (s *Server) listE2BTemplates(c *call) error {
 		return err
 	}
 	list := mapSlice(visible, func(template *templates.Listing) e2bTemplate {
-		return s.newE2BTemplate(template, report)
+		return s.newE2BTemplate(template, c.caller.Team, report)
 	})
 	return reply(c, http.StatusOK, list)
 }
@@ -169,7 +181,7 @@ func (s *Server) getE2BTemplate(c *call) error {
 	if err != nil {
 		return err
 	}
-	return reply(c, http.StatusOK, s.newE2BTemplate(template, report))
+	return reply(c, http.StatusOK, s.newE2BTemplate(template, c.caller.Team, report))
 }
 
 type aliasReply struct {
@@ -196,6 +208,49 @@ func (s *Server) getAlias(c *call) error {
 
 type updateE2BTemplateBody struct {
 	Public *bool
+	Pool   *poolSize
+}
+
+// poolSize is the part of a pool that a team may set. With no member, it stands for no pool.
+type poolSize struct {
+	Size    int `json:"size,omitempty"`
+	MinIdle int `json:"minIdle,omitempty"`
+	MaxIdle int `json:"maxIdle,omitempty"`
+}
+
+// UnmarshalJSON refuses other keys, since a misspelt one would take the pool away.
+func (p *poolSize) UnmarshalJSON(data []byte) error {
+	type plain poolSize
+	decoder := json.NewDecoder(bytes.NewReader(data))
+	decoder.DisallowUnknownFields()
+	if err := decoder.Decode((*plain)(p)); err != nil {
+		return fmt.Errorf("pool takes the numbers size, or minIdle and maxIdle: %w", err)
+	}
+	return nil
+}
+
+func poolSizeOf(record *apis.TeamTemplate) *poolSize {
+	var entry struct{ Pool *poolSize }
+	if json.Unmarshal(record.Entry, &entry) != nil {
+		return nil
+	}
+	return entry.Pool
+}
+
+func (b updateE2BTemplateBody) apply(record *apis.TeamTemplate) error {
+	if b.Public != nil {
+		record.Public = *b.Public
+	}
+	switch {
+	case b.Pool == nil:
+	case record.Entry == nil:
+		return statusErrorf(http.StatusConflict, "the template has no ready build; give it a pool once it has")
+	case *b.Pool == poolSize{}:
+		templates.SetPool(record, nil)
+	default:
+		templates.SetPool(record, manifest.JSON(b.Pool))
+	}
+	return nil
 }
 
 type updateE2BTemplateReply struct {
@@ -208,15 +263,11 @@ func (s *Server) updateE2BTemplate(c *call) error {
 		return err
 	}
 	name := c.PathValue("id")
-	_, err = s.Library.Update(c.Context(), c.caller.Team, name, func(record *apis.TeamTemplate) error {
-		if body.Public != nil {
-			record.Public = *body.Public
-		}
-		return nil
-	})
+	updated, err := s.Library.Update(c.Context(), c.caller.Team, name, body.apply)
 	if err != nil {
 		return s.templateWriteError(c, name, err)
 	}
+	c.warn(updated.Warnings)
 	return reply(c, http.StatusOK, updateE2BTemplateReply{Names: []string{name}})
 }
 

@@ -342,9 +342,9 @@ paths:
         default: {$ref: "#/components/responses/E2BError"}
     patch:
       tags: [E2B]
-      summary: Make a template public or private
+      summary: Make a template public or private, or size its pool
       requestBody:
-        content: {application/json: {schema: {type: object, properties: {public: {type: boolean}}}}}
+        content: {application/json: {schema: {$ref: "#/components/schemas/TemplateChange"}}}
       responses:
         "200":
           description: Done.
@@ -361,9 +361,9 @@ paths:
     parameters: [{name: id, in: path, required: true, schema: {type: string}}]
     patch:
       tags: [E2B]
-      summary: Make a template public or private
+      summary: Make a template public or private, or size its pool
       requestBody:
-        content: {application/json: {schema: {type: object, properties: {public: {type: boolean}}}}}
+        content: {application/json: {schema: {$ref: "#/components/schemas/TemplateChange"}}}
       responses:
         "200":
           description: Done.
@@ -445,6 +445,15 @@ paths:
         content: {application/json: {schema: {$ref: "#/components/schemas/Recipe"}}}
       responses:
         "202":
+          description: Done.
+        default: {$ref: "#/components/responses/E2BError"}
+  /templates/{id}/builds/{build}:
+    parameters: [{name: id, in: path, required: true, schema: {type: string}}, {name: build, in: path, required: true, schema: {type: string}}]
+    delete:
+      tags: [E2B]
+      summary: Delete a build that has no tag, or stop one that has not ended
+      responses:
+        "204":
           description: Done.
         default: {$ref: "#/components/responses/E2BError"}
   /templates/{id}/builds/{build}/status:
@@ -897,11 +906,25 @@ components:
         memoryMB: {type: integer}
         diskSizeMB: {type: integer}
         envdVersion: {type: string}
+    PoolSize:
+      type: object
+      additionalProperties: false
+      description: Either size, or minIdle and maxIdle. With no member, the template has no pool.
+      properties:
+        size: {type: integer}
+        minIdle: {type: integer}
+        maxIdle: {type: integer}
+    TemplateChange:
+      type: object
+      properties:
+        public: {type: boolean}
+        pool: {$ref: "#/components/schemas/PoolSize"}
     Template:
       type: object
       additionalProperties: false
       required: [templateID, buildID, buildStatus, buildCount, public, aliases, names, createdAt, updatedAt, createdBy, lastSpawnedAt, spawnCount, builds, cpuCount, memoryMB, diskSizeMB, envdVersion]
       properties:
+        pool: {$ref: "#/components/schemas/PoolSize"}
         templateID: {type: string}
         buildID: {type: string}
         buildStatus: {type: string}

@@ -78,6 +78,7 @@ var routes = map[dialect][]route{
 		{"GET /templates/{id}/files/{hash}", anyKey, readOnly, (*Server).getUploadLink},
 		{"PUT /uploads/{hash}", anyone, audit.UploadFiles, (*Server).uploadFiles},
 		{"POST /v2/templates/{id}/builds/{build}", anyKey, audit.StartBuild, (*Server).startBuild},
+		{"DELETE /templates/{id}/builds/{build}", anyKey, audit.DeleteBuild, (*Server).deleteBuild},
 		{"GET /templates/{id}/builds/{build}/status", anyKey, readOnly, (*Server).getBuildStatus},
 		{"GET /templates/{id}/builds/{build}/logs", anyKey, readOnly, (*Server).getBuildLogs},
 

@@ -43,7 +43,7 @@ var kindsByPattern = map[string]fairshare.Kind{
 
 var writeActions = []audit.Action{
 	audit.CreateTemplate, audit.UpdateTemplate, audit.DeleteTemplate,
-	audit.CreateBuild, audit.StartBuild, audit.ChangeConfig,
+	audit.CreateBuild, audit.StartBuild, audit.DeleteBuild, audit.ChangeConfig,
 }
 
 // kind returns the share that a route's requests count against.

@@ -35,7 +35,7 @@ func (s *Server) findTemplate(c *call, id string) (*templates.Listing, apis.Repo
 // removeTemplate deletes the team's template that the path names.
 func (s *Server) removeTemplate(c *call) error {
 	name := c.PathValue("id")
-	if err := s.Library.Delete(c.Context(), c.caller.Team, name); err != nil {
+	if err := s.Builds.DeleteTemplate(c.Context(), c.caller.Team, name); err != nil {
 		return s.templateWriteError(c, name, err)
 	}
 	return nil

@@ -62,7 +62,7 @@ func (r *Reconciler) observer(log logr.Logger) predicate.Predicate {
 // countStart counts a sandbox at the change that settles its start. Preexisting says that the sandbox was already
 // there when this leader took over.
 func (r *Reconciler) countStart(before, after client.Object, preexisting bool) {
-	if hasStarted(before) || !hasStarted(after) {
+	if hasStarted(before) || !hasStarted(after) || after.GetAnnotations()[apis.AnnotationTrial] != "" {
 		return
 	}
 	annotations := after.GetAnnotations()

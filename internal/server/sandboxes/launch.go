@@ -43,6 +43,8 @@ type StartError struct {
 	// Name is the sandbox's.
 	Name  string
 	Cause error
+	// Output is the end of its log. It is kept only for a trial.
+	Output string
 }
 
 func (e *StartError) Error() string {
@@ -82,8 +84,12 @@ func (s *Service) launch(ctx context.Context, object manifest.Object, patience t
 func (s *Service) abort(ctx context.Context, rs *appsv1.ReplicaSet, cause error) error {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), leaseDuration)
 	defer cancel()
+	failure := &StartError{Name: rs.Name, Cause: cause}
+	if rs.Annotations[apis.AnnotationTrial] != "" {
+		failure.Output = s.lastOutput(ctx, rs)
+	}
 	_ = s.Cluster.Delete(ctx, rs, false) // If this fails, the sandbox is deleted when its lease ends.
-	return &StartError{Name: rs.Name, Cause: cause}
+	return failure
 }
 
 // confirm removes the lease, and starts the sandbox's timeout.

@@ -3,6 +3,7 @@ package sandboxes
 import (
 	"cmp"
 	"context"
+	"strconv"
 	"strings"
 	"time"
 
@@ -12,6 +13,7 @@ import (
 	"helm-sandbox/internal/core/sandbox"
 	"helm-sandbox/internal/core/stub"
 	"helm-sandbox/internal/server/auth"
+	"helm-sandbox/internal/server/templates"
 )
 
 // ResolvedRequest is a caller's request, with the engine that has its template.
@@ -27,6 +29,8 @@ type ResolvedRequest struct {
 	qualifiedName string
 	// source is the template's identity, if it is a team's template.
 	source string
+	// diskSizeMB is that of the template's build, or 0.
+	diskSizeMB int64
 	// fromOtherTeam is set for a template that another team has made public.
 	fromOtherTeam bool
 	// isPublic is set if the sandbox's ports are to need no token.
@@ -68,7 +72,7 @@ func (s *Service) resolveTemplate(ctx context.Context, r *ResolvedRequest, id st
 	if id == "" {
 		return nil
 	}
-	template, err := s.Library.Runnable(ctx, r.caller.Team, id)
+	template, err := s.runnable(ctx, r, id)
 	if err != nil {
 		return err
 	}
@@ -76,12 +80,20 @@ func (s *Service) resolveTemplate(ctx context.Context, r *ResolvedRequest, id st
 		r.Engine = template.Engine.WithContext(ctx)
 		r.Request.Template = template.Name()
 		r.source = template.Identity()
+		r.diskSizeMB = template.DiskSizeMB()
 		r.fromOtherTeam = template.Record.Team != r.caller.Team
 	}
 	if r.fromOtherTeam {
 		r.Engine = r.Engine.ForOtherTeam()
 	}
 	return nil
+}
+
+func (s *Service) runnable(ctx context.Context, r *ResolvedRequest, id string) (*templates.Template, error) {
+	if r.Request.Trial != "" {
+		return s.Library.OnTrial(ctx, r.caller.Team, id, r.Request.Trial)
+	}
+	return s.Library.Runnable(ctx, r.caller.Team, id)
 }
 
 // PlanStart says from which pools the request can start warm, or why it cannot.
@@ -125,6 +137,12 @@ func (r *ResolvedRequest) render(id string, plan engine.StartPlan) (manifest.Obj
 	}
 	if r.source != "" {
 		annotations[apis.AnnotationSource] = r.source
+	}
+	if r.diskSizeMB > 0 {
+		annotations[apis.AnnotationDiskSize] = strconv.FormatInt(r.diskSizeMB, 10)
+	}
+	if request.Trial != "" {
+		annotations[apis.AnnotationTrial] = request.Trial
 	}
 	draft, err := r.qualify(draft, annotations)
 	if err != nil {

@@ -12,6 +12,7 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	typedcorev1 "k8s.io/client-go/kubernetes/typed/core/v1"
 
+	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/finding"
 )
 
@@ -37,6 +38,15 @@ func (l *Library) Own(ctx context.Context, team, name string) (*Template, error)
 		return nil, err
 	}
 	return l.open(l.Store.Current(), l.storedOf(cm))
+}
+
+// Record is Own without the compiling, which a change of the configuration may have broken.
+func (l *Library) Record(ctx context.Context, team, name string) (*apis.TeamTemplate, error) {
+	cm, err := l.read(ctx, team, name)
+	if err != nil {
+		return nil, err
+	}
+	return readRecord(cm)
 }
 
 func (l *Library) read(ctx context.Context, team, name string) (*corev1.ConfigMap, error) {

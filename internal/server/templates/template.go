@@ -6,6 +6,7 @@
 package templates
 
 import (
+	"cmp"
 	"fmt"
 
 	"helm-sandbox/internal/core/catalog"
@@ -24,6 +25,8 @@ type Template struct {
 
 	// base is the shared configuration that the template was compiled against.
 	base *Loaded
+	// buildID is empty unless the template was asked for by a build other than the one that it serves.
+	buildID string
 }
 
 func sharedTemplate(base *Loaded, entry *catalog.Entry) *Template {
@@ -57,7 +60,21 @@ func (l *Library) at(t *Template, idOrTag string) (*Template, error) {
 	if err != nil {
 		return nil, err
 	}
-	return teamTemplate(t.base, t.object, compiled), nil
+	atBuild := teamTemplate(t.base, t.object, compiled)
+	atBuild.buildID = build.ID
+	return atBuild, nil
+}
+
+// DiskSizeMB returns the size of the image of a template's build, or 0 if it has no build, or that is not known.
+func (t *Template) DiskSizeMB() int64 {
+	if t.Record == nil {
+		return 0
+	}
+	build, err := FindReadyBuild(t.Record, cmp.Or(t.buildID, t.Record.Serving))
+	if err != nil {
+		return 0
+	}
+	return build.DiskSizeMB
 }
 
 // open compiles a stored template, unless it is compiled already.

@@ -3,6 +3,8 @@ import { dim, h, table, type View } from "./dom";
 
 const tones: Record<string, string> = { ready: "good", error: "error" };
 
+const hasEnded = (status: BuildStatus): boolean => status.status in tones;
+
 export function builds(team: string): View {
   let shown: { build: Build; offset: number; log: HTMLElement } | undefined;
   const [title, holder] = [h("h2"), h("div")];
@@ -13,9 +15,11 @@ export function builds(team: string): View {
       const status = await get<BuildStatus>(`templates/${mine.build.templateID}/builds/${mine.build.buildID}/status?logsOffset=${offset}`);
       // The view's own refresh may have got there first.
       if (offset !== mine.offset) return;
+      if (offset === 0) mine.log.replaceChildren();
       mine.offset += status.logEntries.length;
       mine.log.append(...status.logEntries.map((entry) => h("span", { className: entry.level === "error" ? "error" : "" }, `${entry.message}\n`)));
       if (mine === shown) title.textContent = `${mine.build.templateID}, ${status.status}${status.reason ? `: ${status.reason.message}` : ""}`;
+      if (mine.offset === 0) mine.log.replaceChildren(dim(hasEnded(status) ? "This build has no log. It had no steps, or ended before the first." : "Nothing is logged yet."));
       if (status.logEntries.length === 0) return;
     }
   };
@@ -23,6 +27,11 @@ export function builds(team: string): View {
     shown = { build, offset: 0, log: h("pre", { tabIndex: 0, ariaLabel: "Log" }) };
     holder.replaceChildren(shown.log);
     void follow();
+  };
+  const close = (): void => {
+    shown = undefined;
+    title.replaceChildren();
+    holder.replaceChildren();
   };
 
   const list = table<Build>(["Template", "Build", "Status", "Created", "Action"], "Your team has no builds. Start one with e2b template create.", (b) => [
@@ -32,7 +41,9 @@ export function builds(team: string): View {
   const refresh = async (): Promise<void> => {
     const [overview, templates] = await Promise.all([call<Overview>("GET", "overview"), get<BuiltTemplate[]>("templates")]);
     const own = overview.templates.filter((t) => t.team === team).map((t) => t.name);
-    list.show(templates.filter((t) => own.includes(t.templateID)).flatMap((t) => t.builds).sort((a, b) => Date.parse(b.createdAt) - Date.parse(a.createdAt)));
+    const all = templates.filter((t) => own.includes(t.templateID)).flatMap((t) => t.builds);
+    list.show(all.sort((a, b) => Date.parse(b.createdAt) - Date.parse(a.createdAt)));
+    if (!all.some((b) => b.buildID === shown?.build.buildID)) close();
     await follow();
   };
   return { element: h("section", {}, h("h1", {}, "Builds"), h("div", { className: "split even" }, h("div", {}, list.element), h("div", {}, title, holder))), refresh };
