@@ -46,6 +46,8 @@ const (
 	AnnotationStartup = StatusPrefix + "startup"
 	// AnnotationStarted, on a warm pod, is the ID of the container in which the Startup ran.
 	AnnotationStarted = StatusPrefix + "started"
+	// AnnotationServing, on a cold pod, says that the server saw its probes pass before the kubelet did.
+	AnnotationServing = StatusPrefix + "serving"
 	// AnnotationResized is set once the request's size has changed.
 	AnnotationResized = StatusPrefix + "resized"
 	// AnnotationPrerequisites holds Prerequisites, on a pool member too.

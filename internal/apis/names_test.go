@@ -67,6 +67,7 @@ func TestStoredNamesNeverChange(t *testing.T) {
 		{apis.AnnotationDemand, "status.helm-sandbox/demand"},
 		{apis.AnnotationStartup, "status.helm-sandbox/startup"},
 		{apis.AnnotationStarted, "status.helm-sandbox/started"},
+		{apis.AnnotationServing, "status.helm-sandbox/serving"},
 		{apis.AnnotationResized, "status.helm-sandbox/resized"},
 		{apis.AnnotationPrerequisites, "status.helm-sandbox/needs"},
 		{apis.AnnotationSender, "status.helm-sandbox/sender"},

@@ -67,7 +67,7 @@ func Explain(err error) error {
 	switch {
 	case !ok:
 		return err
-	case slices.ContainsFunc(response.Errors, func(d transport.Diagnostic) bool { return d.Code == transport.NameUnknownErrorCode }):
+	case slices.ContainsFunc(response.Errors, isUnknownName):
 		return fmt.Errorf("the registry must create repositories on a push, as ECR does with a creation template: %w", err)
 	case response.StatusCode == http.StatusUnauthorized || response.StatusCode == http.StatusForbidden:
 		return fmt.Errorf("check that build.pushSecret holds a password that has not expired: %w", err)
@@ -138,3 +138,5 @@ func (r Registry) Get(ctx context.Context, reference string) (io.ReadCloser, err
 	}
 	return layers[0].Uncompressed()
 }
+
+func isUnknownName(d transport.Diagnostic) bool { return d.Code == transport.NameUnknownErrorCode }

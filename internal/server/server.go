@@ -159,7 +159,7 @@ func addParts(mgr manager.Manager, cluster *kube.Cluster, o Options) error {
 	armer.Layers = checkpointStore
 	drains := &drain.Reconciler{Cluster: cluster, Armer: armer, Store: checkpointStore, Status: reporter}
 	armer.Drains = drains
-	claimer := &pool.Claimer{Cluster: cluster, Armer: armer, Fence: fences}
+	claimer := &pool.Claimer{Cluster: cluster, Armer: armer, Fence: fences, Elected: mgr.Elected()}
 	pools := &pool.Reconciler{
 		Cluster:     cluster,
 		Library:     library,

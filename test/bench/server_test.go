@@ -12,6 +12,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -27,7 +28,7 @@ import (
 	. "helm-sandbox/test/harness"
 )
 
-// No node here could run 10,000 pods, so they are stored with the status that a kubelet would give.
+// No node here could run so many pods, so they are stored with the status that a kubelet would give.
 func store(b *testing.B, cluster *Cluster, rs *appsv1.ReplicaSet) error {
 	rs, err := cluster.AppsV1().ReplicaSets(Sandboxes).Create(b.Context(), rs, metav1.CreateOptions{})
 	if err != nil {
@@ -69,8 +70,12 @@ func store(b *testing.B, cluster *Cluster, rs *appsv1.ReplicaSet) error {
 	return err
 }
 
+// populate stores n sandboxes, and beside every fourth a ReplicaSet that is none.
 func populate(b *testing.B, cluster *Cluster, n int) {
-	var group errgroup.Group
+	var (
+		group errgroup.Group
+		count atomic.Int64
+	)
 	group.SetLimit(16)
 	expanded := run(workload(b, n), Plugin(), "expand", "stubs.yaml", "-n", Sandboxes)().OK(b)
 	for doc := range strings.SplitSeq(expanded, "\n---\n") {
@@ -78,6 +83,9 @@ func populate(b *testing.B, cluster *Cluster, n int) {
 			rs := &appsv1.ReplicaSet{}
 			if err := yaml.Unmarshal([]byte(doc), rs); err != nil {
 				return err
+			}
+			if count.Add(1)%4 != 0 {
+				return store(b, cluster, rs)
 			}
 			other := &appsv1.ReplicaSet{ObjectMeta: metav1.ObjectMeta{Name: "other-" + rs.Name}, Spec: *rs.Spec.DeepCopy()}
 			other.Spec.Template.Labels = map[string]string{"app": other.Name}
@@ -96,7 +104,7 @@ func BenchmarkServerAtRest(b *testing.B) {
 	defer stop()
 	cluster.Install("helm").OK(b)
 	cluster.Kubectl("delete", "mutatingwebhookconfigurations,validatingwebhookconfigurations", "--all").OK(b)
-	populate(b, cluster, 5000)
+	populate(b, cluster, 20_000)
 	cluster.Install("helm").OK(b)
 
 	target, err := url.Parse(cluster.Config.Host)
@@ -118,6 +126,7 @@ func BenchmarkServerAtRest(b *testing.B) {
 		"contexts": [{"name": "a", "context": {"cluster": "a"}}], "current-context": "a"}`, counting.URL)})
 	server := exec.CommandContext(b.Context(), Path("dist", "image", "sandbox-webhook"))
 	server.Env = append(os.Environ(), "KUBECONFIG="+filepath.Join(dir, "config"), "POD_NAMESPACE="+System)
+	server.Env = append(server.Env, fmt.Sprint("MEMORY_LIMIT=", 512<<20)) // As the chart has it.
 	Must(b, server.Start())
 	defer func() {
 		_ = server.Process.Kill()
@@ -125,14 +134,14 @@ func BenchmarkServerAtRest(b *testing.B) {
 	}()
 	Eventually(b, func() error {
 		text, err := Get("http://localhost:8080/metrics")
-		const allSeen = `controller_runtime_reconcile_total{controller="sandbox",result="success"} 5`
-		return Want(strings.Contains(text, allSeen), "not every sandbox has been seen (%v)", err)
+		allSeen := regexp.MustCompile(`reconcile_total\{controller="sandbox",result="success"\} [2-9]\d{4}`)
+		return Want(allSeen.MatchString(text), "not every sandbox has been seen (%v)", err)
 	})
 	time.Sleep(10 * time.Second)
 	writes.Store(0)
 	renewals.Store(0)
 	time.Sleep(70 * time.Second) // Past each loop's own period.
-	Ratio(b, "server's peak memory, 5,000 sandboxes / 200 MiB", "MiB", PeakMemory(server.Process.Pid), 200, "<=", 1)
+	Ratio(b, "server's peak memory, 20,000 sandboxes / 400 MiB", "MiB", PeakMemory(server.Process.Pid), 400, "<=", 1)
 	text, err := Get("http://localhost:8080/metrics")
 	Must(b, err)
 	for line := range strings.Lines(text) {

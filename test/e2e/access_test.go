@@ -64,6 +64,8 @@ var accessTable = map[string]access{
 	"GET /templates/{id}/files/{hash}":          {"", [4]int{401, 404, 400, 400}},
 	"PUT /uploads/{hash}":                       {"", [4]int{403, 403, 403, 403}},
 	"POST /v2/templates/{id}/builds/{build}":    {`{"fromImage": "busybox:1.37"}`, [4]int{401, 404, 202, 202}},
+	"DELETE /templates/{id}/builds/{build}":     {"", [4]int{401, 404, 204, 204}},
+	"PUT /sandboxes/{id}/network":               {"{}", [4]int{401, 404, 204, 204}},
 	"GET /templates/{id}/builds/{build}/status": {"", [4]int{401, 404, 200, 200}},
 	"GET /templates/{id}/builds/{build}/logs":   {"", [4]int{401, 404, 200, 200}},
 	"POST /sandboxes":                           {`{"templateID": "TEMPLATE"}`, [4]int{401, 404, 201, 201}},
@@ -127,11 +129,15 @@ func (p *accessProbe) target(t *testing.T, path string, deletes bool) string {
 func (p *accessProbe) check(t *testing.T, method, path string, row access) {
 	for i, key := range []string{"", BobKey, AnnKey, RootKey} {
 		id := p.target(t, path, method == http.MethodDelete && row.want[i] < 300)
+		build := p.build
+		if method == http.MethodDelete && strings.HasSuffix(path, "{build}") {
+			build = p.api[0].Call(t, AnnKey, "POST /v3/templates", `{"name": "`+id+`"}`).Is(t, 202).Text("buildID")
+		}
 		body := strings.NewReplacer("TEMPLATE", p.template, "FRESH", p.freshName(), "BUILD", p.build).Replace(row.body)
 		if body == "SAME" {
 			body = p.api[0].Call(t, RootKey, "GET "+path, "").Text("data")
 		}
-		route := method + " " + strings.NewReplacer("{id}", id, "{build}", p.build, "{hash}", "abc").Replace(path)
+		route := method + " " + strings.NewReplacer("{id}", id, "{build}", build, "{hash}", "abc").Replace(path)
 		if i%2 == 1 && !strings.HasPrefix(path, "/api/") {
 			route = strings.Replace(route, " ", " /e2b/v1", 1)
 		}

@@ -75,7 +75,7 @@ func TestAnUpgradeKeepsWhatTheLastReleaseMade(t *testing.T) {
 }
 
 // emptyCluster removes the chart and all that its server stored. It installs the chart again after the test.
-func emptyCluster(t *testing.T) {
+func emptyCluster(t testing.TB) {
 	cluster.Run("", "helm", "uninstall", "sandbox", "-n", System, "--wait").OK(t)
 	t.Cleanup(func() {
 		cluster.Kubectl("delete", "replicasets", "-l", "sbx-pool!=true", "--wait=false")
@@ -91,7 +91,7 @@ func emptyCluster(t *testing.T) {
 	createPushSecret(t)
 }
 
-func installRelease(t *testing.T, folder string) {
+func installRelease(t testing.TB, folder string) {
 	chart := filepath.Join(folder, "charts", "helm-sandbox")
 	values := "image.tag=release," + buildValues
 	cluster.Run("", "helm", "install", "sandbox", chart, "-n", System, "--wait", "--set", values).OK(t)

@@ -101,7 +101,9 @@ func TestTheClientsReadyCommandsNeedNoTool(t *testing.T) {
 		`pgrep $NAME > /dev/null`:             nil,
 		`[ -f /tmp/ready ]`:                   nil,
 
-		`curl -s -o /dev/null -w "%{http_code}" 'http://localhost/?a&b' | grep -q "204"`: {"url", "http://localhost/?a&b", "204"},
+		`curl -s -o /dev/null -w "%{http_code}" 'http://localhost/?a&b' | grep -q "204"`: {
+			"url", "http://localhost/?a&b", "204",
+		},
 	} {
 		got := ReadyCheck(line)
 		if !slices.Equal(got[min(len(got), 2):], want) {

@@ -19,9 +19,10 @@ func IsGated(spec *corev1.PodSpec) bool {
 	return slices.Contains(spec.SchedulingGates, corev1.PodSchedulingGate{Name: apis.SchedulingGate})
 }
 
-// IsReady reports whether a pod is ready and not terminating.
+// IsReady reports whether a pod is ready and not terminating. The kubelet says so, or else MarkIfServing has.
 func IsReady(pod *corev1.Pod) bool {
-	return pod.DeletionTimestamp == nil && podstatus.Condition(pod, corev1.PodReady).Status == corev1.ConditionTrue
+	isReady := podstatus.Condition(pod, corev1.PodReady).Status == corev1.ConditionTrue || isMarkedAsServing(pod)
+	return pod.DeletionTimestamp == nil && isReady
 }
 
 // IsActive reports whether a pod is not terminating and has not ended.

@@ -26,6 +26,11 @@ func (r *Reconciler) syncPods(ctx context.Context, rs *appsv1.ReplicaSet) (troub
 	}
 	found := readinessTrouble(rs, pods, time.Now())
 	for _, pod := range pods {
+		handOverIn, err := r.finishHandOver(ctx, rs, pod)
+		if err != nil {
+			return trouble{}, err
+		}
+		found.recheckIn = soonest(found.recheckIn, handOverIn)
 		ofSize, err := r.syncSize(ctx, rs, pod)
 		if err != nil {
 			return trouble{}, err
@@ -40,6 +45,26 @@ func (r *Reconciler) syncPods(ctx context.Context, rs *appsv1.ReplicaSet) (troub
 		}
 	}
 	return found, nil
+}
+
+// handOverPatience is how long a claim has to relabel its pod after its reply.
+const handOverPatience = 2 * time.Second
+
+// finishHandOver relabels a sandbox's pod if its claim has not. If it is too early for that, it returns the time left.
+func (r *Reconciler) finishHandOver(
+	ctx context.Context, cached *appsv1.ReplicaSet, pod *corev1.Pod,
+) (time.Duration, error) {
+	if !kube.IsMember(pod) {
+		return 0, nil
+	}
+	if left := handOverPatience - time.Since(kube.Created(cached)); left > 0 {
+		return left, nil
+	}
+	rs, err := r.Cluster.AppsV1().ReplicaSets(cached.Namespace).Get(ctx, cached.Name, metav1.GetOptions{})
+	if err != nil || !kube.IsSandbox(rs) {
+		return 0, err
+	}
+	return 0, r.Claimer.FinishHandOver(ctx, rs, pod)
 }
 
 // syncNetwork finishes a change of a sandbox's network that the API has stored, and has not brought to every pod.

@@ -43,6 +43,11 @@ type Claimer struct {
 	Cluster *kube.Cluster
 	Armer   *envd.Armer
 	Fence   *fence.Checker
+	// Elected is closed once this replica leads. It is optional.
+	Elected <-chan struct{}
+
+	// awaited holds the UIDs of the nearly ready members for which a claim on this replica waits.
+	awaited sync.Map
 	// tried holds the UIDs of the members that this replica has just picked. Its cache may still show them as idle.
 	tried sync.Map
 	// ignoresResizes holds the keys of the pools in which a resize has just had no effect.
@@ -62,6 +67,8 @@ type Request struct {
 
 	// isNarrowed is set once a member has had to leave its pool's NetworkPolicy.
 	isNarrowed bool
+	// hasLostRace is set once another claim has got a member first.
+	hasLostRace bool
 }
 
 func (r *Request) setOrigin(origin kube.Origin) {
@@ -70,49 +77,12 @@ func (r *Request) setOrigin(origin kube.Origin) {
 	r.Template = origin.Template
 }
 
-// AnyReady reports whether one of the pools has a ready member.
-func (c *Claimer) AnyReady(ctx context.Context, pools []*engine.Pool) bool {
-	for _, pool := range pools {
-		if count(listMembers(ctx, c.Cluster, pool.Key, pool.Revision), ready) > 0 {
-			return true
-		}
-	}
-	return false
-}
-
-// pickMember returns the oldest ready member of the first pool that has one on a node that is large enough. No other
-// claim on this replica will pick the same.
-func (c *Claimer) pickMember(ctx context.Context, request *Request) (member, error) {
-	whyNone := ErrNoneReady
-	for _, pool := range request.Pools {
-		for _, m := range listMembers(ctx, c.Cluster, pool.Key, pool.Revision) {
-			if m.phase != ready {
-				continue
-			}
-			if err := m.checkSuits(request.Files); err != nil {
-				whyNone = err
-				continue
-			}
-			if node := c.Cluster.Node(ctx, m.pod().Spec.NodeName); node != nil && !request.Size.FitsOn(node) {
-				whyNone = fmt.Errorf("no member's node is large enough for %s", kube.DescribeAmounts(request.Size.Requests))
-				continue
-			}
-			_, alreadyTried := c.tried.LoadOrStore(m.UID, true)
-			if !alreadyTried {
-				time.AfterFunc(cacheLag, func() { c.tried.Delete(m.UID) })
-				return m, nil
-			}
-		}
-	}
-	return member{}, whyNone
-}
-
 // tryMembers calls take with one member after another, until it succeeds. It discards each member that fails.
 func (c *Claimer) tryMembers(ctx context.Context, request *Request, take func(context.Context, *attempt) error) error {
 	claimStarted := time.Now()
 	var lastErr error
 	for failures := 0; failures < maxFailures && ctx.Err() == nil; {
-		m, err := c.pickMember(ctx, request)
+		m, err := c.awaitMember(ctx, request)
 		if err != nil {
 			if failures == 0 {
 				audit.Log(ctx, request.noMemberEntry(claimStarted, err))
@@ -137,6 +107,7 @@ func (c *Claimer) tryMembers(ctx context.Context, request *Request, take func(co
 			c.tried.Delete(m.UID)
 			return err
 		case errors.Is(err, errTaken):
+			request.hasLostRace = true
 			continue
 		}
 		failures++

@@ -40,6 +40,7 @@ func TestAClaimTellsTheAutoscalersAndLeavesTheRelease(t *testing.T) {
 
 	id := stack.API.Call(t, AnnKey, "POST /sandboxes", `{"templateID": "scaled"}`).Text("sandboxID")
 	claimed := stack.ReplicaSets(t, "sbx-id="+id)[0].Name
+	awaitHandedOver(t, stack, claimed)
 	createStub(t, stack, "kept-warm", "template=scaled")
 	createStub(t, stack, "kept-cold", "template=scaled", "prewarm=none")
 	for _, name := range []string{claimed, "kept-warm", "kept-cold"} {

@@ -221,7 +221,7 @@ func TestAnAPIRequestBecomesTheOldestMemberAndThePoolGrows(t *testing.T) {
 		t.Fatalf("got the sandbox %s, want the member %s", id, oldest.Name)
 	}
 	wantStart(t, stack, oldest.Name, "warm", "claimed from pool api")
-	if pod := awaitPod(t, stack, oldest.Name); pod.UID != idle.UID || pod.Labels[apis.LabelUser] != "ann" {
+	if pod := awaitHandedOver(t, stack, oldest.Name); pod.UID != idle.UID || pod.Labels[apis.LabelUser] != "ann" {
 		t.Errorf("want the pod %s as ann's, got %+v", idle.Name, pod.ObjectMeta)
 	}
 	wantClaimLines(t, stack, "api",
@@ -318,7 +318,7 @@ func asSandbox(member *appsv1.ReplicaSet, user string) (manifest.Object, error) 
 		apis.AnnotationSender:   user,
 		apis.AnnotationData:     member.Annotations[apis.AnnotationData],
 	}
-	rs.Spec.Template.Annotations = map[string]string{"claimed-by": user}
+	rs.Spec.Template.Annotations = map[string]string{"claimed-by": user, apis.AnnotationSafeToEvict: "false"}
 	return runtime.DefaultUnstructuredConverter.ToUnstructured(rs)
 }
 
@@ -360,7 +360,7 @@ func TestReplicasThatRaceForAMemberNeverShareIt(t *testing.T) {
 	}
 	winner := <-winners
 	sender := stack.ReplicaSet(t, member.Name).Annotations[apis.AnnotationSender]
-	podUser := awaitPod(t, stack, member.Name).Annotations["claimed-by"]
+	podUser := awaitHandedOver(t, stack, member.Name).Annotations["claimed-by"]
 	if sender != winner || podUser != winner {
 		t.Errorf("%s won, but the sandbox is %s's and the pod is %s's", winner, sender, podUser)
 	}

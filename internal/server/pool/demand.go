@@ -25,6 +25,16 @@ func (d *demand) add(pool string, at time.Time) {
 	d.requests[pool] = append(d.requests[pool], at)
 }
 
+// latest returns when a pool was last asked for a member, or zero.
+func (d *demand) latest(pool string) time.Time {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if len(d.requests[pool]) == 0 {
+		return time.Time{}
+	}
+	return slices.MaxFunc(d.requests[pool], time.Time.Compare)
+}
+
 // wantedSize returns minIdle plus one for each recent request, up to maxIdle. It also returns when that size may
 // next shrink, or zero.
 func (d *demand) wantedSize(pool string, minIdle, maxIdle int, now time.Time) (size int, shrinkAt time.Time) {

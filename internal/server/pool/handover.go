@@ -13,6 +13,8 @@ import (
 	"helm-sandbox/internal/server/kube"
 )
 
+var errNoLongerReady = errors.New("its pod is no longer ready")
+
 // prepare reserves a member, gives its pod the request's size and network, arms it, and runs the startup. The size
 // comes first, because a member that knows nothing of the sandbox can still go back to its pool.
 func (c *Claimer) prepare(ctx context.Context, try *attempt, request *Request, to *appsv1.ReplicaSet) error {
@@ -50,7 +52,7 @@ func (c *Claimer) handOver(ctx context.Context, m member, to *appsv1.ReplicaSet)
 	// The cache may have been behind, so this reply is the first sure sight of the pod.
 	if !kube.IsReady(pod) {
 		deleteErr := c.Cluster.DeletePod(ctx, pod)
-		return errors.Join(errors.New("its pod is no longer ready"), deleteErr)
+		return errors.Join(errNoLongerReady, deleteErr)
 	}
 	return nil
 }

@@ -42,6 +42,8 @@ type history struct {
 	// failedClaims counts the recent claims that failed.
 	failedClaims int
 	pausedUntil  time.Time
+	// yieldingSince is when the members that are now missing were first missed.
+	yieldingSince time.Time
 
 	// These are the state's fields of the same names.
 	proven    bool

@@ -20,7 +20,8 @@ import (
 var ErrCannotRelabel = errors.New("the member cannot be relabelled")
 
 // Relabel claims a member, and turns its ReplicaSet into the sandbox that render returns for the member's ID. Until
-// the last write, the member is only reserved. So if the server stops halfway, the pool deletes what is left.
+// the write that does so, the member is at most reserved. So if the server stops halfway, the pool deletes what is
+// left.
 func (c *Claimer) Relabel(
 	ctx context.Context, request Request, render func(id string) (manifest.Object, error),
 ) (*appsv1.ReplicaSet, error) {
@@ -31,7 +32,11 @@ func (c *Claimer) Relabel(
 			return refusedError{err}
 		}
 		request.setOrigin(kube.OriginOf(wanted))
-		relabelled, err = c.relabelMember(ctx, try, &request, wanted)
+		if try.needsNoPreparing(&request, wanted) {
+			relabelled, err = c.relabelAtOnce(ctx, try, &request, wanted)
+		} else {
+			relabelled, err = c.relabelMember(ctx, try, &request, wanted)
+		}
 		return err
 	})
 	if err != nil {
@@ -68,11 +73,17 @@ func (c *Claimer) relabelMember(
 	if err := c.handOver(ctx, m, wanted); err != nil {
 		return nil, err
 	}
+	return c.becomeSandbox(ctx, m, try.reservation, request, wanted)
+}
 
+// becomeSandbox is the write after which a member is the caller's for good. The member must have the given claim.
+func (c *Claimer) becomeSandbox(
+	ctx context.Context, m member, claim string, request *Request, wanted *appsv1.ReplicaSet,
+) (*appsv1.ReplicaSet, error) {
 	maps.Copy(wanted.Annotations, WarmAnnotations(m.Annotations[apis.AnnotationPool], request.Startup))
 	wanted.Annotations[apis.AnnotationCreated] = apis.FormatTime(time.Now())
 	relabelled, err := c.compareAndSwap(ctx, m,
-		expectAnnotation(apis.AnnotationClaim, try.reservation),
+		expectAnnotation(apis.AnnotationClaim, claim),
 		set("/metadata/labels", wanted.Labels),
 		set("/metadata/annotations", wanted.Annotations),
 		set("/metadata/ownerReferences", wanted.OwnerReferences),
@@ -83,10 +94,15 @@ func (c *Claimer) relabelMember(
 	}
 	// An earlier try of this write may have gone through, and only its reply was lost.
 	latest, getErr := c.Cluster.AppsV1().ReplicaSets(m.Namespace).Get(ctx, m.Name, metav1.GetOptions{})
-	if getErr != nil || !kube.IsSandbox(latest) {
+	if getErr != nil || !isOfSameRequest(latest, wanted) {
 		return nil, err
 	}
 	return latest, nil
+}
+
+func isOfSameRequest(a, b *appsv1.ReplicaSet) bool {
+	isSame := func(key string) bool { return a.Annotations[key] == b.Annotations[key] }
+	return kube.IsSandbox(a) && isSame(apis.AnnotationReservation) && isSame(apis.AnnotationCreated)
 }
 
 // WarmAnnotations returns the annotations of a sandbox that started warm.

@@ -31,13 +31,7 @@ type attempt struct {
 // reserve takes a member out of its pool, for the sandbox that it will become or give its pod to. The member also gets
 // a gate, so that it does not run another pod once this one has left it.
 func (c *Claimer) reserve(ctx context.Context, try *attempt, to *appsv1.ReplicaSet) error {
-	deadline, _ := ctx.Deadline() // tryMembers sets one.
-	claim := apis.Claim{Until: deadline.Add(cacheLag)}
-	if to.UID != try.UID {
-		claim.Name = to.Name
-		claim.UID = string(to.UID)
-	}
-	try.reservation = string(manifest.JSON(claim))
+	try.reservation = newReservation(ctx, try, to)
 	_, err := c.compareAndSwap(ctx, try.member,
 		expectAnnotation(apis.AnnotationClaim, ""),
 		setClaim(try.reservation),
@@ -47,6 +41,16 @@ func (c *Claimer) reserve(ctx context.Context, try *attempt, to *appsv1.ReplicaS
 		return errTaken
 	}
 	return err
+}
+
+func newReservation(ctx context.Context, try *attempt, to *appsv1.ReplicaSet) string {
+	deadline, _ := ctx.Deadline() // tryMembers sets one.
+	claim := apis.Claim{Until: deadline.Add(cacheLag)}
+	if to.UID != try.UID {
+		claim.Name = to.Name
+		claim.UID = string(to.UID)
+	}
+	return string(manifest.JSON(claim))
 }
 
 // release puts a reserved member back in its pool.

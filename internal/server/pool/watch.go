@@ -24,8 +24,7 @@ const (
 	workers       = 4
 	minRetryDelay = 250 * time.Millisecond
 	maxRetryDelay = 30 * time.Second
-	// refillDelay gathers a burst of events into one pass. It also lets a claim's last writes reach the API server
-	// ahead of the refill's.
+	// refillDelay gathers a burst of events into one pass.
 	refillDelay = 100 * time.Millisecond
 )
 

@@ -26,6 +26,8 @@ const (
 	pullPatience = 40 * time.Second
 	// pollInterval is short, because each poll reads only the cache.
 	pollInterval = 10 * time.Millisecond
+	// probeInterval is how often a cold pod that runs is asked whether it serves.
+	probeInterval = 40 * time.Millisecond
 	// armTimeout is how long the daemon of a ready pod may take to accept its token.
 	armTimeout = 30 * time.Second
 	// leaseDuration is how long a starting sandbox outlives the replica that is creating it.
@@ -134,6 +136,8 @@ func (s *Service) waitUntilReady(ctx context.Context, rs *appsv1.ReplicaSet, pat
 	defer poll.Stop()
 	renew := time.NewTicker(renewInterval)
 	defer renew.Stop()
+	probe := time.NewTicker(probeInterval)
+	defer probe.Stop()
 
 	progress := startProgress{giveUpAt: time.Now().Add(patience)}
 	for {
@@ -143,6 +147,10 @@ func (s *Service) waitUntilReady(ctx context.Context, rs *appsv1.ReplicaSet, pat
 		case <-renew.C:
 			if err := errors.Join(s.renewLease(ctx, rs), s.checkRestore(ctx, rs, &progress)); err != nil {
 				return err
+			}
+		case <-probe.C:
+			for _, pod := range s.Cluster.Pods(ctx, rs) {
+				_ = s.Cluster.MarkIfServing(ctx, pod, &rs.Spec.Template.Spec) // The kubelet's report will do as well.
 			}
 		case <-poll.C:
 		}

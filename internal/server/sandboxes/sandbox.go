@@ -54,10 +54,17 @@ func statusOf(rs *appsv1.ReplicaSet) string {
 		return statusStopped
 	case phase != apis.PhaseRunning:
 		return statusPaused
-	case rs.Status.ReadyReplicas > 0:
+	case rs.Status.ReadyReplicas > 0 || hasJustStarted(rs):
 		return statusRunning
 	}
 	return statusCreating
+}
+
+// hasJustStarted reports whether the API has just found a sandbox serving, which its status may not show yet.
+func hasJustStarted(rs *appsv1.ReplicaSet) bool {
+	const statusLag = 5 * time.Second
+	isConfirmed := rs.Annotations[apis.AnnotationTeam] != "" && rs.Annotations[apis.AnnotationUnconfirmed] == ""
+	return isConfirmed && time.Since(kube.Created(rs)) < statusLag
 }
 
 // fromReadyReplicaSet is FromReplicaSet for a sandbox whose pod is known to be ready. The ReplicaSet's status may

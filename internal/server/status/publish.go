@@ -17,7 +17,9 @@ import (
 
 const (
 	// publishDelay gathers a burst of changes into one write.
-	publishDelay  = 250 * time.Millisecond
+	publishDelay = 250 * time.Millisecond
+	// driftDelay outlasts most refills, so that a start and its refill cost one write.
+	driftDelay    = 4 * time.Second
 	maxRetryDelay = 10 * time.Second
 )
 
@@ -48,9 +50,24 @@ func (r *Reporter) Start(ctx context.Context) error {
 			continue
 		}
 		delay = publishDelay
+		r.awaitChange(ctx)
+	}
+}
+
+func (r *Reporter) awaitChange(ctx context.Context) {
+	var deadline <-chan time.Time
+	for {
 		select {
-		case <-ctx.Done():
+		case <-r.drifted:
+			if deadline == nil {
+				deadline = time.After(driftDelay)
+			}
+		case <-deadline:
+			return
 		case <-r.changed:
+			return
+		case <-ctx.Done():
+			return
 		}
 	}
 }

@@ -23,6 +23,8 @@ type Reporter struct {
 	client  typedcorev1.ConfigMapInterface
 	name    string
 	changed chan struct{}
+	// drifted signals a change that can wait, because another is about to follow it.
+	drifted chan struct{}
 
 	mu       sync.Mutex
 	pools    map[string]apis.PoolStatus
@@ -48,6 +50,7 @@ func NewReporter(client typedcorev1.ConfigMapInterface, configName string) *Repo
 		client:   client,
 		name:     apis.ReportName(configName),
 		changed:  make(chan struct{}, 1),
+		drifted:  make(chan struct{}, 1),
 		pools:    map[string]apis.PoolStatus{},
 		problems: map[types.NamespacedName]string{},
 		losses:   map[types.NamespacedName]apis.FilesLost{},
@@ -71,7 +74,11 @@ func (r *Reporter) SetPool(pool apis.PoolStatus) apis.PoolStatus {
 	defer r.mu.Unlock()
 	previous := r.pools[pool.Key]
 	r.pools[pool.Key] = pool
-	if pool != previous {
+	switch {
+	case pool == previous:
+	case isRefilling(previous, pool):
+		signal(r.drifted)
+	default:
 		r.signalChange()
 	}
 	metrics.PoolMembers.WithLabelValues(pool.Key, "wanted").Set(float64(pool.Wanted))
@@ -79,6 +86,13 @@ func (r *Reporter) SetPool(pool apis.PoolStatus) apis.PoolStatus {
 	metrics.PoolMembers.WithLabelValues(pool.Key, "starting").Set(float64(pool.Starting))
 	metrics.PoolMembers.WithLabelValues(pool.Key, "outdated").Set(float64(pool.Outdated))
 	return previous
+}
+
+// isRefilling reports whether a pool lacks some members, and only its counts of those have changed.
+func isRefilling(before, now apis.PoolStatus) bool {
+	before.Ready = now.Ready
+	before.Starting = now.Starting
+	return before == now && now.Ready < now.Wanted
 }
 
 // RemovePool takes a pool out of the report and the metrics.

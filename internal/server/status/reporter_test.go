@@ -118,3 +118,17 @@ func TestTheTemplateThatWasUsedLongestAgoIsDropped(t *testing.T) {
 		t.Errorf("%d templates are counted; the oldest is kept: %t", len(counted), kept)
 	}
 }
+
+func TestAStartAndItsRefillWakeThePublisherOnce(t *testing.T) {
+	reporter := newLeader(nil)
+	reporter.SetPool(apis.PoolStatus{Key: "pool", Wanted: 2, Ready: 2})
+	takeSignal(reporter)
+	reporter.CountStart("web", time.Now(), false)
+	reporter.SetPool(apis.PoolStatus{Key: "pool", Wanted: 2, Ready: 1, Starting: 1})
+	if takeSignal(reporter) || len(reporter.drifted) == 0 {
+		t.Error("a start is published at once, or never")
+	}
+	if reporter.SetPool(apis.PoolStatus{Key: "pool", Wanted: 2, Ready: 2}); !takeSignal(reporter) {
+		t.Error("a full pool is not published at once")
+	}
+}

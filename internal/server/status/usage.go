@@ -25,7 +25,7 @@ func (r *Reporter) CountStart(template string, at time.Time, preexisting bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.uncounted = append(r.uncounted, sandboxStart{template: template, at: at, preexisting: preexisting})
-	r.signalChange()
+	signal(r.drifted)
 }
 
 // usageCounter counts each template's sandboxes, and carries on from the previous leader's counts.

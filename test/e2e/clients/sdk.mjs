@@ -5,7 +5,6 @@ const metadata = { task: "a b&c=100%" };
 const fixed = await Sandbox.create("mirror", { timeoutMs: 60_000, metadata });
 const dynamic = await Sandbox.create("any-busybox.1.37", { envs: { A: "1" }, metadata: { "e2b.agents.kruise.io/prewarm-strategy": "none" } });
 await assert.rejects(Sandbox.create("miror"), /did you mean "mirror"/);
-await assert.rejects(Sandbox.create("mirror", { allowInternetAccess: false }), /allow_internet_access cannot be honoured/);
 assert.equal(await Template.exists("mirror"), true);
 assert.equal(await Template.exists("absent"), false);
 

@@ -1,0 +1,64 @@
+package pool
+
+import (
+	"testing"
+	"time"
+
+	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+)
+
+func TestTheLeaderAndAFollowerStartFromOppositeEnds(t *testing.T) {
+	elected := make(chan struct{})
+	claimer := &Claimer{Elected: elected}
+	first := func() string {
+		return claimer.inPickingOrder([]member{{problem: "oldest"}, {}, {problem: "youngest"}}, &Request{})[0].problem
+	}
+	asFollower := first()
+	close(elected)
+	if asLeader := first(); asFollower != "youngest" || asLeader != "oldest" {
+		t.Errorf("a follower takes the %s, and the leader the %s", asFollower, asLeader)
+	}
+}
+
+func TestOnlyAMemberThatHasJustStartedIsWorthAWait(t *testing.T) {
+	now := time.Now()
+	for name, change := range map[string]func(*member, *corev1.ContainerStatus){
+		"":               func(*member, *corev1.ContainerStatus) {},
+		"a problem":      func(m *member, _ *corev1.ContainerStatus) { m.problem = "no node" },
+		"a reservation":  func(m *member, _ *corev1.ContainerStatus) { m.phase = reserved },
+		"a restart":      func(_ *member, c *corev1.ContainerStatus) { c.RestartCount = 1 },
+		"a pull":         func(_ *member, c *corev1.ContainerStatus) { c.State.Running = nil },
+		"a slow warm-up": func(_ *member, c *corev1.ContainerStatus) { c.State.Running.StartedAt.Time = now.Add(-probeLag) },
+	} {
+		m := readyMember()
+		m.phase = starting
+		container := &m.pod().Status.ContainerStatuses[0]
+		container.State.Running = &corev1.ContainerStateRunning{StartedAt: metav1.NewTime(now)}
+		if change(&m, container); m.isNearlyReady(now) != (name == "") {
+			t.Errorf("with %q, it is nearly ready: %v", name, m.isNearlyReady(now))
+		}
+	}
+}
+
+func TestARefillYieldsToABurstButNotToSteadyDemand(t *testing.T) {
+	start := time.Now()
+	past := newHistory()
+	for _, pass := range []struct {
+		at, lastRequest time.Duration
+		missing, want   int
+	}{
+		{0, 0, 5, 0},
+		{burstGap, 0, 5, 5},
+		{time.Minute, 0, 0, 0},
+		{time.Hour, time.Hour, 1, 0},
+		{time.Hour + maxYield/2, time.Hour + maxYield/2, 2, 0},
+		{time.Hour + maxYield, time.Hour + maxYield, 3, 3},
+	} {
+		next := step{create: pass.missing}
+		past.yieldToClaims(&next, start.Add(pass.lastRequest), start.Add(pass.at))
+		if isHeld := pass.want < pass.missing; next.create != pass.want || isHeld == next.recheckAt.IsZero() {
+			t.Errorf("at %s, the step is %+v", pass.at, next)
+		}
+	}
+}
