@@ -40,6 +40,7 @@ func defaultOptions() Options {
 		Engine:           engine.Options{PoolNamespaces: []string{}},
 		Build: builds.Settings{
 			Timeout: 30 * time.Minute,
+			Grace:   30 * time.Second,
 			Pod:     corev1.PodSpec{Containers: []corev1.Container{{}}},
 		},
 		Checkpoints: checkpoints.Settings{
@@ -172,6 +173,7 @@ func TestEveryBuildValueOfTheChartReachesTheSettings(t *testing.T) {
 	}
 	want := builds.Settings{
 		Registry:      registry.Registry{Prefix: "registry.test", PlainHTTP: true},
+		Grace:         30 * time.Second,
 		Namespace:     "builds",
 		Image:         "buildah:1",
 		OwnImage:      "own:1",

@@ -37,6 +37,7 @@ import (
 	"helm-sandbox/internal/server/netpol"
 	"helm-sandbox/internal/server/pause"
 	"helm-sandbox/internal/server/pool"
+	"helm-sandbox/internal/server/poolhistory"
 	"helm-sandbox/internal/server/quota"
 	"helm-sandbox/internal/server/sandboxes"
 	"helm-sandbox/internal/server/status"
@@ -209,7 +210,9 @@ func addParts(mgr manager.Manager, cluster *kube.Cluster, o Options) error {
 		Sandboxes:   sandboxService,
 		Checkpoints: checkpointStore,
 	}
+	history := &poolhistory.Recorder{Cluster: cluster, Status: reporter}
 	api := &httpapi.Server{
+		PoolHistory: history,
 		Addr:        o.APIAddr,
 		Library:     library,
 		Status:      reporter,
@@ -256,6 +259,7 @@ func addParts(mgr manager.Manager, cluster *kube.Cluster, o Options) error {
 		mgr.Add(armer.KeysLoop()),
 		mgr.Add(proxy.Loop()),
 		mgr.Add(locks.Sweeper()),
+		mgr.Add(history),
 		mgr.Add(api),
 		mgr.AddReadyzCheck("config", store.Ready),
 		mgr.AddReadyzCheck("api", api.Ready),

@@ -26,27 +26,35 @@ type access struct {
 const freshTemplate = `{"template_id": "FRESH", "spec": ` + tinySpec + `}`
 
 var accessTable = map[string]access{
-	"GET /api/v1/config/templates":         {"", [4]int{401, 200, 200, 200}},
-	"GET /api/v1/config/sandbox-template":  {"", [4]int{401, 200, 200, 200}},
-	"GET /api/v1/config/blueprint":         {"", [4]int{401, 200, 200, 200}},
-	"POST /api/v1/config/templates":        {"SAME", [4]int{401, 403, 403, 200}},
-	"POST /api/v1/config/sandbox-template": {"SAME", [4]int{401, 403, 403, 200}},
-	"POST /api/v1/config/blueprint":        {"SAME", [4]int{401, 403, 403, 200}},
-	"POST /api/v1/config/check":            {"{}", [4]int{401, 403, 403, 200}},
-	"GET /api/v1/overview":                 {"", [4]int{401, 200, 200, 200}},
-	"GET /api/v1/quota":                    {"", [4]int{401, 200, 200, 200}},
-	"GET /api/openapi.yaml":                {"", [4]int{200, 200, 200, 200}},
-	"POST /api/v1/explain":                 {`{"template": "TEMPLATE"}`, [4]int{401, 404, 200, 200}},
-	"POST /api/v1/sandbox":                 {`{"template": "TEMPLATE"}`, [4]int{401, 404, 200, 200}},
-	"GET /api/v1/sandbox":                  {"", [4]int{401, 200, 200, 200}},
-	"GET /api/v1/sandbox/{id}":             {"", [4]int{401, 404, 200, 200}},
-	"DELETE /api/v1/sandbox/{id}":          {"", [4]int{401, 404, 200, 200}},
-	"GET /api/v1/templates":                {"", [4]int{401, 200, 200, 200}},
-	"POST /api/v1/templates":               {freshTemplate, [4]int{401, 201, 201, 201}},
-	"GET /api/v1/templates/{id}":           {"", [4]int{401, 404, 200, 200}},
-	"PUT /api/v1/templates/{id}":           {`{"spec": ` + tinySpec + `}`, [4]int{401, 404, 200, 200}},
-	"DELETE /api/v1/templates/{id}":        {"", [4]int{401, 404, 200, 200}},
-	"GET /health":                          {"", [4]int{204, 204, 204, 204}},
+	"GET /api/v1/config/templates":          {"", [4]int{401, 200, 200, 200}},
+	"GET /api/v1/config/sandbox-template":   {"", [4]int{401, 200, 200, 200}},
+	"GET /api/v1/config/blueprint":          {"", [4]int{401, 200, 200, 200}},
+	"POST /api/v1/config/templates":         {"SAME", [4]int{401, 403, 403, 200}},
+	"POST /api/v1/config/sandbox-template":  {"SAME", [4]int{401, 403, 403, 200}},
+	"POST /api/v1/config/blueprint":         {"SAME", [4]int{401, 403, 403, 200}},
+	"POST /api/v1/config/check":             {"{}", [4]int{401, 403, 403, 200}},
+	"GET /api/v1/config/values":             {"", [4]int{401, 403, 403, 200}},
+	"POST /api/v1/config/values":            {"{}", [4]int{401, 403, 403, 200}},
+	"GET /api/v1/config/policies":           {"", [4]int{401, 403, 403, 200}},
+	"GET /api/v1/config/policies/{name}":    {"", [4]int{401, 403, 403, 400}},
+	"POST /api/v1/config/policies/{name}":   {"package a", [4]int{401, 403, 403, 400}},
+	"DELETE /api/v1/config/policies/{name}": {"", [4]int{401, 403, 403, 400}},
+	"GET /api/v1/checkpoints":               {"", [4]int{401, 200, 200, 200}},
+	"GET /api/v1/pool-history":              {"", [4]int{401, 200, 200, 200}},
+	"GET /api/v1/overview":                  {"", [4]int{401, 200, 200, 200}},
+	"GET /api/v1/quota":                     {"", [4]int{401, 200, 200, 200}},
+	"GET /api/openapi.yaml":                 {"", [4]int{200, 200, 200, 200}},
+	"POST /api/v1/explain":                  {`{"template": "TEMPLATE"}`, [4]int{401, 404, 200, 200}},
+	"POST /api/v1/sandbox":                  {`{"template": "TEMPLATE"}`, [4]int{401, 404, 200, 200}},
+	"GET /api/v1/sandbox":                   {"", [4]int{401, 200, 200, 200}},
+	"GET /api/v1/sandbox/{id}":              {"", [4]int{401, 404, 200, 200}},
+	"DELETE /api/v1/sandbox/{id}":           {"", [4]int{401, 404, 200, 200}},
+	"GET /api/v1/templates":                 {"", [4]int{401, 200, 200, 200}},
+	"POST /api/v1/templates":                {freshTemplate, [4]int{401, 201, 201, 201}},
+	"GET /api/v1/templates/{id}":            {"", [4]int{401, 404, 200, 200}},
+	"PUT /api/v1/templates/{id}":            {`{"spec": ` + tinySpec + `}`, [4]int{401, 404, 200, 200}},
+	"DELETE /api/v1/templates/{id}":         {"", [4]int{401, 404, 200, 200}},
+	"GET /health":                           {"", [4]int{204, 204, 204, 204}},
 	// The probe sends no Content-Type. The tests of MCP try its tools with another team's key.
 	"POST /mcp":                   {"{}", [4]int{401, 415, 415, 415}},
 	"GET /templates":              {"", [4]int{401, 200, 200, 200}},
@@ -137,7 +145,8 @@ func (p *accessProbe) check(t *testing.T, method, path string, row access) {
 		if body == "SAME" {
 			body = p.api[0].Call(t, RootKey, "GET "+path, "").Text("data")
 		}
-		route := method + " " + strings.NewReplacer("{id}", id, "{build}", build, "{hash}", "abc").Replace(path)
+		route := method + " " + strings.NewReplacer("{id}", id, "{build}", build, "{hash}", "abc", "{name}", "a").
+			Replace(path)
 		if i%2 == 1 && !strings.HasPrefix(path, "/api/") {
 			route = strings.Replace(route, " ", " /e2b/v1", 1)
 		}

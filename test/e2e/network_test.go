@@ -193,7 +193,7 @@ func TestAClusterThatEnforcesNothingSaysSo(t *testing.T) {
 		Is(t, 503, "policy.requireNetworkPolicy")
 	create(t, "required", "template=unfenced")
 	Eventually(t, func() error {
-		status := cluster.Run("", "helm-sandbox", "status", "required")
+		status := cluster.Run("", "helm-sandbox", "status", "required", "-n", Sandboxes)
 		return Want(strings.Contains(status.Stdout, "policy.requireNetworkPolicy"), "%s", status)
 	})
 	if state := cluster.Pods(t, Sandboxes, "sandbox=required")[0].Status.ContainerStatuses[0].State; state.Waiting == nil {

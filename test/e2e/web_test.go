@@ -30,9 +30,18 @@ const shownCatalogue = `[
 ]
 `
 
-// With SCREENSHOTS naming a folder, a picture of each view is left there.
+// browse runs a script in Chromium. With SCREENSHOTS naming a folder, a picture of each screen is left there.
+func browse(t *testing.T, script string) {
+	node(t, replicas(t)[0], script, "SCREENSHOTS="+cmp.Or(os.Getenv("SCREENSHOTS"), t.TempDir()))
+}
+
 func TestTheWebPage(t *testing.T) {
 	configure(t, map[string]string{apis.KeyTemplates: shownCatalogue})
-	node(t, replicas(t)[0], "page.mjs", "SCREENSHOTS="+cmp.Or(os.Getenv("SCREENSHOTS"), t.TempDir()))
+	browse(t, "page.mjs")
 	full(t, "web", 3)
+}
+
+func TestTheWebPageLosesAndMisreportsNoEdit(t *testing.T) {
+	configure(t, map[string]string{apis.KeyTemplates: shownCatalogue})
+	browse(t, "page_faults.mjs")
 }

@@ -33,6 +33,10 @@ type Change struct {
 	Diff string `json:"diff"`
 	// ReplacedPools are the keys of the pools that lose their members.
 	ReplacedPools []string `json:"replacedPools"`
+	// ResizedPools are the pools that are new, or have another size.
+	ResizedPools []PoolResize `json:"resizedPools,omitempty"`
+	// WasDefault is set if the template served the requests that name none, and no template will.
+	WasDefault bool `json:"wasDefault,omitempty"`
 	// Verdict is set if the plain request gets another answer than before, or if a new template's is denied.
 	Verdict *VerdictChange `json:"verdict,omitempty"`
 }
@@ -54,11 +58,24 @@ func Changes(old, next *Engine) []Change {
 		}
 		seen[entry.Name] = true
 		change := compareSnapshots(entry.Name, snapshotOf(old, entry.Name), snapshotOf(next, entry.Name))
+		change.WasDefault = defaultOf(old) == entry.Name && defaultOf(next) == ""
 		if change.Diff != "" || len(change.Fields) > 0 || len(change.ReplacedPools) > 0 || change.Verdict != nil {
 			changes = append(changes, change)
 		}
 	}
 	return changes
+}
+
+// defaultOf returns the name of the template that serves a request that names none, or "".
+func defaultOf(e *Engine) string {
+	if entriesOf(e) == nil {
+		return ""
+	}
+	match, findings := e.catalog.Resolve(cmp.Or(e.options.DefaultTemplate, defaultTemplate))
+	if findings != nil {
+		return ""
+	}
+	return match.Entry.Name
 }
 
 func entriesOf(e *Engine) []*catalog.Entry {
@@ -113,6 +130,7 @@ func compareSnapshots(name string, old, next templateSnapshot) Change {
 		Fields:        []string{},
 		Diff:          strings.TrimPrefix(udiff.Unified("", "", old.rendered, next.rendered), emptyHeader),
 		ReplacedPools: replacedPools(old.pools, next.pools),
+		ResizedPools:  resizedPools(old.pools, next.pools),
 		Verdict:       changeOfVerdict(old.verdict, next.verdict),
 	}
 	switch {
@@ -179,6 +197,12 @@ func DescribeChanges(changes []Change) string {
 		text.WriteString("\n")
 		if change.Verdict != nil {
 			fmt.Fprintf(&text, "verdict: %s\n", change.Verdict)
+		}
+		if change.WasDefault {
+			text.WriteString("warning: it is the default template, so a request that names none would get the default image\n")
+		}
+		for _, resize := range change.ResizedPools {
+			fmt.Fprintf(&text, "pool %q: %s\n", resize.Key, resize)
 		}
 		text.WriteString(change.Diff)
 		verb := "replaced"

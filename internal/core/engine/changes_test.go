@@ -14,7 +14,7 @@ func TestChangesNameWhatDiffersAndThePoolsThatAreReplaced(t *testing.T) {
 		{"nothing", pooled, "", "no template changes", "no template changes"},
 		{
 			"the pool's size", strings.Replace(pooled, `"size": 1`, `"size": 2`, 1), "",
-			`template "a": changed (pool)`, `template "a": changed (pool)`,
+			`template "a": changed (pool)`, `pool "a": its size was 1, and is now 2`,
 		},
 		{
 			"the image", strings.Replace(pooled, "a:1", "a:2", 1), "",
@@ -42,5 +42,16 @@ func TestTheDiffOfARefusedTemplateSaysWhy(t *testing.T) {
 	changes := engine.Changes(nil, compile(t, `{"name": "a", "image": "A b"}`, "", ""))
 	if len(changes) != 1 || changes[0].Change != "added" || !strings.Contains(changes[0].Diff, "+# refused: ") {
 		t.Errorf("got %+v", changes)
+	}
+}
+
+func TestChangesWarnOnlyIfNoTemplateIsLeftAsTheDefault(t *testing.T) {
+	old := compile(t, `{"name": "aio", "image": "a:1"}`, "", "")
+	for next, warns := range map[string]bool{
+		`{"name": "b", "image": "a:1"}`:                     true,
+		`{"name": "b", "image": "a:1", "aliases": ["aio"]}`: false,
+	} {
+		text := engine.DescribeChanges(engine.Changes(old, compile(t, next, "", "")))
+		equal(t, strings.Contains(text, "warning: it is the default template"), warns)
 	}
 }

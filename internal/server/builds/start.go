@@ -49,6 +49,14 @@ func (s *Service) Start(ctx context.Context, team, name, id string, recipe Recip
 	if err != nil {
 		return nil, err
 	}
+	// Without steps, the image is known already, so the cluster can have its say before the start.
+	var findings finding.List
+	if plan == nil {
+		findings = s.Library.DryRun(ctx, t, &trial)
+	}
+	if findings.Failed() {
+		return nil, findings.Err()
+	}
 	start := func(record *apis.TeamTemplate) error { return markStarted(record, build.ID, trial.Entry, plan) }
 	writePlan := func() error { return s.writePlan(ctx, t, build.ID, plan) }
 	saved, err := s.Library.UpdateAfter(ctx, team, name, start, writePlan)
@@ -59,7 +67,7 @@ func (s *Service) Start(ctx context.Context, team, name, id string, recipe Recip
 	if err != nil {
 		return nil, err
 	}
-	return saved.Warnings, nil
+	return slices.Concat(findings, saved.Warnings), nil
 }
 
 // markStarted takes a nil plan for a build that has no steps.

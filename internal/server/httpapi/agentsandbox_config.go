@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"maps"
 	"net/http"
+	"path"
 	"slices"
 	"strings"
 	"time"
@@ -31,20 +32,29 @@ type updateConfigReply struct {
 }
 
 // configKeyOf returns the ConfigMap's key for the file that a request's path names.
-func configKeyOf(r *http.Request) string {
-	if strings.HasSuffix(r.URL.Path, "/templates") {
-		return apis.KeyTemplates
+func configKeyOf(r *http.Request) (string, error) {
+	if name := r.PathValue("name"); name != "" {
+		return name, checkPolicyName(name)
 	}
-	return apis.KeySandboxTemplate
+	switch path.Base(r.URL.Path) {
+	case "templates":
+		return apis.KeyTemplates, nil
+	case "values":
+		return apis.KeyValues, nil
+	}
+	return apis.KeySandboxTemplate, nil
 }
 
 // configText returns a file of the configuration as it is stored, or else its default.
 func configText(data map[string]string, key string) string {
 	files, _ := config.FromData(data) // A broken file must be readable, so that it can be corrected.
-	if key == apis.KeyTemplates {
+	switch key {
+	case apis.KeyTemplates:
 		return string(files.Templates.Data)
+	case apis.KeySandboxTemplate:
+		return string(files.SandboxTemplate.Data)
 	}
-	return string(files.SandboxTemplate.Data)
+	return data[key]
 }
 
 // textRevision is a file's ETag, without the quotes.
@@ -77,23 +87,35 @@ func (s *Server) readConfigMap(ctx context.Context) (*corev1.ConfigMap, error) {
 }
 
 func (s *Server) getConfig(c *call) error {
+	key, err := configKeyOf(c.Request)
+	if err != nil {
+		return err
+	}
 	configMap, err := s.readConfigMap(c.Context())
 	if err != nil {
 		return err
 	}
-	text := configText(configMap.Data, configKeyOf(c.Request))
+	text := configText(configMap.Data, key)
 	c.setETag(text)
 	return reply(c, http.StatusOK, text)
 }
 
 func (s *Server) updateConfig(c *call) error {
-	text, err := readConfigFile(c)
+	key, err := configKeyOf(c.Request)
 	if err != nil {
 		return err
 	}
+	text, err := readConfigFile(c, key)
+	if err != nil {
+		return err
+	}
+	return s.replaceConfigFile(c, key, text)
+}
+
+func (s *Server) replaceConfigFile(c *call, key, text string) error {
 	var saved updateConfigReply
-	err = retry.RetryOnConflict(retry.DefaultBackoff, func() (err error) {
-		saved, err = s.saveConfigFile(c, text)
+	err := retry.RetryOnConflict(retry.DefaultBackoff, func() (err error) {
+		saved, err = s.saveConfigFile(c, key, text)
 		return err
 	})
 	if err != nil {
@@ -105,7 +127,7 @@ func (s *Server) updateConfig(c *call) error {
 	return reply(c, http.StatusOK, saved)
 }
 
-func readConfigFile(c *call) (string, error) {
+func readConfigFile(c *call, key string) (string, error) {
 	data, err := c.readBody(finding.MaxConfigMapSize)
 	if err != nil {
 		return "", err
@@ -115,7 +137,7 @@ func readConfigFile(c *call) (string, error) {
 	if err := json.Unmarshal(data, &unquoted); err == nil {
 		data = []byte(unquoted)
 	}
-	file, findings := document.Open(document.Source{Name: configKeyOf(c.Request), Data: data})
+	file, findings := document.Open(document.Source{Name: key, Data: data})
 	if findings != nil {
 		return "", findings.Err()
 	}
@@ -123,7 +145,7 @@ func readConfigFile(c *call) (string, error) {
 }
 
 // saveConfigFile replaces one file of the configuration, if the whole then passes its checks and the dry run.
-func (s *Server) saveConfigFile(c *call, text string) (updateConfigReply, error) {
+func (s *Server) saveConfigFile(c *call, key, text string) (updateConfigReply, error) {
 	configMap, err := s.readConfigMap(c.Context())
 	if err != nil {
 		return updateConfigReply{}, err
@@ -131,15 +153,17 @@ func (s *Server) saveConfigFile(c *call, text string) (updateConfigReply, error)
 	if config.OwnedByHelm(configMap.Labels) {
 		return updateConfigReply{}, statusErrorf(http.StatusConflict, config.HelmOwnsMessage)
 	}
-	key := configKeyOf(c.Request)
 	if !ifMatchAllows(c.Header.Get("If-Match"), configText(configMap.Data, key)) {
 		return updateConfigReply{}, statusErrorf(http.StatusPreconditionFailed,
 			"someone else has changed it since you read it; read it again, and redo your edit")
 	}
-	if findings := checkNotBlank(key, text); findings != nil {
+	if findings := checkNotBlank(key, text); findings != nil && c.Method != http.MethodDelete {
 		return updateConfigReply{}, findings.Err()
 	}
 	configMap.Data[key] = text
+	if text == "" {
+		delete(configMap.Data, key)
+	}
 	edited, findings := s.Library.Store.Check(c.Context(), configMap.Data)
 	if edited != nil {
 		findings = slices.Concat(findings, s.Library.Store.DryRun(c.Context(), edited))
@@ -166,8 +190,12 @@ func checkNotBlank(key, text string) finding.List {
 	if strings.TrimSpace(text) != "" {
 		return nil
 	}
+	hint := "send the whole file; an empty catalogue is []"
+	if key == apis.KeyValues {
+		hint = "send the whole file; write {} for no values"
+	}
 	return finding.Errorf("file", "it is empty").
 		At(finding.Position{File: key, Line: 1, Column: 1}).
-		Hintf("send the whole file; an empty catalogue is []").
+		Hintf("%s", hint).
 		List()
 }

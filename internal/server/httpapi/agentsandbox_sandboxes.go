@@ -134,6 +134,8 @@ type sandboxReply struct {
 	// Start is "warm" or "cold", and Reason says why.
 	Start  string `json:"start"`
 	Reason string `json:"reason"`
+	// Problem says why the sandbox is not as it should be. Only a reply about one sandbox has it.
+	Problem string `json:"trouble,omitempty"`
 	// PublicID is set if the sandbox's ports need no token.
 	PublicID string `json:"publicID,omitempty"`
 	Domain   string `json:"domain,omitempty"`
@@ -178,7 +180,9 @@ func (s *Server) getSandbox(c *call) error {
 	if err != nil {
 		return err
 	}
-	return reply(c, http.StatusOK, s.newSandboxReply(found))
+	result := s.newSandboxReply(found)
+	result.Problem = s.Sandboxes.Problem(c.Context(), found)
+	return reply(c, http.StatusOK, result)
 }
 
 func (s *Server) deleteSandbox(c *call) error {

@@ -29,7 +29,9 @@ func (s *Server) newLogEntry(r *http.Request, action audit.Action, caller auth.C
 	case audit.UploadFiles:
 		entry.Object = r.PathValue("hash")
 	case audit.ChangeConfig:
-		entry.Object = configKeyOf(r)
+		if key, err := configKeyOf(r); err == nil {
+			entry.Object = key
+		}
 	}
 	return entry
 }

@@ -71,6 +71,68 @@ paths:
           description: Done.
           content: {application/json: {schema: {type: object, required: [code, data], properties: {code: {type: string, enum: ["0"]}, data: {$ref: "#/components/schemas/Saved"}}}}}
         default: {$ref: "#/components/responses/AgentSandboxError"}
+  /api/v1/config/values:
+    get:
+      tags: [AgentSandbox]
+      summary: Read values.yaml, as text, with an ETag (admin)
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {type: object, required: [code, data], properties: {code: {type: string, enum: ["0"]}, data: {type: string}}}}}
+        default: {$ref: "#/components/responses/AgentSandboxError"}
+    post:
+      tags: [AgentSandbox]
+      summary: Lint and replace values.yaml (admin)
+      parameters:
+        - {name: If-Match, in: header, schema: {type: string}}
+      requestBody:
+        content: {"*/*": {schema: {type: string}}}
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {type: object, required: [code, data], properties: {code: {type: string, enum: ["0"]}, data: {$ref: "#/components/schemas/Saved"}}}}}
+        default: {$ref: "#/components/responses/AgentSandboxError"}
+  /api/v1/config/policies:
+    get:
+      tags: [AgentSandbox]
+      summary: List the policies' names (admin)
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {type: object, required: [code, data], properties: {code: {type: string, enum: ["0"]}, data: {type: array, items: {type: string}}}}}}
+        default: {$ref: "#/components/responses/AgentSandboxError"}
+  /api/v1/config/policies/{name}:
+    parameters: [{name: name, in: path, required: true, schema: {type: string}}]
+    get:
+      tags: [AgentSandbox]
+      summary: Read a policy, as text, with an ETag. One that does not exist is empty (admin)
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {type: object, required: [code, data], properties: {code: {type: string, enum: ["0"]}, data: {type: string}}}}}
+        default: {$ref: "#/components/responses/AgentSandboxError"}
+    post:
+      tags: [AgentSandbox]
+      summary: Lint and store a policy (admin)
+      parameters:
+        - {name: If-Match, in: header, schema: {type: string}}
+      requestBody:
+        content: {"*/*": {schema: {type: string}}}
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {type: object, required: [code, data], properties: {code: {type: string, enum: ["0"]}, data: {$ref: "#/components/schemas/Saved"}}}}}
+        default: {$ref: "#/components/responses/AgentSandboxError"}
+    delete:
+      tags: [AgentSandbox]
+      summary: Delete a policy (admin)
+      parameters:
+        - {name: If-Match, in: header, schema: {type: string}}
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {type: object, required: [code, data], properties: {code: {type: string, enum: ["0"]}, data: {$ref: "#/components/schemas/Saved"}}}}}
+        default: {$ref: "#/components/responses/AgentSandboxError"}
   /api/v1/config/check:
     post:
       tags: [AgentSandbox]
@@ -99,6 +161,24 @@ paths:
         "200":
           description: Done.
           content: {application/json: {schema: {type: object, required: [code, data], properties: {code: {type: string, enum: ["0"]}, data: {$ref: "#/components/schemas/TeamQuotas"}}}}}
+        default: {$ref: "#/components/responses/AgentSandboxError"}
+  /api/v1/checkpoints:
+    get:
+      tags: [AgentSandbox]
+      summary: The team's checkpoints, the latest first
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {type: object, required: [code, data], properties: {code: {type: string, enum: ["0"]}, data: {type: array, items: {$ref: "#/components/schemas/Checkpoint"}}}}}}
+        default: {$ref: "#/components/responses/AgentSandboxError"}
+  /api/v1/pool-history:
+    get:
+      tags: [AgentSandbox]
+      summary: The last hour of each pool, as this replica has seen it
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {type: object, required: [code, data], properties: {code: {type: string, enum: ["0"]}, data: {type: array, items: {$ref: "#/components/schemas/PoolHistory"}}}}}}
         default: {$ref: "#/components/responses/AgentSandboxError"}
   /api/v1/explain:
     post:
@@ -713,6 +793,8 @@ components:
       properties:
         templates: {type: string}
         sandboxTemplate: {type: string}
+        values: {type: string}
+        policies: {type: object, additionalProperties: {type: string}, description: By name. An empty one is deleted.}
         preview: {type: string}
         cluster: {type: boolean, description: Also try the changed templates in a server-side dry run.}
     TrialResult:
@@ -760,6 +842,34 @@ components:
         admin: {type: boolean}
         revision: {type: string}
         templates: {type: array, items: {$ref: "#/components/schemas/Listed"}}
+    Checkpoint:
+      type: object
+      additionalProperties: false
+      required: [id, name, sandbox, template, taken, size]
+      properties:
+        id: {type: string}
+        name: {type: string}
+        sandbox: {type: string}
+        template: {type: string}
+        taken: {type: string, format: date-time}
+        size: {type: integer, description: Compressed bytes.}
+    PoolHistory:
+      type: object
+      additionalProperties: false
+      required: [pool, minutes]
+      properties:
+        pool: {type: string}
+        minutes:
+          type: array
+          items:
+            type: object
+            additionalProperties: false
+            properties:
+              at: {type: string, format: date-time}
+              ready: {type: integer, description: The fewest that were seen ready.}
+              wanted: {type: integer}
+              warm: {type: integer}
+              cold: {type: integer}
     TeamQuotas:
       type: object
       additionalProperties: false
@@ -853,6 +963,7 @@ components:
         created_at: {type: string, format: date-time}
         start: {type: string}
         reason: {type: string}
+        trouble: {type: string, description: "Why it is not running, or did not pause. Lists leave it out."}
         publicID: {type: string, description: "The ID under which the sandbox's ports need no token."}
         domain: {type: string, description: "The chart value api.domain."}
         filesLost: {$ref: "#/components/schemas/FilesLost"}

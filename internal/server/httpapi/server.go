@@ -13,6 +13,7 @@ import (
 	"helm-sandbox/internal/server/fairshare"
 	"helm-sandbox/internal/server/forwarder"
 	"helm-sandbox/internal/server/mcp"
+	"helm-sandbox/internal/server/poolhistory"
 	"helm-sandbox/internal/server/sandboxes"
 	"helm-sandbox/internal/server/status"
 	"helm-sandbox/internal/server/templates"
@@ -32,6 +33,7 @@ type Server struct {
 	Library     *templates.Library
 	Sandboxes   *sandboxes.Service
 	Status      *status.Reporter
+	PoolHistory *poolhistory.Recorder
 	Builds      *builds.Service
 	Checkpoints *checkpoints.Store
 	MCP         *mcp.Server

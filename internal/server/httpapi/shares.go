@@ -19,6 +19,9 @@ var kindsByPattern = map[string]fairshare.Kind{
 	"POST /api/v1/explain":      fairshare.Writes,
 	"POST /api/v1/config/check": fairshare.Writes,
 
+	"GET /api/v1/checkpoints":  fairshare.Lists,
+	"GET /api/v1/pool-history": fairshare.Lists,
+
 	"GET /api/v1/overview":  fairshare.Lists,
 	"GET /api/v1/sandbox":   fairshare.Lists,
 	"GET /api/v1/templates": fairshare.Lists,

@@ -3,6 +3,7 @@ package httpapi
 import (
 	"maps"
 	"net/http"
+	"slices"
 
 	"github.com/aymanbagabas/go-udiff"
 
@@ -12,13 +13,16 @@ import (
 	"helm-sandbox/internal/core/manifest"
 )
 
-// maxCheckConfigSize has room for both files, escaped as JSON strings.
+// maxCheckConfigSize has room for all files, escaped as JSON strings.
 const maxCheckConfigSize = 4 * finding.MaxConfigMapSize
 
 // checkConfigBody is an edit of the configuration. A file that is nil stays as it is.
 type checkConfigBody struct {
 	Templates       *string `json:"templates"`
 	SandboxTemplate *string `json:"sandboxTemplate"`
+	Values          *string `json:"values"`
+	// Policies are by their names. An empty one is deleted.
+	Policies map[string]string `json:"policies"`
 	// Preview names the template to render.
 	Preview string `json:"preview"`
 	// Cluster asks for the dry run that a save would make. The page leaves it out while someone types.
@@ -37,6 +41,12 @@ func (b *checkConfigBody) editedFiles() []editedFile {
 	}
 	if b.SandboxTemplate != nil {
 		files = append(files, editedFile{key: apis.KeySandboxTemplate, text: *b.SandboxTemplate})
+	}
+	if b.Values != nil {
+		files = append(files, editedFile{key: apis.KeyValues, text: *b.Values})
+	}
+	for _, name := range slices.Sorted(maps.Keys(b.Policies)) {
+		files = append(files, editedFile{key: name, text: b.Policies[name]})
 	}
 	return files
 }
@@ -58,6 +68,11 @@ func (s *Server) checkConfig(c *call) error {
 	if err != nil {
 		return err
 	}
+	for name := range body.Policies {
+		if err := checkPolicyName(name); err != nil {
+			return err
+		}
+	}
 	saved, err := s.readConfigMap(c.Context())
 	if err != nil {
 		return err
@@ -66,7 +81,9 @@ func (s *Server) checkConfig(c *call) error {
 	data := maps.Clone(saved.Data)
 	for _, file := range body.editedFiles() {
 		data[file.key] = file.text
-		result.Findings = append(result.Findings, checkNotBlank(file.key, file.text)...)
+		if _, isPolicy := body.Policies[file.key]; !isPolicy {
+			result.Findings = append(result.Findings, checkNotBlank(file.key, file.text)...)
+		}
 		result.Diff += udiff.Unified("saved", "edited", configText(saved.Data, file.key), file.text)
 	}
 	edited, findings := s.Library.Store.Check(c.Context(), data)

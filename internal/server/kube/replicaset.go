@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"time"
 
+	appsv1 "k8s.io/api/apps/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
@@ -44,6 +45,15 @@ func IsMember(object metav1.Object) bool {
 // IsSandbox reports whether a ReplicaSet is a user's sandbox.
 func IsSandbox(rs metav1.Object) bool {
 	return hasTrustedAnnotations(rs) && rs.GetAnnotations()[apis.AnnotationExpanded] != ""
+}
+
+// HasStarted reports whether an object, which may be nil, is a sandbox that is neither gated nor unconfirmed.
+func HasStarted(object client.Object) bool {
+	rs, ok := object.(*appsv1.ReplicaSet)
+	if !ok || !IsSandbox(rs) {
+		return false
+	}
+	return !IsGated(&rs.Spec.Template.Spec) && rs.Annotations[apis.AnnotationUnconfirmed] == ""
 }
 
 // Created returns when a sandbox became its user's. For a warm one, that can be long after its ReplicaSet was made.

@@ -13,6 +13,7 @@ import (
 
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/sandbox"
+	"helm-sandbox/internal/server/kube"
 )
 
 var (
@@ -80,7 +81,7 @@ func TestAStartCountsOnceItIsSettled(t *testing.T) {
 		"unconfirmed": sandboxWith(apis.AnnotationUnconfirmed, "2026-01-01T00:00:15Z"),
 		"no sandbox":  sandboxWith(apis.AnnotationExpanded, ""),
 	} {
-		if got := hasStarted(rs); got != (name == "started") {
+		if got := kube.HasStarted(rs); got != (name == "started") {
 			t.Errorf("%s: got %t", name, got)
 		}
 	}

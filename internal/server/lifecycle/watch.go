@@ -62,7 +62,7 @@ func (r *Reconciler) observer(log logr.Logger) predicate.Predicate {
 // countStart counts a sandbox at the change that settles its start. Preexisting says that the sandbox was already
 // there when this leader took over.
 func (r *Reconciler) countStart(before, after client.Object, preexisting bool) {
-	if hasStarted(before) || !hasStarted(after) || after.GetAnnotations()[apis.AnnotationTrial] != "" {
+	if kube.HasStarted(before) || !kube.HasStarted(after) || after.GetAnnotations()[apis.AnnotationTrial] != "" {
 		return
 	}
 	annotations := after.GetAnnotations()
@@ -71,13 +71,4 @@ func (r *Reconciler) countStart(before, after client.Object, preexisting bool) {
 	if !preexisting {
 		metrics.Starts.WithLabelValues(cmp.Or(annotations[apis.AnnotationStart], apis.StartCold)).Inc()
 	}
-}
-
-// hasStarted reports whether an object, which may be nil, is a sandbox that is neither gated nor unconfirmed.
-func hasStarted(object client.Object) bool {
-	rs, ok := object.(*appsv1.ReplicaSet)
-	if !ok || !kube.IsSandbox(rs) {
-		return false
-	}
-	return !kube.IsGated(&rs.Spec.Template.Spec) && rs.Annotations[apis.AnnotationUnconfirmed] == ""
 }

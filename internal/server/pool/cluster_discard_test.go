@@ -32,7 +32,7 @@ func TestAClaimThatFailsLeavesAnothersReservationAlone(t *testing.T) {
 	isFirst := true
 	config.Wrap(func(next http.RoundTripper) http.RoundTripper {
 		return roundTripper(func(r *http.Request) (*http.Response, error) {
-			if isFirst {
+			if r.Method == http.MethodPatch && isFirst {
 				isFirst = false
 				stack.Kubectl("annotate", "--as", serverUser, "--overwrite", "rs", member.Name,
 					apis.AnnotationClaim+"="+theirs).OK(t)

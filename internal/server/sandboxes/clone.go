@@ -26,7 +26,11 @@ func (s *Service) resolveOrigin(ctx context.Context, r *ResolvedRequest) error {
 		}
 	}
 	if errors.Is(err, templates.ErrNoTemplate) {
-		return nil // The engine will refuse the request, and its message suggests the nearest names.
+		if r.Request.Image != "" || r.Request.Template == engine.Custom {
+			return nil
+		}
+		// If this is nil, the engine will refuse the request, and suggest the nearest of the shared names.
+		return s.Library.NearMiss(r.caller.Team, r.Request.Template).Err()
 	}
 	if err != nil {
 		return err

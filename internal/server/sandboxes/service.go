@@ -2,6 +2,7 @@
 package sandboxes
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -10,6 +11,7 @@ import (
 
 	corev1 "k8s.io/api/core/v1"
 
+	"helm-sandbox/internal/core/podstatus"
 	"helm-sandbox/internal/server/auth"
 	"helm-sandbox/internal/server/checkpoints"
 	"helm-sandbox/internal/server/kube"
@@ -47,6 +49,15 @@ func (s *Service) MainPod(ctx context.Context, found *Sandbox) *corev1.Pod {
 		return nil
 	}
 	return slices.MinFunc(pods, func(a, b *corev1.Pod) int { return strings.Compare(a.Name, b.Name) })
+}
+
+// Problem says why a sandbox is not running, or did not pause. It is empty if nothing is wrong.
+func (s *Service) Problem(ctx context.Context, found *Sandbox) string {
+	if found.Status != statusCreating {
+		return found.PauseState().Problem
+	}
+	pods := s.Cluster.Pods(ctx, found.Object)
+	return cmp.Or(podstatus.Problem(found.Object, pods), podstatus.Stage(pods))
 }
 
 // Delete deletes a sandbox that Get has returned.

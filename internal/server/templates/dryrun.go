@@ -23,6 +23,11 @@ func (s *Store) DryRun(ctx context.Context, edited *Loaded) finding.List {
 	return dryrun.Run(ctx, s.CreateDryRun, dryrun.Changed(s.Current().Engine, edited.Engine), configDryRunTimeout)
 }
 
+// DryRun asks the cluster about a record that is to take the place of a template's later.
+func (l *Library) DryRun(ctx context.Context, t *Template, record *apis.TeamTemplate) finding.List {
+	return l.dryRun(ctx, t.object, record)
+}
+
 // dryRun asks the cluster whether it would run what a write adds to a team's template. Before is nil for a new one.
 func (l *Library) dryRun(ctx context.Context, before *stored, record *apis.TeamTemplate) finding.List {
 	oldRecord := &apis.TeamTemplate{}

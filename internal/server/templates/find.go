@@ -13,6 +13,7 @@ import (
 	typedcorev1 "k8s.io/client-go/kubernetes/typed/core/v1"
 
 	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/core/catalog"
 	"helm-sandbox/internal/core/finding"
 )
 
@@ -115,6 +116,25 @@ func (l *Library) findPublic(ctx context.Context, name string) (*Template, error
 		}
 	}
 	return nil, notFound(name)
+}
+
+// NearMiss refuses an ID that names no template, if one of the team's own is more likely meant than a shared one.
+func (l *Library) NearMiss(team, id string) finding.List {
+	var own, shared []string
+	for _, object := range l.watched.where(func(o *stored) bool { return o.record != nil && o.record.Team == team }) {
+		own = append(own, object.record.Name)
+	}
+	for _, entry := range l.Store.Current().Catalog().Entries {
+		shared = append(shared, entry.Name)
+	}
+	nearest, isLikely := finding.Nearest(id, slices.Concat(own, shared))
+	// The cache may still have a template that has just been deleted.
+	if !isLikely || nearest[0] == id || !slices.Contains(own, nearest[0]) {
+		return nil
+	}
+	return finding.Errorf(catalog.RuleNotFound, "template %s not found", finding.Quote(id)).
+		Hintf("%s", finding.Suggest(id, nearest[:1])).
+		List()
 }
 
 // Runnable is Find for a template that sandboxes are to be made from. The ID may end in a build's tag or ID.

@@ -11,9 +11,11 @@ async function typeAt(line, column, text, erase = 0) {
 }
 
 await signIn("wrong");
-await see("send a valid key");
+await see("The server does not know this key.");
 await shoot("sign-in");
-await signIn(process.env.ADMIN_KEY);
+await signIn("ключ");
+await see("The server does not know this key.");
+await signIn(`\u200b${process.env.ADMIN_KEY} `);
 await see("<b>Tags</b> stay text.");
 
 await press("link", "templates.json");
@@ -28,6 +30,7 @@ await see("No errors. Not saved yet.");
 await see("kind: ReplicaSet");
 await press("button", "Review and save");
 await see('+    "pool": {"size": 3}');
+await see('pool "web": it is new, and its size is 3');
 await shoot("diff");
 await press("button", "Save");
 await page.getByRole("status").getByText("Saved.", { exact: true }).waitFor();
@@ -48,12 +51,13 @@ await shoot("try");
 
 await press("link", "Sandboxes");
 await page.getByLabel("Template", { exact: true }).fill("web");
-await page.getByLabel("Name").fill("my-box");
+await page.getByLabel("Name", { exact: true }).fill("my-box");
 await page.keyboard.press("Enter");
 await see("my-box started warm.");
 await page.getByRole("button", { name: "Delete my-box" }).waitFor();
 await shoot("sandboxes");
 await press("button", "Delete my-box");
+assert.equal(await page.evaluate(() => document.activeElement.textContent), "Cancel");
 await press("button", "Delete");
 await see("No sandbox is running.");
 

@@ -15,6 +15,7 @@ func TestThePageIsServedWithItsSecurityHeaders(t *testing.T) {
 	}{
 		{"/", http.StatusOK, "text/html"},
 		{"/assets/app.js", http.StatusOK, "javascript"},
+		{"/assets/schemas/templates.schema.json", http.StatusOK, "application/json"},
 		{"/assets/absent.js", http.StatusNotFound, "text/plain"},
 	} {
 		recorder := httptest.NewRecorder()

@@ -1,5 +1,5 @@
 import { type Build, type BuildStatus, type BuiltTemplate, call, get, type Overview } from "./api";
-import { dim, h, table, type View } from "./dom";
+import { dim, h, setText, table, type View } from "./dom";
 
 const tones: Record<string, string> = { ready: "good", error: "error" };
 
@@ -7,7 +7,7 @@ const hasEnded = (status: BuildStatus): boolean => status.status in tones;
 
 export function builds(team: string): View {
   let shown: { build: Build; offset: number; log: HTMLElement } | undefined;
-  const [title, holder] = [h("h2"), h("div")];
+  const [title, holder] = [h("p", { role: "status" }), h("div")];
 
   const follow = async (): Promise<void> => {
     for (let mine = shown; mine && mine === shown; ) {
@@ -18,15 +18,15 @@ export function builds(team: string): View {
       if (offset === 0) mine.log.replaceChildren();
       mine.offset += status.logEntries.length;
       mine.log.append(...status.logEntries.map((entry) => h("span", { className: entry.level === "error" ? "error" : "" }, `${entry.message}\n`)));
-      if (mine === shown) title.textContent = `${mine.build.templateID}, ${status.status}${status.reason ? `: ${status.reason.message}` : ""}`;
+      if (mine === shown) setText(title, `${mine.build.templateID}, ${status.status}${status.reason ? `: ${status.reason.message}` : ""}`);
       if (mine.offset === 0) mine.log.replaceChildren(dim(hasEnded(status) ? "This build has no log. It had no steps, or ended before the first." : "Nothing is logged yet."));
       if (status.logEntries.length === 0) return;
     }
   };
   const open = (build: Build): void => {
-    shown = { build, offset: 0, log: h("pre", { tabIndex: 0, ariaLabel: "Log" }) };
+    shown = { build, offset: 0, log: h("pre", { tabIndex: 0, role: "region", ariaLabel: "Log" }) };
     holder.replaceChildren(shown.log);
-    void follow();
+    follow().catch(() => undefined); // The next refresh reports a failure.
   };
   const close = (): void => {
     shown = undefined;

@@ -1,82 +1,159 @@
-import { call, type Finding, send, type Trial } from "./api";
-import { ask, attempt, dim, h, type View } from "./dom";
+import { merge } from "node-diff3";
+import { call, get, type Trial } from "./api";
+import type { Schema } from "./completion";
+import { alertLine, askBeforeLoss, button, dim, h, setText, statusLine, type View } from "./dom";
 import { Editor } from "./editor";
+import { fileOf, findingRow, isError, review } from "./review";
+import { StoredFile, type Version } from "./stored";
 
-/** A part of the configuration: its name, its route, its field in a check, and its file in findings. */
-export interface Part { title: string; route: string; field: string; file: string }
-
-function diff(text: string): HTMLElement {
-  const classes: Record<string, string> = { "+": "added", "-": "removed", "@": "dim" };
-  return h("pre", { tabIndex: 0 }, ...text.trimEnd().split("\n").map((line) => h("span", { className: classes[line[0]] ?? "" }, `${line}\n`)));
+/** A file of the configuration. */
+export interface Part {
+  title: string;
+  /** Below api/v1/config. */
+  route: string;
+  /** Returns the fields of a check of a text. */
+  fields: (text: string) => object;
+  schema?: string;
+  /** What the editor starts with if the file is empty. */
+  skeleton?: string;
 }
 
-export function edit(part: Part, admin: boolean): View {
-  const route = `api/v1/config/${part.route}`;
-  let saved: string | undefined;
-  let etag = "";
-  let timer = 0;
-  const editor = new Editor(part.title, !admin, () => {
-    status.textContent = "Checking…";
-    clearTimeout(timer);
-    timer = setTimeout(recheck, 300);
-  });
-  const alert = h("p", { role: "alert" });
-  const status = h("span", { role: "status", className: "dim" });
-  const findings = h("ul", { className: "findings", ariaLabel: "Findings" });
-  const preview = h("pre", { tabIndex: 0, ariaLabel: "Preview" });
-  const names = h("select", { onchange: () => recheck() });
+const unsavedChecks: (() => boolean)[] = [];
 
-  const row = (f: Finding): HTMLElement => {
-    const here = f.file === part.file;
-    return h("li", {}, h("button", { onclick: () => here && editor.goTo(f) },
-      h("span", { className: f.severity }, `${here ? "Line " : `${f.file}:`}${f.line}: ${f.severity}: `), f.message, dim(f.hint)));
+export const hasUnsavedEdit = (): boolean => unsavedChecks.some((isUnsaved) => isUnsaved());
+
+export function edit(part: Part, admin: boolean): Required<View> {
+  const file = new StoredFile(`api/v1/config/${part.route}`);
+  const alert = alertLine();
+  const status = statusLine();
+  const findings = h("ul", { className: "findings", ariaLabel: "Findings" });
+  const preview = h("pre", { tabIndex: 0, role: "region", ariaLabel: "Preview" });
+  const names = h("select", { onchange: () => checkSoon() });
+  const editor = new Editor(part.title, !admin, () => checkSoon());
+
+  // These hold all that the status line says, so that it can always be worked out again.
+  let checked: { text: string; hasErrors: boolean } | undefined;
+  let hasCheckFailed = false;
+  let isSaving = false;
+  /** What someone else has saved since the edit began. */
+  let theirs: Version | undefined;
+  let timer = 0;
+
+  const startingText = (): string => file.base?.text || (part.skeleton ?? "");
+  const isEdited = (): boolean => file.base !== undefined && editor.text !== startingText();
+  unsavedChecks.push(isEdited);
+
+  const describe = (): string => {
+    const isStored = editor.text === file.base?.text;
+    if (isSaving) return "Saving…";
+    if (theirs) return "Not saved yet.";
+    if (checked?.text !== editor.text) return isStored ? "Saved." : hasCheckFailed ? "Not checked. Not saved yet." : "Checking…";
+    if (checked.hasErrors) return "Mend the errors before saving.";
+    return isStored ? "Saved." : "No errors. Not saved yet.";
+  };
+  const showStatus = (): void => {
+    setText(status, admin && file.base ? describe() : "");
+    notice.hidden = !theirs;
   };
 
-  /** Returns nothing if the text has changed meanwhile. With `cluster`, the cluster has its say too. */
+  /** Returns nothing if the text has errors, or has changed meanwhile. With `cluster`, the cluster has its say too. */
   const check = async (cluster = false): Promise<Trial | undefined> => {
     const text = editor.text;
-    const trial = await call<Trial>("POST", "config/check", { [part.field]: text, preview: names.value, cluster });
-    if (text !== editor.text) return undefined;
-    const errors = trial.findings.filter((f) => f.severity === "error");
-    editor.mark(trial.findings.filter((f) => f.file === part.file));
-    findings.replaceChildren(...[...errors, ...trial.findings.filter((f) => f.severity !== "error")].map(row));
-    status.textContent = errors.length > 0 ? "Mend the errors before saving." : text === saved ? "Saved." : "No errors. Not saved yet.";
-    preview.classList.toggle("dim", errors.length > 0);
-    if (errors.length > 0) return undefined;
-    names.replaceChildren(...trial.names.map((name) => h("option", { value: name, selected: name === names.value }, name)));
-    preview.textContent = trial.preview;
-    return trial;
+    try {
+      const trial = await call<Trial>("POST", "config/check", { ...part.fields(text), preview: names.value, cluster });
+      hasCheckFailed = false;
+      if (text !== editor.text) return undefined;
+      checked = { text, hasErrors: trial.findings.some(isError) };
+      editor.mark(trial.findings.filter((f) => fileOf(f) === part.title));
+      const errorsFirst = trial.findings.toSorted((a, b) => Number(isError(b)) - Number(isError(a)));
+      findings.replaceChildren(...errorsFirst.map((f) => findingRow(f, part.title, (one) => editor.goTo(one))));
+      preview.classList.toggle("dim", checked.hasErrors);
+      if (checked.hasErrors) return undefined;
+      names.replaceChildren(...trial.names.map((name) => h("option", { value: name, selected: name === names.value }, name)));
+      preview.textContent = trial.preview;
+      return trial;
+    } catch (error) {
+      hasCheckFailed = true;
+      throw error;
+    } finally {
+      showStatus();
+    }
   };
-  const recheck = (): Promise<void> => attempt(alert, async () => void (await check()));
+  const checkSoon = (): void => {
+    showStatus();
+    clearTimeout(timer);
+    // The next refresh tries a failed check again, and reports it.
+    if (admin) timer = setTimeout(() => check().catch(() => undefined), 300);
+  };
 
-  const load = async (): Promise<void> => {
-    const response = await send("GET", route);
-    const reply: { data: string } = await response.json();
-    editor.load(reply.data);
-    [saved, etag] = [editor.text, response.headers.get("ETag") ?? ""];
-    if (admin) await check();
+  const load = (version: Version): void => {
+    file.base = version;
+    theirs = undefined;
+    editor.load(startingText(), part.schema ? get<Schema>(`assets/schemas/${part.schema}`).catch(() => ({})) : undefined);
+    checkSoon();
+  };
+
+  /** Compares the server's file with the one that the edit started from. */
+  const follow = async (): Promise<void> => {
+    const latest = await file.read();
+    if (!latest) return;
+    if (latest.etag === file.base?.etag) {
+      theirs = undefined;
+    } else if (file.base && [editor.text, file.lastSent].includes(latest.text)) {
+      file.base = latest;
+      theirs = undefined;
+      alert.textContent = ""; // It may say that this very save has failed.
+    } else if (isEdited()) {
+      theirs = latest;
+    } else {
+      load(latest);
+    }
+    showStatus();
   };
 
   const save = async (): Promise<void> => {
     clearTimeout(timer); // A later check would wipe the cluster's findings.
-    const [text, trial] = [editor.text, await check(true)];
-    if (!trial || text === saved) return;
-    if (await ask(`Save ${part.title}?`, "Save", h("h2", {}, "The file"), diff(trial.diff), h("h2", {}, "Sandboxes and pools"), diff(trial.changes))) {
-      [saved, etag] = [text, (await send("POST", route, text, { "If-Match": etag })).headers.get("ETag") ?? ""];
-      status.textContent = "Saved.";
-    }
+    await follow();
+    if (theirs) throw new Error("First keep your edit or drop it.");
+    const text = editor.text.trim() === "" ? "" : editor.text;
+    const trial = await check(true);
+    if (!trial || text === file.base?.text || !await review(part.title, text === "" ? "Delete" : "Save", trial)) return;
+    isSaving = true;
+    showStatus();
+    await file.write(text).finally(() => {
+      isSaving = false;
+      showStatus();
+    });
+  };
+
+  const keepEdit = async (): Promise<void> => {
+    if (!theirs) return;
+    const [mine, base, other] = [editor.text, file.base?.text ?? "", theirs.text].map((text) => text.split("\n"));
+    const merged = merge(mine, base, other, { label: { a: "your edit", b: "saved meanwhile" } });
+    file.base = theirs;
+    theirs = undefined;
+    editor.replace(merged.result.join("\n"));
+    editor.focus();
+    if (merged.conflict) throw new Error("You both changed the same lines. Both versions are between <<<<<<< and >>>>>>>: keep what is right.");
   };
 
   const reload = async (): Promise<void> => {
-    if (editor.text === saved || await ask("Drop your edit?", "Drop it", "The saved file will take its place.")) await load();
+    if (isEdited() && !await askBeforeLoss("Drop your edit?", "Drop it", "The saved file will take its place.")) return;
+    const latest = await file.read();
+    if (latest) load(latest);
   };
 
-  addEventListener("beforeunload", (event) => saved !== undefined && editor.text !== saved && event.preventDefault());
+  const notice = h("div", { className: "bar notice", role: "alert", hidden: true },
+    "Someone else has saved this file since you began.", button("Keep my edit, and add theirs", alert, keepEdit), button("Drop my edit", alert, reload));
   const actions = h("div", { className: "bar" },
-    admin ? h("button", { className: "primary", onclick: () => attempt(alert, save) }, "Review and save") : dim("Only an admin can edit this."),
-    h("button", { onclick: () => attempt(alert, reload) }, "Reload"), status);
+    admin ? button("Review and save", alert, save, { className: "primary" }) : dim("Only an admin can edit this."), button("Reload", alert, reload), status);
   const element = h("section", {}, h("h1", {}, part.title), h("div", { className: "split" },
-    h("div", {}, actions, alert, editor.element, findings),
+    h("div", {}, actions, notice, alert, editor.element, findings),
     h("div", { hidden: !admin }, h("div", { className: "bar" }, h("label", {}, "Preview of", names)), preview)));
-  return { element, refresh: async () => (saved === undefined ? load() : undefined) };
+  const refresh = async (): Promise<void> => {
+    await follow();
+    if (hasCheckFailed) await check();
+  };
+  // Another file may have changed the findings, and the templates to preview.
+  return { element, enter: () => file.base && checkSoon(), refresh };
 }

@@ -7,6 +7,7 @@ import { EditorView } from "@codemirror/view";
 import { classHighlighter } from "@lezer/highlight";
 import { basicSetup } from "codemirror";
 import type { Finding } from "./api";
+import { completeKeys, type Schema } from "./completion";
 
 // The server counts columns in code points, and CodeMirror in UTF-16 units.
 function span(doc: Text, finding: Finding): { from: number; to: number } {
@@ -25,18 +26,31 @@ export class Editor {
     return this.view.state.doc.toString();
   }
 
-  load(doc: string): void {
+  /** Starts afresh. With a schema, the editor completes keys. */
+  load(doc: string, schema?: Promise<Schema>): void {
+    const isJSON = /^\s*(\[|\{\s*")/.test(doc);
+    const language = this.label.endsWith(".rego") ? [] : isJSON ? json() : yaml();
+    const completion = schema ? [{ autocomplete: completeKeys(schema, isJSON) }] : [];
     const extensions = [
-      basicSetup, /^\s*(\[|\{\s*")/.test(doc) ? json() : yaml(), syntaxHighlighting(classHighlighter), lintGutter(),
-      EditorState.readOnly.of(this.readOnly), EditorView.contentAttributes.of({ "aria-label": this.label }),
+      basicSetup, language, syntaxHighlighting(classHighlighter), lintGutter(), EditorState.languageData.of(() => completion),
+      EditorState.readOnly.of(this.readOnly), EditorView.contentAttributes.of({ "aria-label": this.label, tabindex: "0" }),
       EditorView.updateListener.of((update) => update.docChanged && this.onEdit()),
     ];
     this.view.setState(EditorState.create({ doc, extensions }));
   }
 
+  /** Changes the whole text, as an edit that can be undone. */
+  replace(text: string): void {
+    this.view.dispatch({ changes: { from: 0, to: this.view.state.doc.length, insert: text } });
+  }
+
   mark(findings: Finding[]): void {
     const diagnostics = findings.map((f): Diagnostic => ({ ...span(this.view.state.doc, f), severity: f.severity, message: f.message, source: f.hint }));
     this.view.dispatch(setDiagnostics(this.view.state, diagnostics));
+  }
+
+  focus(): void {
+    this.view.focus();
   }
 
   goTo(finding: Finding): void {

@@ -1,5 +1,5 @@
 import { call, type Sandbox } from "./api";
-import { ask, attempt, dim, form, h, table, type View } from "./dom";
+import { alertLine, askBeforeLoss, button, dim, form, h, statusLine, submit, table, type View } from "./dom";
 
 function ends(s: Sandbox): string {
   if (s.status === "paused") return "not while paused";
@@ -7,16 +7,19 @@ function ends(s: Sandbox): string {
 }
 
 export function sandboxes(): View {
-  const [alert, status] = [h("p", { role: "alert" }), h("span", { role: "status", className: "dim" })];
-  const [template, name] = [h("input", { required: true, spellcheck: false }), h("input", { placeholder: "optional", spellcheck: false })];
+  const alert = alertLine();
+  const status = statusLine();
+  const template = h("input", { required: true, spellcheck: false });
+  const name = h("input", { placeholder: "optional", spellcheck: false });
+  const isPublic = h("input", { type: "checkbox" });
   const list = table<Sandbox>(["Name", "Template", "User", "Status", "Start", "Ends", "Action"], "No sandbox is running.", (s) => [
-    h("code", {}, s.name), s.template, s.user, h("span", { className: s.status === "running" ? "good" : "warning" }, s.status),
-    h("div", {}, s.start, dim(s.reason)), ends(s),
-    h("button", { ariaLabel: `Delete ${s.name}`, onclick: () => attempt(alert, () => remove(s)) }, "Delete"),
+    h("a", { href: `#sandbox/${s.id}` }, h("code", {}, s.name)), s.template, s.user,
+    h("span", { className: s.status === "running" ? "good" : "warning" }, s.status), h("div", {}, s.start, dim(s.reason)), ends(s),
+    button("Delete", alert, () => remove(s), { ariaLabel: `Delete ${s.name}` }),
   ]);
   const refresh = async (): Promise<void> => list.show(await call<Sandbox[]>("GET", "sandbox"));
   const remove = async (s: Sandbox): Promise<void> => {
-    if (await ask(`Delete ${s.name}?`, "Delete", "All that it holds is lost.")) {
+    if (await askBeforeLoss(`Delete ${s.name}?`, "Delete", "All that it holds is lost.")) {
       await call<string>("DELETE", `sandbox/${s.id}`);
       await refresh();
       template.focus();
@@ -24,11 +27,12 @@ export function sandboxes(): View {
   };
   const create = async (): Promise<void> => {
     status.textContent = "Starting…";
-    const made = await call<Sandbox>("POST", "sandbox", { template: template.value, name: name.value }).finally(() => (status.textContent = ""));
+    const request = { template: template.value, name: name.value, allowPublicTraffic: isPublic.checked || undefined };
+    const made = await call<Sandbox>("POST", "sandbox", request).finally(() => (status.textContent = ""));
     status.textContent = `${made.name} started ${made.start}.`;
     await refresh();
   };
-  const box = form(() => attempt(alert, create),
-    h("label", {}, "Template", template), h("label", {}, "Name", name), h("button", { className: "primary" }, "Create"), status);
+  const box = form(h("label", {}, "Template", template), h("label", {}, "Name", name), h("label", {}, isPublic, "Public ports"),
+    button("Create", alert, create, submit), status);
   return { element: h("section", {}, h("h1", {}, "Sandboxes"), box, alert, list.element), refresh };
 }

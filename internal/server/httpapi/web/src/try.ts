@@ -1,5 +1,5 @@
 import { call, type Explanation, type Value } from "./api";
-import { attempt, form, h, table, type View } from "./dom";
+import { button, form, h, submit, table, type View } from "./dom";
 
 function explanation(x: Explanation): HTMLElement {
   const values = table<Value>(["Field", "From", "Value"], "", (v) => [v.field, v.from, h("code", {}, v.value)]);
@@ -10,7 +10,7 @@ function explanation(x: Explanation): HTMLElement {
       h("p", {}, "Template ", h("strong", {}, x.template), `, matched by ${x.matchedBy}${captures}.`),
       h("p", {}, x.warm ? "It starts warm if a member of the pool is ready." : `It starts cold: ${x.reason}.`),
       ...x.findings.map((f) => h("p", { className: f.severity }, f.message)), values.element),
-    h("pre", { tabIndex: 0, ariaLabel: "ReplicaSet" }, x.manifest));
+    h("pre", { tabIndex: 0, role: "region", ariaLabel: "ReplicaSet" }, x.manifest));
 }
 
 export function tryID(): View {
@@ -19,6 +19,6 @@ export function tryID(): View {
     result.replaceChildren();
     result.replaceChildren(explanation(await call<Explanation>("POST", "explain", { template: id.value })));
   };
-  const box = form(() => attempt(alert, explain), h("label", {}, "Template ID", id), h("button", { className: "primary" }, "Try"));
+  const box = form(h("label", {}, "Template ID", id), button("Try", alert, explain, submit));
   return { element: h("section", {}, h("h1", {}, "Try an ID"), box, alert, result) };
 }
