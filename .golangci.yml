@@ -123,6 +123,7 @@ linters:
             - helm-sandbox/internal/registry$
             - helm-sandbox/internal/server/
             - helm-sandbox/internal/version$
+            - helm-sandbox/schemas$
             - connectrpc.com/connect$
             - github.com/aymanbagabas/go-udiff
             - github.com/elazarl/goproxy$

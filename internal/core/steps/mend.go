@@ -66,9 +66,19 @@ func refuseWords(index int, step apis.BuildStep, err error) finding.List {
 	message := "E2B's client has cut " + finding.Quote(step.String()) + " at a space inside its quotes"
 	const space = `write ENV SP=" " on a line before it, and ${SP} for each space, as in `
 	if step.Type == Env {
-		return refuse(index, message, space+"ENV "+step.Arg(0)+"=one${SP}two${SP}three")
+		return refuse(index, message, space+"ENV "+cutVariable(step)+"=one${SP}two${SP}three")
 	}
 	return refuse(index, message, space+"/my${SP}folder")
+}
+
+// cutVariable returns the name of an ENV step's first variable whose value lacks its closing quote.
+func cutVariable(step apis.BuildStep) string {
+	for pair := range slices.Chunk(step.Args, 2) {
+		if _, err := (Reader{FromDockerfile: true}).Expand(apis.BuildStep{Type: Env, Args: pair}, nil); err != nil {
+			return pair[0]
+		}
+	}
+	return step.Arg(0)
 }
 
 func refuse(index int, message, hint string) finding.List {

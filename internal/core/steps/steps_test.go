@@ -57,7 +57,8 @@ func TestADockerfilesWordsMeanWhatTheyDoInDocker(t *testing.T) {
 		{step(Workdir, "${NOPE:?is needed}"), "failed: failed to process"},
 	} {
 		got := read(c.sent, true)
-		if got != c.want && !(strings.Contains(c.want, "ed: ") && strings.HasPrefix(got, c.want)) {
+		isWantedRefusal := strings.Contains(c.want, "ed: ") && strings.HasPrefix(got, c.want)
+		if got != c.want && !isWantedRefusal {
 			t.Errorf("%s: got %q, want %q", c.sent, got, c.want)
 		}
 	}
@@ -168,5 +169,16 @@ func TestCheckSaysWhatAStepTakes(t *testing.T) {
 		if err := Check(step); err == nil || err.Error() != want {
 			t.Errorf("got %v, want %s", err, want)
 		}
+	}
+}
+
+func TestTheHintNamesTheVariableThatWasCut(t *testing.T) {
+	_, findings := Mend([]apis.BuildStep{
+		{Type: "USER", Args: []string{"root"}},
+		{Type: "WORKDIR", Args: []string{"/"}},
+		{Type: "ENV", Args: []string{"HOME", "/opt", "GREETING", `"hello`}},
+	})
+	if len(findings) != 1 || !strings.Contains(findings[0].Hint, "ENV GREETING=one") {
+		t.Errorf("got %v", findings)
 	}
 }

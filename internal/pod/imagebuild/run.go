@@ -91,6 +91,9 @@ func (b *builder) finalize(ctx context.Context, c *container, made *progress) er
 	if err := ensureUser(c.root, usualUser); err != nil {
 		return fmt.Errorf("adding the user %q: %w", usualUser, err)
 	}
+	if err := keepGroup(c.root, c.settings.User); err != nil {
+		return fmt.Errorf("USER %s: %w", c.settings.User, err)
+	}
 	made.Settings = c.settings
 	made.Result.SizeMB = check.SizeMB(c.root.Name())
 	if slices.ContainsFunc(b.plan.Steps, func(step apis.BuildStep) bool { return step.Type == steps.User }) {

@@ -40,7 +40,8 @@ func TestOnlyAnAdminEditsTheValuesAndThePolicies(t *testing.T) {
 
 func TestAReviewTellsOfANewPool(t *testing.T) {
 	t.Parallel()
-	added := strings.TrimSuffix(catalogue, "]") + `, {"name": "new", "image": "a:1", "pool": {"minIdle": 1, "maxIdle": 4}}]`
+	const entry = `{"name": "new", "image": "a:1", "pool": {"minIdle": 1, "maxIdle": 4}}`
+	added := strings.TrimSuffix(catalogue, "]") + "," + entry + "]"
 	body := string(manifest.JSON(map[string]string{"templates": added}))
 	changes := newStack(t).API.Call(t, RootKey, "POST /api/v1/config/check", body).Is(t, 200).Text("data.changes")
 	Contains(t, changes, `pool "new": it is new, and its size is 1 to 4`)
@@ -52,7 +53,7 @@ func TestANearMissOfATeamsTemplateIsSuggestedToThatTeamAlone(t *testing.T) {
 	api.Call(t, AnnKey, "POST /v3/templates", `{"name": "notebook"}`).Is(t, 202)
 	defer api.Call(t, AnnKey, "DELETE /templates/notebook", "")
 	try := func(key string) string {
-		return api.Call(t, key, "POST /api/v1/explain", `{"template": "notebok"}`).Is(t, 404).Body
+		return api.Call(t, key, "POST /api/v1/explain", `{"template": "noteboak"}`).Is(t, 404).Body
 	}
 	Eventually(t, func() error { return Want(strings.Contains(try(AnnKey), "notebook"), "it is not suggested") })
 	checkLacks(t, try(BobKey), "notebook")

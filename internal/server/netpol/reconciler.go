@@ -53,7 +53,8 @@ type Reconciler struct {
 // Ensure returns once the API server holds the policies that a sandbox needs. It never trusts the cache, because
 // the caller is about to open a gate.
 func (r *Reconciler) Ensure(ctx context.Context, namespace string, prerequisites apis.Prerequisites) error {
-	if prerequisites.Network == nil && !(prerequisites.Isolation && r.IsolateSandboxes) {
+	isIsolated := prerequisites.Isolation && r.IsolateSandboxes
+	if prerequisites.Network == nil && !isIsolated {
 		return nil
 	}
 	config := r.configuration(ctx)

@@ -33,7 +33,8 @@ await build(stamped(), "cached");
 const stamp = await output("cached", "cat /stamp");
 assert.match(await build(stamped().setUser("app"), "cached"), /CACHED RUN cat/);
 assert.equal(await output("cached", "cat /stamp; id -un; stat -c %U /home/user; ls /etc/sudoers.d"), `${stamp}\napp\nuser\nuser`);
-assert.doesNotMatch(await build(stamped(), "cached", { skipCache: true }), /CACHED/);
+assert.doesNotMatch(await build(stamped().setUser("1500:1600"), "cached", { skipCache: true }), /CACHED/);
+assert.equal(await output("cached", "echo $(id -u):$(id -g)"), "1500:1600");
 assert.notEqual(await output("cached", "cat /stamp"), stamp);
 assert.doesNotMatch(await build(stamped(), "cached", { apiKey: process.env.OTHER_KEY }), /CACHED/);
 

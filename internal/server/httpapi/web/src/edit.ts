@@ -1,5 +1,5 @@
 import { merge } from "node-diff3";
-import { call, get, type Trial } from "./api";
+import { call, type Finding, get, type Trial } from "./api";
 import type { Schema } from "./completion";
 import { alertLine, askBeforeLoss, button, dim, h, setText, statusLine, type View } from "./dom";
 import { Editor } from "./editor";
@@ -65,8 +65,9 @@ export function edit(part: Part, admin: boolean): Required<View> {
       if (text !== editor.text) return undefined;
       checked = { text, hasErrors: trial.findings.some(isError) };
       editor.mark(trial.findings.filter((f) => fileOf(f) === part.title));
-      const errorsFirst = trial.findings.toSorted((a, b) => Number(isError(b)) - Number(isError(a)));
-      findings.replaceChildren(...errorsFirst.map((f) => findingRow(f, part.title, (one) => editor.goTo(one))));
+      // Errors come first, and then this file's warnings.
+      const urgency = (f: Finding): number => 2 * Number(isError(f)) + Number(fileOf(f) === part.title);
+      findings.replaceChildren(...trial.findings.toSorted((a, b) => urgency(b) - urgency(a)).map((f) => findingRow(f, part.title, (one) => editor.goTo(one))));
       preview.classList.toggle("dim", checked.hasErrors);
       if (checked.hasErrors) return undefined;
       names.replaceChildren(...trial.names.map((name) => h("option", { value: name, selected: name === names.value }, name)));

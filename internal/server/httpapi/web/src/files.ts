@@ -18,6 +18,7 @@ export function files(daemon: Daemon): { element: HTMLElement; showHome: () => v
   let entries: Entry[] = [];
 
   const open = async (wanted: string): Promise<void> => {
+    status.textContent = "";
     const { entry } = await daemon.call<{ entry: Entry }>("filesystem.Filesystem/Stat", { path: wanted });
     const listing = await daemon.call<{ entries?: Entry[] }>("filesystem.Filesystem/ListDir", { path: entry.path, depth: 1 });
     folder = entry.path;

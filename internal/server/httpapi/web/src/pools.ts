@@ -12,7 +12,7 @@ function charts({ pool, minutes }: PoolHistory): HTMLElement {
   const total = (field: "warm" | "cold"): number => minutes.reduce((sum, minute) => sum + minute[field], 0);
 
   const level = chart(minutesShown, "an hour ago");
-  level.show(`Members: at least ${last?.ready ?? 0} ready this minute, of ${last?.wanted ?? 0} wanted (dashed)`, Math.max(...minutes.flatMap((m) => [m.wanted, m.ready])),
+  level.show(`Ready at this minute's lowest: ${last?.ready ?? 0} of ${last?.wanted ?? 0} wanted (dashed)`, Math.max(...minutes.flatMap((m) => [m.wanted, m.ready])),
     { className: "good", values: values("ready") }, { className: "dim dashed", values: values("wanted") });
   const starts = chart(minutesShown, "an hour ago");
   starts.show(`Starts: ${total("warm")} warm, and ${total("cold")} cold (dashed)`, Math.max(...minutes.flatMap((m) => [m.warm, m.cold])),
