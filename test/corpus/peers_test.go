@@ -14,6 +14,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	"sigs.k8s.io/yaml"
 
+	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/core/catalog"
 	. "helm-sandbox/test/harness"
 )
@@ -117,7 +118,8 @@ func carried(t *testing.T, from *source, got *corev1.PodSpec) {
 	essence := func(c corev1.Container) string {
 		return text([]any{c.Image, slices.Concat(c.Command, c.Args), c.VolumeMounts})
 	}
-	ours := slices.Concat(got.InitContainers, got.Containers)
+	isFence := func(c corev1.Container) bool { return c.Name == apis.FenceContainerName }
+	ours := slices.DeleteFunc(slices.Concat(got.InitContainers, got.Containers), isFence)
 	for i, c := range slices.Concat(pod.Spec.InitContainers, pod.Spec.Containers) {
 		Contains(t, essence(ours[i]), essence(c))
 		for _, variable := range c.Env {

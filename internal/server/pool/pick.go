@@ -22,11 +22,11 @@ const (
 	memberPollInterval = 10 * time.Millisecond
 )
 
-// AnyReady reports whether one of the pools has a member that is ready, or worth waiting for.
+// AnyReady reports whether one of the pools has a ready member. One that is nearly ready does not count, because a
+// stub's user reads from its admission how it starts.
 func (c *Claimer) AnyReady(ctx context.Context, pools []*engine.Pool) bool {
-	isUseful := func(m member) bool { return m.phase == ready || m.isNearlyReady(time.Now()) }
 	return slices.ContainsFunc(pools, func(pool *engine.Pool) bool {
-		return slices.ContainsFunc(listMembers(ctx, c.Cluster, pool.Key, pool.Revision), isUseful)
+		return count(listMembers(ctx, c.Cluster, pool.Key, pool.Revision), ready) > 0
 	})
 }
 
