@@ -21,15 +21,12 @@ import (
 	_ "golang.org/x/crypto/x509roots/fallback" // The image has no file of public authorities.
 	"golang.org/x/sync/errgroup"
 	"k8s.io/client-go/rest"
-	"k8s.io/klog/v2"
 	"sigs.k8s.io/controller-runtime/pkg/client/config"
-	ctrllog "sigs.k8s.io/controller-runtime/pkg/log"
 	"sigs.k8s.io/controller-runtime/pkg/manager/signals"
 
 	"helm-sandbox/internal/apis"
 	"helm-sandbox/internal/server/connlimit"
 	"helm-sandbox/internal/server/logging"
-	"helm-sandbox/internal/version"
 )
 
 const (
@@ -66,24 +63,14 @@ func OptionsFromEnv(getenv func(string) string) Options {
 }
 
 // Main runs the proxy with the settings in the environment, and returns its exit code.
-func Main() int {
-	log, err := logging.New(os.Stderr, os.Getenv("LOG_LEVEL"), os.Getenv("LOG_FORMAT"))
-	if err != nil {
-		fmt.Fprintln(os.Stderr, "error:", err)
-		return 1
-	}
-	ctrllog.SetLogger(log)
-	klog.SetLogger(log)
-	log.Info("starting", "version", version.Number)
+func Main() int { return logging.Main(runFromEnv) }
+
+func runFromEnv(log logr.Logger) error {
 	connection, err := config.GetConfig()
-	if err == nil {
-		err = Run(signals.SetupSignalHandler(), connection, OptionsFromEnv(os.Getenv), log)
-	}
 	if err != nil {
-		log.Error(err, "stopping")
-		return 1
+		return err
 	}
-	return 0
+	return Run(signals.SetupSignalHandler(), connection, OptionsFromEnv(os.Getenv), log)
 }
 
 // Run serves until the context ends.
