@@ -1,7 +1,7 @@
 version: "2"
 run:
   build-tags: [e2e, lab, corpus, bench]
-  timeout: 15m
+  timeout: 30m
 formatters:
   enable: [gofmt]
 linters:
