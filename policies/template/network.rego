@@ -22,6 +22,11 @@ warn contains problem("credential-unused", array.concat(["network"], found.path)
 	found.rule == "credential-unused"
 }
 
+warn contains problem("allows-any-domain", array.concat(["network"], found.path), found.message, found.hint) if {
+	some found in input.facts.network
+	found.rule == "allows-any-domain"
+}
+
 no_proxy_message := "network rules by domain need the egress proxy, which does not run"
 
 deny contains problem("network-proxy", ["network"], no_proxy_message, "ask the platform team to set the chart's value egress.enabled") if {

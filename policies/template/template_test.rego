@@ -167,6 +167,8 @@ test_network_domain if found({}, network_problem("network-domain")) == [["networ
 
 test_network_credential if found({}, network_problem("network-credential")) == [["network-credential"], []]
 
+test_allows_any_domain if found({}, network_problem("allows-any-domain")) == [[], ["allows-any-domain"]]
+
 test_credential_unused if found({}, network_problem("credential-unused")) == [[], ["credential-unused"]]
 
 test_network_proxy if {
