@@ -34,7 +34,7 @@ func viewOfSandbox(status client.SandboxStatus) statusView {
 	rows := [][]string{
 		{"Sandbox:", status.Namespace + "/" + status.Name},
 		{"Template:", status.Template},
-		{"State:", status.State},
+		{"State:", explainState(status.State)},
 		{"Start:", status.Start + ": " + status.Reason},
 	}
 	if lost := status.FilesLost; lost != nil {
@@ -44,6 +44,13 @@ func viewOfSandbox(status client.SandboxStatus) statusView {
 		rows = append(rows, []string{"Trouble:", problem.Message}, []string{"Next:", problem.Next})
 	}
 	return statusView{json: manifest.JSON(status), tables: [][][]string{rows}, problems: status.Problems}
+}
+
+func explainState(state string) string {
+	if state == string(apis.PhaseStopped) {
+		return state + ": its timeout has ended, and it has on-timeout: stop; to start afresh, delete it and apply it again"
+	}
+	return state
 }
 
 // nextStepRows leaves out the messages, which the other tables have.

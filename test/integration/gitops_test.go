@@ -175,6 +175,7 @@ func TestASyncDoesNotUndoAStop(t *testing.T) {
 		if phase, replicas := state(); phase != apis.PhaseStopped || replicas != 0 {
 			t.Errorf("%s is in the phase %q, with %d replicas", box, phase, replicas)
 		}
+		Contains(t, cluster.Run("", "helm-sandbox", "status", Sandboxes+"/"+box).OK(t), "stopped: its timeout has ended")
 	}
 }
 

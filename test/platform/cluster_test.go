@@ -112,7 +112,7 @@ func TestStatusNamesAStuckSandboxAndAServerThatIsDown(t *testing.T) {
 		stack.Run("", "helm-sandbox", "status").OK(t)
 	})
 	awaitStatus(t, stack, 0)
-	status(stack, "default/absent").Refused(t, "reading sandbox default/absent", "not found")
+	status(stack, "default/absent").Refused(t, "reading sandbox default/absent", "not found", "with -n")
 }
 
 func TestACreateOutlastsAFailedPull(t *testing.T) {

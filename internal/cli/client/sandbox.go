@@ -8,6 +8,7 @@ import (
 
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"helm-sandbox/internal/apis"
@@ -59,6 +60,10 @@ func (n *Namespace) Sandbox(ctx context.Context, name string) (SandboxStatus, er
 func (n *Namespace) sandbox(ctx context.Context, name string) (*appsv1.ReplicaSet, error) {
 	request := n.client.Get().AbsPath("/apis/apps/v1").Namespace(n.Name).Resource("replicasets").Name(name)
 	rs, err := getJSON[appsv1.ReplicaSet](ctx, request)
+	if apierrors.IsNotFound(err) {
+		const format = "reading sandbox %s/%s: %w; if it is in another namespace, name that with -n"
+		return nil, fmt.Errorf(format, n.Name, name, err)
+	}
 	if err != nil {
 		return nil, fmt.Errorf("reading sandbox %s/%s: %w", n.Name, name, err)
 	}
