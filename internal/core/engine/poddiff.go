@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"reflect"
 	"slices"
 	"strings"
 
@@ -21,6 +22,10 @@ func podDifference(a, b manifest.Object, passedVariables []string) string {
 	if unknown := shape.Check(manifest.PodSpec(a)); unknown != nil {
 		return unknown.Sorted()[0].Path.String()
 	}
+	// Most pods are equal as they stand, and normalizing them is the costliest part of a plan.
+	if idOf(a) == idOf(b) && reflect.DeepEqual(manifest.PodSpec(a), manifest.PodSpec(b)) {
+		return ""
+	}
 	specA := normalizedPodSpec(a, passedVariables)
 	specB := normalizedPodSpec(b, passedVariables)
 	path := shape.Difference(specA, specB)
@@ -28,6 +33,10 @@ func podDifference(a, b manifest.Object, passedVariables []string) string {
 		return ""
 	}
 	return manifest.ByName(specA, path).String()
+}
+
+func idOf(replicaSet manifest.Object) string {
+	return manifest.Text(replicaSet, "metadata", "labels", apis.LabelID)
 }
 
 // normalizedPodSpec returns a pod spec without the API server's defaults, and without what a claim can change.
@@ -41,7 +50,7 @@ func normalizedPodSpec(replicaSet manifest.Object, passedVariables []string) man
 	spec.InitContainers = slices.DeleteFunc(spec.InitContainers, func(container corev1.Container) bool {
 		return container.Name == apis.FenceContainerName
 	})
-	id := manifest.Text(replicaSet, "metadata", "labels", apis.LabelID)
+	id := idOf(replicaSet)
 	for _, volume := range spec.Volumes {
 		// Each sandbox has its own volume claims, and a member's go with its pod.
 		source := volume.PersistentVolumeClaim

@@ -64,6 +64,7 @@ func (c *Claimer) relabelAtOnce(
 	go func() {
 		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), writeTimeout)
 		defer cancel()
+		c.burst.awaitEnd(ctx)
 		_ = c.FinishHandOver(ctx, wanted, m.pod()) // If this fails, the leader does it.
 	}()
 	return relabelled, nil
@@ -101,7 +102,7 @@ func (c *Claimer) FinishHandOver(ctx context.Context, rs *appsv1.ReplicaSet, pod
 	delete(labels, apis.LabelNetwork) // The caller may have changed it since.
 	annotations := replaceKeys(map[string]string{apis.AnnotationPool: ""}, rs.Spec.Template.Annotations)
 	annotations[apis.AnnotationStarted] = kube.MainStatus(pod).ContainerID
-	patch := manifest.Object{"metadata": manifest.Object{"labels": labels, "annotations": annotations}}
-	_, err := c.Cluster.PatchPod(ctx, pod, patch)
+	metadata := manifest.Object{"labels": labels, "annotations": annotations, "managedFields": noManagedFields}
+	_, err := c.Cluster.PatchPod(ctx, pod, manifest.Object{"metadata": metadata})
 	return err
 }

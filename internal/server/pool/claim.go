@@ -46,6 +46,8 @@ type Claimer struct {
 	// Elected is closed once this replica leads. It is optional.
 	Elected <-chan struct{}
 
+	// burst holds the calls of Relabel that are under way on this replica.
+	burst burst
 	// awaited holds the UIDs of the nearly ready members for which a claim on this replica waits.
 	awaited sync.Map
 	// tried holds the UIDs of the members that this replica has just picked. Its cache may still show them as idle.

@@ -197,6 +197,9 @@ func TestAStubTakesAMembersPodAtFullSize(t *testing.T) {
 	if pod.UID != idle.UID || pod.Annotations[apis.AnnotationPool] != "" || pod.Labels[apis.LabelPool] != "false" {
 		t.Errorf("want the pod %s without its pool's marks, got %+v", idle.Name, pod.ObjectMeta)
 	}
+	if len(stack.ReplicaSet(t, "stub").ManagedFields) == 0 {
+		t.Error("the stub has lost its managed fields, which a server-side apply needs")
+	}
 	before := kube.MainStatus(&idle).Resources.Limits.Memory().String()
 	after := kube.MainStatus(&pod).Resources.Limits.Memory().String()
 	if before != "100Mi" || after != "1Gi" {
@@ -221,8 +224,12 @@ func TestAnAPIRequestBecomesTheOldestMemberAndThePoolGrows(t *testing.T) {
 		t.Fatalf("got the sandbox %s, want the member %s", id, oldest.Name)
 	}
 	wantStart(t, stack, oldest.Name, "warm", "claimed from pool api")
-	if pod := awaitHandedOver(t, stack, oldest.Name); pod.UID != idle.UID || pod.Labels[apis.LabelUser] != "ann" {
+	pod := awaitHandedOver(t, stack, oldest.Name)
+	if pod.UID != idle.UID || pod.Labels[apis.LabelUser] != "ann" {
 		t.Errorf("want the pod %s as ann's, got %+v", idle.Name, pod.ObjectMeta)
+	}
+	if tracked := slices.Concat(pod.ManagedFields, stack.ReplicaSet(t, oldest.Name).ManagedFields); len(tracked) > 0 {
+		t.Errorf("the API server still records the writes of %s", tracked[0].Manager)
 	}
 	wantClaimLines(t, stack, "api",
 		LogLine{User: "ann", Team: "blue", Object: "sandboxes/" + oldest.Name, Result: "ok", Detail: "api"})

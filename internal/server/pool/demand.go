@@ -14,6 +14,8 @@ const demandWindow = time.Minute
 type demand struct {
 	mu       sync.Mutex
 	requests map[string][]time.Time
+	// served holds when each pool last gave a sandbox its pod.
+	served map[string]time.Time
 }
 
 func (d *demand) add(pool string, at time.Time) {
@@ -25,14 +27,22 @@ func (d *demand) add(pool string, at time.Time) {
 	d.requests[pool] = append(d.requests[pool], at)
 }
 
-// latest returns when a pool was last asked for a member, or zero.
-func (d *demand) latest(pool string) time.Time {
+func (d *demand) noteServed(pool string, at time.Time) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if len(d.requests[pool]) == 0 {
-		return time.Time{}
+	if d.served == nil {
+		d.served = map[string]time.Time{}
 	}
-	return slices.MaxFunc(d.requests[pool], time.Time.Compare)
+	d.served[pool] = at
+}
+
+// lastActive returns when a pool was last asked for a member or gave one, or zero. The stubs of a burst get their
+// pods long after the last of them has asked.
+func (d *demand) lastActive(pool string) time.Time {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	times := append([]time.Time{d.served[pool]}, d.requests[pool]...)
+	return slices.MaxFunc(times, time.Time.Compare)
 }
 
 // wantedSize returns minIdle plus one for each recent request, up to maxIdle. It also returns when that size may
@@ -43,6 +53,7 @@ func (d *demand) wantedSize(pool string, minIdle, maxIdle int, now time.Time) (s
 	recent := slices.DeleteFunc(d.requests[pool], func(at time.Time) bool { return now.Sub(at) >= demandWindow })
 	if len(recent) == 0 {
 		delete(d.requests, pool)
+		delete(d.served, pool)
 		return minIdle, time.Time{}
 	}
 	d.requests[pool] = recent

@@ -62,8 +62,9 @@ func handOverPatch(m member, to *appsv1.ReplicaSet) manifest.Object {
 	annotations := replaceKeys(m.Spec.Template.Annotations, to.Spec.Template.Annotations)
 	annotations[apis.AnnotationStarted] = kube.MainStatus(m.pod()).ContainerID
 	metadata := manifest.Object{
-		"labels":      replaceKeys(m.Spec.Template.Labels, to.Spec.Template.Labels),
-		"annotations": annotations,
+		"labels":        replaceKeys(m.Spec.Template.Labels, to.Spec.Template.Labels),
+		"annotations":   annotations,
+		"managedFields": noManagedFields,
 	}
 	if to.UID != m.UID {
 		removeMember := manifest.Object{"uid": m.UID, "$patch": "delete"}

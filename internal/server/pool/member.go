@@ -51,33 +51,46 @@ func (m member) pod() *corev1.Pod { return m.pods[0] }
 
 // listMembers returns a pool's members, oldest first.
 func listMembers(ctx context.Context, cluster *kube.Cluster, key, revision string) []member {
+	members := listUnexamined(ctx, cluster, key)
+	for i := range members {
+		members[i] = members[i].examined(ctx, cluster, key, revision)
+	}
+	return members
+}
+
+// listUnexamined is listMembers without their pods, claims and phases. A claim needs those of only a few.
+func listUnexamined(ctx context.Context, cluster *kube.Cluster, key string) []member {
 	replicaSets := cluster.Members(ctx, key)
 	members := make([]member, 0, len(replicaSets))
-	now := time.Now()
 	for i := range replicaSets {
-		rs := &replicaSets[i]
-		if rs.DeletionTimestamp != nil {
-			continue
+		if rs := &replicaSets[i]; rs.DeletionTimestamp == nil {
+			members = append(members, member{ReplicaSet: rs, created: kube.Created(rs)})
 		}
-		m := member{ReplicaSet: rs, pods: cluster.Pods(ctx, rs), created: kube.Created(rs), claim: claimOf(rs)}
-		var claimant *appsv1.ReplicaSet
-		if m.claim.UID != "" {
-			claimant = cluster.ReplicaSet(ctx, rs.Namespace, m.claim.Name)
-		}
-		m.phase = phaseOf(m, revision, claimant, now)
-		if m.phase != reserved && rs.Namespace != cluster.NamespaceOfPool(key) {
-			m.phase = spent // The default namespace has changed since it was made.
-		}
-		if m.phase != reserved && m.isOnLeavingNode(ctx, cluster) {
-			m.phase = spent
-		}
-		if m.phase == starting {
-			m.problem = m.startProblem(now)
-		}
-		members = append(members, m)
 	}
 	slices.SortFunc(members, func(a, b member) int { return a.created.Compare(b.created) })
 	return members
+}
+
+// examined fills in what listUnexamined leaves out.
+func (m member) examined(ctx context.Context, cluster *kube.Cluster, key, revision string) member {
+	now := time.Now()
+	m.pods = cluster.Pods(ctx, m.ReplicaSet)
+	m.claim = claimOf(m.ReplicaSet)
+	var claimant *appsv1.ReplicaSet
+	if m.claim.UID != "" {
+		claimant = cluster.ReplicaSet(ctx, m.Namespace, m.claim.Name)
+	}
+	m.phase = phaseOf(m, revision, claimant, now)
+	if m.phase != reserved && m.Namespace != cluster.NamespaceOfPool(key) {
+		m.phase = spent // The default namespace has changed since it was made.
+	}
+	if m.phase != reserved && m.isOnLeavingNode(ctx, cluster) {
+		m.phase = spent
+	}
+	if m.phase == starting {
+		m.problem = m.startProblem(now)
+	}
+	return m
 }
 
 func (m member) isOnLeavingNode(ctx context.Context, cluster *kube.Cluster) bool {

@@ -95,7 +95,8 @@ func TestAPodThatMayBeAUsersIsNotDeletedWithItsMember(t *testing.T) {
 }
 
 func TestAHandOverChangesTheOwnerOnlyIfThePodMoves(t *testing.T) {
-	const marks = `"annotations":{"idle":null,"status.helm-sandbox/started":"c1"},"labels":{"both":"new","old":null}`
+	const marks = `"annotations":{"idle":null,"status.helm-sandbox/started":"c1"},"labels":{"both":"new","old":null},` +
+		`"managedFields":[{}]`
 	const owners = `,"ownerReferences":[{"apiVersion":"apps/v1","kind":"ReplicaSet","name":"box","uid":"box-uid",` +
 		`"controller":true,"blockOwnerDeletion":true},{"$patch":"delete","uid":"member-uid"}]`
 	m := readyMember()

@@ -54,8 +54,8 @@ func (c *Claimer) cancelWhenDeleted(ctx context.Context, rs *appsv1.ReplicaSet, 
 func (c *Claimer) Reserved(ctx context.Context, pools []*engine.Pool, rs *appsv1.ReplicaSet) []*appsv1.ReplicaSet {
 	var found []*appsv1.ReplicaSet
 	for _, pool := range pools {
-		for _, m := range listMembers(ctx, c.Cluster, pool.Key, pool.Revision) {
-			if m.claim.UID == string(rs.UID) {
+		for _, m := range listUnexamined(ctx, c.Cluster, pool.Key) {
+			if claimOf(m.ReplicaSet).UID == string(rs.UID) {
 				found = append(found, m.ReplicaSet)
 			}
 		}

@@ -26,7 +26,9 @@ const (
 // stub's user reads from its admission how it starts.
 func (c *Claimer) AnyReady(ctx context.Context, pools []*engine.Pool) bool {
 	return slices.ContainsFunc(pools, func(pool *engine.Pool) bool {
-		return count(listMembers(ctx, c.Cluster, pool.Key, pool.Revision), ready) > 0
+		return slices.ContainsFunc(listUnexamined(ctx, c.Cluster, pool.Key), func(m member) bool {
+			return m.examined(ctx, c.Cluster, pool.Key, pool.Revision).phase == ready
+		})
 	})
 }
 
@@ -79,7 +81,11 @@ func (c *Claimer) joinWait(ctx context.Context, pools []*engine.Pool) (leave fun
 func (c *Claimer) pickMember(ctx context.Context, request *Request) (member, error) {
 	whyNone := ErrNoneReady
 	for _, pool := range request.Pools {
-		for _, m := range c.inPickingOrder(listMembers(ctx, c.Cluster, pool.Key, pool.Revision), request) {
+		for _, m := range c.inPickingOrder(listUnexamined(ctx, c.Cluster, pool.Key), request) {
+			if _, isTried := c.tried.Load(m.UID); isTried {
+				continue
+			}
+			m = m.examined(ctx, c.Cluster, pool.Key, pool.Revision)
 			if m.phase != ready {
 				continue
 			}

@@ -4,8 +4,13 @@ import (
 	"testing"
 	"time"
 
+	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/client-go/util/workqueue"
+
+	"helm-sandbox/internal/apis"
+	"helm-sandbox/internal/server/kube"
 )
 
 func TestTheLeaderAndAFollowerStartFromOppositeEnds(t *testing.T) {
@@ -59,6 +64,36 @@ func TestARefillYieldsToABurstButNotToSteadyDemand(t *testing.T) {
 		past.yieldToClaims(&next, start.Add(pass.lastRequest), start.Add(pass.at))
 		if isHeld := pass.want < pass.missing; next.create != pass.want || isHeld == next.recheckAt.IsZero() {
 			t.Errorf("at %s, the step is %+v", pass.at, next)
+		}
+	}
+}
+
+func TestABurstLastsUntilItsLastStubHasItsPod(t *testing.T) {
+	asked := time.Now().Add(-time.Second).Truncate(time.Second)
+	stub := func(start string, gates ...corev1.PodSchedulingGate) *appsv1.ReplicaSet {
+		rs := &appsv1.ReplicaSet{}
+		rs.Annotations = map[string]string{
+			apis.AnnotationExpanded: "1",
+			apis.AnnotationDemand:   "web",
+			apis.AnnotationStart:    start,
+			apis.AnnotationCreated:  apis.FormatTime(asked),
+		}
+		rs.Spec.Template.Spec.SchedulingGates = gates
+		return rs
+	}
+	for start, wantLater := range map[string]bool{apis.StartWarm: true, apis.StartCold: false} {
+		r := &Reconciler{Cluster: &kube.Cluster{}}
+		q := workqueue.NewTypedRateLimitingQueue(workqueue.DefaultTypedControllerRateLimiter[string]())
+		defer q.ShutDown()
+		gated := stub(apis.StartWarm, corev1.PodSchedulingGate{Name: apis.SchedulingGate})
+		r.onChange(nil, gated, q)
+		r.onChange(stub(start), stub(start), q)
+		if active := r.demand.lastActive("web"); !active.Equal(asked) {
+			t.Errorf("the pool was last active at %s, and not at the request", active)
+		}
+		r.onChange(gated, stub(start), q)
+		if isLater := r.demand.lastActive("web").After(asked); isLater != wantLater {
+			t.Errorf("a %s start prolongs the burst: %v", start, isLater)
 		}
 	}
 }

@@ -69,7 +69,7 @@ func (r *Reconciler) Reconcile(ctx context.Context, key string) (reconcile.Resul
 	}
 
 	next := plan(current, now)
-	past.yieldToClaims(&next, r.demand.latest(key), now)
+	past.yieldToClaims(&next, r.demand.lastActive(key), now)
 	err := r.apply(ctx, origin, next, past)
 	if len(next.remove) == 0 {
 		r.adoptMembers(ctx, current.members)

@@ -25,6 +25,8 @@ var ErrCannotRelabel = errors.New("the member cannot be relabelled")
 func (c *Claimer) Relabel(
 	ctx context.Context, request Request, render func(id string) (manifest.Object, error),
 ) (*appsv1.ReplicaSet, error) {
+	leave := c.burst.join()
+	defer leave()
 	var relabelled *appsv1.ReplicaSet
 	err := c.tryMembers(ctx, &request, func(ctx context.Context, try *attempt) error {
 		wanted, err := renderFor(try.member, render)
@@ -88,6 +90,7 @@ func (c *Claimer) becomeSandbox(
 		set("/metadata/annotations", wanted.Annotations),
 		set("/metadata/ownerReferences", wanted.OwnerReferences),
 		set("/spec/template", wanted.Spec.Template),
+		set(managedFieldsPath, noManagedFields),
 	)
 	if !isFailedComparison(err) {
 		return relabelled, err

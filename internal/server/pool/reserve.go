@@ -18,8 +18,15 @@ import (
 
 const discardTimeout = 5 * time.Second
 
-// gatesPath is where a member's pod template has its scheduling gates.
-const gatesPath = "/spec/template/spec/schedulingGates"
+const (
+	// gatesPath is where a member's pod template has its scheduling gates.
+	gatesPath         = "/spec/template/spec/schedulingGates"
+	managedFieldsPath = "/metadata/managedFields"
+)
+
+// noManagedFields is the value that makes the API server stop recording who wrote each field of an object. That record
+// is a third of its work in a claim, and serves only objects that someone applies.
+var noManagedFields = []manifest.Object{{}}
 
 // attempt is one claim's try at one member.
 type attempt struct {
@@ -36,6 +43,7 @@ func (c *Claimer) reserve(ctx context.Context, try *attempt, to *appsv1.ReplicaS
 		expectAnnotation(apis.AnnotationClaim, ""),
 		setClaim(try.reservation),
 		set(gatesPath, []corev1.PodSchedulingGate{{Name: apis.SchedulingGate}}),
+		set(managedFieldsPath, noManagedFields),
 	)
 	if isFailedComparison(err) || apierrors.IsNotFound(err) {
 		return errTaken

@@ -62,6 +62,9 @@ func (r *Reconciler) onChange(before, after client.Object, q queue) {
 		r.demand.add(demandAfter, kube.Created(after))
 		q.AddAfter(demandAfter, refillDelay)
 	}
+	if hasJustStartedWarm(before, after) {
+		r.demand.noteServed(demandAfter, time.Now())
+	}
 	if reason := resizeRefusalOf(after); reason != "" && resizeRefusalOf(before) == "" {
 		r.refusals.add(demandAfter, reason, kube.Created(after))
 		q.AddAfter(demandAfter, refillDelay)
@@ -96,6 +99,14 @@ func demandOf(object client.Object) string {
 		return ""
 	}
 	return rs.Annotations[apis.AnnotationDemand]
+}
+
+// hasJustStartedWarm reports whether a change ends the claim of a sandbox that has waited for its pod.
+func hasJustStartedWarm(before, after client.Object) bool {
+	if demandOf(before) == "" || kube.HasStarted(before) || !kube.HasStarted(after) {
+		return false
+	}
+	return after.GetAnnotations()[apis.AnnotationStart] == apis.StartWarm
 }
 
 func (r *Reconciler) queueWithSubsets(key string, q queue) {

@@ -3,7 +3,7 @@ package pool
 import "time"
 
 const (
-	// burstGap is the pause in a pool's requests that ends a burst.
+	// burstGap is the pause in a pool's requests and claims that ends a burst.
 	burstGap = 300 * time.Millisecond
 	// maxYield lets a pool keep up with requests that never pause.
 	maxYield = time.Second
@@ -11,7 +11,7 @@ const (
 
 // yieldToClaims holds a step's new members back while a burst of claims goes on. A pod's start costs the control plane
 // many times what a claim does, and the burst would not get that pod anyway.
-func (h *history) yieldToClaims(next *step, lastRequest, now time.Time) {
+func (h *history) yieldToClaims(next *step, lastActive, now time.Time) {
 	if next.create == 0 {
 		h.yieldingSince = time.Time{}
 		return
@@ -19,7 +19,7 @@ func (h *history) yieldToClaims(next *step, lastRequest, now time.Time) {
 	if h.yieldingSince.IsZero() {
 		h.yieldingSince = now
 	}
-	wait := min(lastRequest.Add(burstGap).Sub(now), h.yieldingSince.Add(maxYield).Sub(now))
+	wait := min(lastActive.Add(burstGap).Sub(now), h.yieldingSince.Add(maxYield).Sub(now))
 	if wait > 0 {
 		next.create = 0
 		next.recheckBy(now.Add(wait))
