@@ -17,11 +17,15 @@ import (
 
 	appsv1 "k8s.io/api/apps/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/watch"
 
 	. "helm-sandbox/test/harness"
 )
 
-const burstSize = 20
+const (
+	burstSize = 20
+	bursts    = 3
+)
 
 // figures are one release's.
 type figures struct {
@@ -34,6 +38,8 @@ type warmFigures struct {
 	alone, inBurst Samples
 	// writes are those of one start and its refill, by verb and resource.
 	writes map[string]float64
+	// cpu is what the bursts used.
+	cpu cpuTimes
 }
 
 func BenchmarkStartsAgainstTheFirstRelease(b *testing.B) {
@@ -61,6 +67,8 @@ func BenchmarkStartsAgainstTheFirstRelease(b *testing.B) {
 	Ratio(b, "starts a second: now / b03924c", "/s", now.perSecond, then.perSecond, ">=", 1)
 	reportWrites(b, "an API start", then.api.writes, now.api.writes, 24)
 	reportWrites(b, "a stub's start", then.stub.writes, now.stub.writes, 32)
+	reportCPU("an API start", then.api, now.api)
+	reportCPU("a stub's start", then.stub, now.stub)
 }
 
 func measureStarts(b *testing.B) (f figures) {
@@ -74,9 +82,14 @@ func measureStarts(b *testing.B) (f figures) {
 		return answer.Is(b, 201).Text("sandboxID")
 	}
 	f.api = measureWarm(b, func() { post("") })
-	f.stub = measureWarm(b, func() { startStub(b, fmt.Sprint("stub-", count.Add(1))) })
-	for range 9 {
-		time.Sleep(500 * time.Millisecond)
+	stubs := watchStubs(b)
+	f.stub = measureWarm(b, func() { stubs.start(b, fmt.Sprint("stub-", count.Add(1))) })
+	stubs.Stop()
+	clearSandboxes(b)
+	const coldStarts = 9
+	for i := range time.Duration(coldStarts) {
+		// A start ends on the kubelet's tick of one second. The pauses spread the next starts evenly between two ticks.
+		time.Sleep(500*time.Millisecond + i*time.Second/coldStarts)
 		f.cold.Time(func() { post(`"e2b.agents.kruise.io/prewarm-strategy": "none"`) })
 	}
 
@@ -104,18 +117,24 @@ func measureWarm(b *testing.B, start func()) (f warmFigures) {
 	for key := range f.writes {
 		f.writes[key] = (f.writes[key] - before[key]) / rounds
 	}
-	var mu sync.Mutex
-	for range 2 {
+	f.cpu = cpuTimes{}
+	for range bursts {
 		clearSandboxes(b)
-		inParallel(burstSize, func() {
-			var one Samples
-			one.Time(start)
-			mu.Lock()
-			defer mu.Unlock()
-			f.inBurst = append(f.inBurst, one...)
-		})
+		f.cpu.measure(func() { f.inBurst = append(f.inBurst, timeBurst(start)...) })
 	}
 	return f
+}
+
+func timeBurst(start func()) (all Samples) {
+	var mu sync.Mutex
+	inParallel(burstSize, func() {
+		var one Samples
+		one.Time(start)
+		mu.Lock()
+		defer mu.Unlock()
+		all = append(all, one...)
+	})
+	return all
 }
 
 func inParallel(count int, work func()) {
@@ -142,18 +161,41 @@ func clearSandboxes(b *testing.B) {
 	settle(b)
 }
 
-func startStub(b *testing.B, name string) {
-	named := metav1.ListOptions{FieldSelector: "metadata.name=" + name, ResourceVersion: "0"}
-	events, err := cluster.AppsV1().ReplicaSets(Sandboxes).Watch(b.Context(), named)
+// stubWatch is one watch for all stubs, as a controller would keep. Opening it is no part of a start.
+type stubWatch struct {
+	watch.Interface
+	// waiting holds, by name, the channel to close when a stub is ready.
+	waiting sync.Map
+}
+
+func watchStubs(b *testing.B) *stubWatch {
+	options := metav1.ListOptions{LabelSelector: "sbx-pool!=true"}
+	events, err := cluster.AppsV1().ReplicaSets(Sandboxes).Watch(b.Context(), options)
 	Must(b, err)
-	defer events.Stop()
-	create(b, name, "template=quick")
-	for e := range events.ResultChan() {
-		if rs, ok := e.Object.(*appsv1.ReplicaSet); ok && rs.Status.ReadyReplicas == 1 {
-			return
+	w := &stubWatch{Interface: events}
+	go func() {
+		for e := range events.ResultChan() {
+			rs, ok := e.Object.(*appsv1.ReplicaSet)
+			if !ok || rs.Status.ReadyReplicas != 1 {
+				continue
+			}
+			if ready, isAwaited := w.waiting.LoadAndDelete(rs.Name); isAwaited {
+				close(ready.(chan struct{}))
+			}
 		}
+	}()
+	return w
+}
+
+func (w *stubWatch) start(b *testing.B, name string) {
+	ready := make(chan struct{})
+	w.waiting.Store(name, ready)
+	create(b, name, "template=quick")
+	select {
+	case <-ready:
+	case <-time.After(time.Minute):
+		b.Errorf("%s did not become ready", name)
 	}
-	b.Errorf("the watch of %s ended", name)
 }
 
 var writeSeries = regexp.MustCompile(`(?m)^apiserver_request_total\{.*,resource="(\w+)".*subresource="(\w*)",` +
@@ -181,4 +223,10 @@ func reportWrites(b *testing.B, what string, then, now map[string]float64, targe
 		}
 	}
 	Ratio(b, fmt.Sprintf("writes for %s, from %.0f / target", what, totalThen), "", totalNow, target, "<=", 1)
+}
+
+func reportCPU(what string, then, now warmFigures) {
+	fmt.Printf("RATIO ms of CPU for %s in a burst\n", what)
+	fmt.Printf("RATIO   now:     %s\n", now.cpu.perStart(len(now.inBurst)))
+	fmt.Printf("RATIO   b03924c: %s\n", then.cpu.perStart(len(then.inBurst)))
 }

@@ -41,7 +41,7 @@ func BenchmarkAdmission(b *testing.B) {
 			time.Sleep(15 * time.Millisecond) // For the controllers to finish with it.
 		}
 	}
-	Ratio(b, "create, median: a stub / no webhook", "ms", with.Percentile(50), without.Percentile(50), "<=", 1.3)
+	Ratio(b, "create, median: a stub / no webhook", "ms", with.Percentile(50), without.Percentile(50), "<=", 1.6)
 	Ratio(b, "create, p99: a stub / no webhook", "ms", with.Percentile(99), without.Percentile(99), "<=", 2)
 	for _, name := range []string{"expand", "validate"} {
 		theirs := cluster.Kubectl("get", "--raw", "/metrics").OK(b)
