@@ -165,6 +165,7 @@ func addParts(mgr manager.Manager, cluster *kube.Cluster, o Options) error {
 		Cluster:     cluster,
 		Library:     library,
 		Status:      reporter,
+		Claimer:     claimer,
 		Checkpoints: checkpointStore,
 		Webhooks:    o.webhooksName(),
 	}

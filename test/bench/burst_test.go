@@ -40,9 +40,10 @@ func BenchmarkALargeBurst(b *testing.B) {
 	}
 	small := burst(50)
 	Ratio(b, "500 claims at once / 50", "ms", burst(500), small, "<=", 12)
-	starts := stack.Kubectl("get", "replicasets", "-l", "sbx-pool=false", "-o",
-		`jsonpath={.items[*].metadata.annotations.status\.helm-sandbox/start}`).OK(b)
-	if warm := strings.Count(starts, apis.StartWarm); warm != 550 {
-		b.Errorf("%d of 550 started warm", warm)
+	reasons := stack.Kubectl("get", "replicasets", "-l", "sbx-pool=false", "-o",
+		`jsonpath={range .items[*]}{.metadata.annotations.status\.helm-sandbox/reason}{"\n"}{end}`).OK(b)
+	const warm = "claimed from pool many\n"
+	if count := strings.Count(reasons, warm); count != 550 {
+		b.Errorf("%d of 550 started warm, and the others say: %s", count, strings.ReplaceAll(reasons, warm, ""))
 	}
 }

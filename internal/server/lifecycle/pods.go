@@ -16,6 +16,7 @@ import (
 	"helm-sandbox/internal/core/network"
 	"helm-sandbox/internal/core/podstatus"
 	"helm-sandbox/internal/server/kube"
+	"helm-sandbox/internal/server/pool"
 )
 
 // syncPods brings the pods of a started sandbox in step with it.
@@ -48,7 +49,7 @@ func (r *Reconciler) syncPods(ctx context.Context, rs *appsv1.ReplicaSet) (troub
 }
 
 // handOverPatience is how long a claim has to relabel its pod after its reply.
-const handOverPatience = 2 * time.Second
+const handOverPatience = pool.MaxDeferral + time.Second
 
 // finishHandOver relabels a sandbox's pod if its claim has not. If it is too early for that, it returns the time left.
 func (r *Reconciler) finishHandOver(

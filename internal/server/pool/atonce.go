@@ -43,12 +43,16 @@ func (c *Claimer) relabelAtOnce(
 	ctx context.Context, try *attempt, request *Request, wanted *appsv1.ReplicaSet,
 ) (*appsv1.ReplicaSet, error) {
 	m := try.member
-	// The cache may be behind, so the pod is read too. That takes less time than the write beside it.
+	pool := m.Annotations[apis.AnnotationPool]
 	var sight errgroup.Group
-	sight.Go(func() error { return c.checkPodIsReady(ctx, m.pod()) })
-
-	try.reservation = newReservation(ctx, try, wanted)
-	relabelled, err := c.becomeSandbox(ctx, m, "", request, wanted)
+	var relabelled *appsv1.ReplicaSet
+	err := c.bursts.inTurn(ctx, pool, func() (err error) {
+		// The cache may be behind, so the pod is read too. That takes less time than the write beside it.
+		sight.Go(func() error { return c.checkPodIsReady(ctx, m.pod()) })
+		try.reservation = newReservation(ctx, try, wanted)
+		relabelled, err = c.becomeSandbox(ctx, m, "", request, wanted)
+		return err
+	})
 	if isFailedComparison(err) || apierrors.IsNotFound(err) {
 		return nil, errTaken
 	}
@@ -64,7 +68,7 @@ func (c *Claimer) relabelAtOnce(
 	go func() {
 		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), writeTimeout)
 		defer cancel()
-		c.burst.awaitEnd(ctx)
+		c.bursts.awaitEnd(ctx, pool)
 		_ = c.FinishHandOver(ctx, wanted, m.pod()) // If this fails, the leader does it.
 	}()
 	return relabelled, nil

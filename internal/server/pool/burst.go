@@ -6,49 +6,84 @@ import (
 	"time"
 )
 
-// maxDeferral is the longest that a claim's last writes wait for other claims.
-const maxDeferral = 500 * time.Millisecond
+const (
+	// maxWriters is how many claims on one pool write at once. With more, none would finish until nearly all had, and
+	// they would take the API server from other pools.
+	maxWriters = 8
+	// MaxDeferral is the longest that the writes for which nobody waits stand back for a burst.
+	MaxDeferral = 3 * time.Second
+)
 
-// burst counts the warm starts whose callers still wait, so that the writes for which nobody waits can come after
-// them. Its zero value is ready to use.
-type burst struct {
+// bursts holds the claims that are writing on this replica, or are waiting to, by pool. Its zero value is ready to use.
+type bursts struct {
 	mu     sync.Mutex
-	starts int
-	// ended is closed when starts falls to zero.
+	byPool map[string]*burst
+}
+
+type burst struct {
+	claims int
+	// writers has an item for each claim whose turn it is.
+	writers chan struct{}
+	// ended is closed when the last claim has left.
 	ended chan struct{}
 }
 
-// join counts a start until leave is called.
-func (b *burst) join() (leave func()) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	if b.starts == 0 {
-		b.ended = make(chan struct{})
-	}
-	b.starts++
-	return b.leave
-}
-
-func (b *burst) leave() {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	b.starts--
-	if b.starts == 0 {
-		close(b.ended)
+// inTurn calls write once the claim's turn has come. The claims on a pool take their turns in order.
+func (b *bursts) inTurn(ctx context.Context, pool string, write func() error) error {
+	joined := b.join(pool)
+	defer b.leave(pool)
+	select {
+	case joined.writers <- struct{}{}:
+		defer func() { <-joined.writers }()
+		return write()
+	case <-ctx.Done():
+		return refusedError{ctx.Err()}
 	}
 }
 
-// awaitEnd returns once no start is counted, or after maxDeferral.
-func (b *burst) awaitEnd(ctx context.Context) {
+func (b *bursts) join(pool string) *burst {
 	b.mu.Lock()
-	ended := b.ended
+	defer b.mu.Unlock()
+	if b.byPool == nil {
+		b.byPool = map[string]*burst{}
+	}
+	if b.byPool[pool] == nil {
+		b.byPool[pool] = &burst{writers: make(chan struct{}, maxWriters), ended: make(chan struct{})}
+	}
+	b.byPool[pool].claims++
+	return b.byPool[pool]
+}
+
+func (b *bursts) leave(pool string) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	left := b.byPool[pool]
+	left.claims--
+	if left.claims == 0 {
+		close(left.ended)
+		delete(b.byPool, pool)
+	}
+}
+
+// hasQueue reports whether a claim on a pool waits for its turn.
+func (b *bursts) hasQueue(pool string) bool {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	current := b.byPool[pool]
+	return current != nil && current.claims > maxWriters
+}
+
+// awaitEnd returns once no claim on a pool is writing or waiting, or after MaxDeferral.
+func (b *bursts) awaitEnd(ctx context.Context, pool string) {
+	b.mu.Lock()
+	current := b.byPool[pool]
 	b.mu.Unlock()
-	if ended == nil {
+	if current == nil {
 		return
 	}
 	select {
-	case <-ended:
-	case <-time.After(maxDeferral):
+	case <-current.ended:
+	case <-time.After(MaxDeferral):
 	case <-ctx.Done():
 	}
 }

@@ -46,8 +46,7 @@ type Claimer struct {
 	// Elected is closed once this replica leads. It is optional.
 	Elected <-chan struct{}
 
-	// burst holds the calls of Relabel that are under way on this replica.
-	burst burst
+	bursts bursts
 	// awaited holds the UIDs of the nearly ready members for which a claim on this replica waits.
 	awaited sync.Map
 	// tried holds the UIDs of the members that this replica has just picked. Its cache may still show them as idle.
@@ -97,6 +96,7 @@ func (c *Claimer) tryMembers(ctx context.Context, request *Request, take func(co
 		attemptCtx, cancel := context.WithTimeout(ctx, request.timeout())
 		err = take(attemptCtx, try)
 		cancel()
+		time.AfterFunc(cacheLag, func() { c.tried.Delete(m.UID) })
 		_, isRefused := errors.AsType[refusedError](err)
 		if try.reservation != "" {
 			audit.Log(ctx, request.attemptEntry(m, attemptStarted, err))

@@ -99,7 +99,6 @@ func (c *Claimer) pickMember(ctx context.Context, request *Request) (member, err
 			}
 			_, alreadyTried := c.tried.LoadOrStore(m.UID, true)
 			if !alreadyTried {
-				time.AfterFunc(cacheLag, func() { c.tried.Delete(m.UID) })
 				return m, nil
 			}
 		}

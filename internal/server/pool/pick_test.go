@@ -51,17 +51,20 @@ func TestARefillYieldsToABurstButNotToSteadyDemand(t *testing.T) {
 	past := newHistory()
 	for _, pass := range []struct {
 		at, lastRequest time.Duration
+		hasQueue        bool
 		missing, want   int
 	}{
-		{0, 0, 5, 0},
-		{burstGap, 0, 5, 5},
-		{time.Minute, 0, 0, 0},
-		{time.Hour, time.Hour, 1, 0},
-		{time.Hour + maxYield/2, time.Hour + maxYield/2, 2, 0},
-		{time.Hour + maxYield, time.Hour + maxYield, 3, 3},
+		{0, 0, false, 5, 0},
+		{burstGap, 0, false, 5, 5},
+		{time.Minute, 0, false, 0, 0},
+		{time.Hour, time.Hour, false, 1, 0},
+		{time.Hour + maxYield/2, time.Hour + maxYield/2, false, 2, 0},
+		{time.Hour + maxYield, time.Hour + maxYield, false, 3, 3},
+		{time.Hour + 2*maxYield, time.Hour, true, 3, 0},
+		{time.Hour + MaxDeferral, time.Hour + MaxDeferral, true, 3, 3},
 	} {
 		next := step{create: pass.missing}
-		past.yieldToClaims(&next, start.Add(pass.lastRequest), start.Add(pass.at))
+		past.yieldToClaims(&next, start.Add(pass.lastRequest), pass.hasQueue, start.Add(pass.at))
 		if isHeld := pass.want < pass.missing; next.create != pass.want || isHeld == next.recheckAt.IsZero() {
 			t.Errorf("at %s, the step is %+v", pass.at, next)
 		}

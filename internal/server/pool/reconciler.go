@@ -32,6 +32,7 @@ type Reconciler struct {
 	Cluster *kube.Cluster
 	Library *templates.Library
 	Status  *status.Reporter
+	Claimer *Claimer
 	// Checkpoints is needed only by the pools of templates that have a checkpointRef.
 	Checkpoints *checkpoints.Store
 	// Webhooks names the release's webhook configurations.
@@ -69,7 +70,7 @@ func (r *Reconciler) Reconcile(ctx context.Context, key string) (reconcile.Resul
 	}
 
 	next := plan(current, now)
-	past.yieldToClaims(&next, r.demand.lastActive(key), now)
+	past.yieldToClaims(&next, r.demand.lastActive(key), r.Claimer.bursts.hasQueue(key), now)
 	err := r.apply(ctx, origin, next, past)
 	if len(next.remove) == 0 {
 		r.adoptMembers(ctx, current.members)

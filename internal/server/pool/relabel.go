@@ -25,8 +25,6 @@ var ErrCannotRelabel = errors.New("the member cannot be relabelled")
 func (c *Claimer) Relabel(
 	ctx context.Context, request Request, render func(id string) (manifest.Object, error),
 ) (*appsv1.ReplicaSet, error) {
-	leave := c.burst.join()
-	defer leave()
 	var relabelled *appsv1.ReplicaSet
 	err := c.tryMembers(ctx, &request, func(ctx context.Context, try *attempt) error {
 		wanted, err := renderFor(try.member, render)
