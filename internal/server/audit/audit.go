@@ -81,6 +81,8 @@ type Entry struct {
 	Result Result
 	// Err gives the line only its result, its rules and Kubernetes' reason.
 	Err error
+	// IsRoutine marks a failure that is part of normal work, which is not logged as an error.
+	IsRoutine bool
 	// Detail is in the server's own words, such as "warm". It must not hold a request's text.
 	Detail string
 	// Started is when the work began.
@@ -112,7 +114,7 @@ func Log(ctx context.Context, e Entry) {
 		fields = append(fields, "reason", string(reason))
 	}
 	log := logr.FromContextOrDiscard(ctx)
-	if e.result() == Failed {
+	if e.result() == Failed && !e.IsRoutine {
 		log.Error(nil, string(e.Action), fields...)
 		return
 	}

@@ -96,3 +96,12 @@ func TestARequestCannotFillTheLog(t *testing.T) {
 		t.Errorf("%d values were cut, want 5 fields and 20 rules", got)
 	}
 }
+
+func TestOnlyAFailureThatIsNotRoutineIsAnError(t *testing.T) {
+	for isRoutine, want := range map[bool]string{false: "level=ERROR", true: "level=INFO"} {
+		line := logged(t, Entry{Err: errors.New("no member"), IsRoutine: isRoutine})
+		if !strings.Contains(line, want) || !strings.Contains(line, "result=failed") {
+			t.Errorf("want %s, got %s", want, line)
+		}
+	}
+}

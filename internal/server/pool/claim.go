@@ -180,5 +180,7 @@ func (r *Request) logEntry(started time.Time, err error) audit.Entry {
 		Template: r.Template,
 		Err:      err,
 		Started:  started,
+		// A burst that empties a pool brings both, and its requests then start cold.
+		IsRoutine: errors.Is(err, errTaken) || errors.Is(err, ErrNoneReady),
 	}
 }
