@@ -87,9 +87,9 @@ func measureStarts(b *testing.B) (f figures) {
 	stubs.Stop()
 	clearSandboxes(b)
 	const coldStarts = 9
-	for i := range time.Duration(coldStarts) {
+	for i := range coldStarts {
 		// A start ends on the kubelet's tick of one second. The pauses spread the next starts evenly between two ticks.
-		time.Sleep(500*time.Millisecond + i*time.Second/coldStarts)
+		time.Sleep(time.Duration(500+i*1000/coldStarts) * time.Millisecond)
 		f.cold.Time(func() { post(`"e2b.agents.kruise.io/prewarm-strategy": "none"`) })
 	}
 
@@ -179,8 +179,9 @@ func watchStubs(b *testing.B) *stubWatch {
 			if !ok || rs.Status.ReadyReplicas != 1 {
 				continue
 			}
-			if ready, isAwaited := w.waiting.LoadAndDelete(rs.Name); isAwaited {
-				close(ready.(chan struct{}))
+			stored, _ := w.waiting.LoadAndDelete(rs.Name)
+			if ready, isAwaited := stored.(chan struct{}); isAwaited {
+				close(ready)
 			}
 		}
 	}()

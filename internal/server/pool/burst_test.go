@@ -10,13 +10,14 @@ import (
 )
 
 func startWriting(t *testing.T, b *bursts, pool string, length time.Duration) {
-	go b.inTurn(t.Context(), pool, func() error {
+	write := func() error {
 		select {
 		case <-time.After(length):
 		case <-t.Context().Done():
 		}
 		return nil
-	})
+	}
+	go func() { _ = b.inTurn(t.Context(), pool, write) }()
 	synctest.Wait()
 }
 
