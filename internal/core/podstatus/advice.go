@@ -28,7 +28,10 @@ var advice = []struct {
 	{regexp.MustCompile(`CrashLoopBackOff|keeps ending`), "read the pod's log with 'kubectl logs --previous'"},
 	{regexp.MustCompile(`PodSecurity`), "give the pod the security contexts that 'helm sandbox init --restricted' writes"},
 	{regexp.MustCompile(stageForeignGate), "ask the controller that owns that gate"},
-	{regexp.MustCompile(stageOwnGate), "run 'helm sandbox status', to see whether the server runs"},
+	{
+		regexp.MustCompile(stageOwnGate),
+		"wait for the pool's startupCmd, if it has one; otherwise run 'helm sandbox status', to see whether the server runs",
+	},
 	{
 		regexp.MustCompile(stageProbe + `|probe did not pass`),
 		"check that the command listens on the template's port, or else set noStartupProbe",

@@ -121,6 +121,19 @@ func (m member) startProblem(now time.Time) string {
 	return problem
 }
 
+// slowStartOf says how far a slow member has come, if no member is ready. It may only have a long warm-up, so it is kept.
+func slowStartOf(members []member, now time.Time) string {
+	if count(members, ready) > 0 {
+		return ""
+	}
+	for _, m := range members {
+		if m.phase == starting && now.Sub(m.startedAt()) >= slowStart {
+			return "a member is slow to start: " + podstatus.Stage(m.pods)
+		}
+	}
+	return ""
+}
+
 func claimOf(rs *appsv1.ReplicaSet) apis.Claim {
 	text := rs.Annotations[apis.AnnotationClaim]
 	if text == "" {

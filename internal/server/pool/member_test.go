@@ -258,3 +258,21 @@ func TestALongWaitAtAnotherControllersGateIsReportedAndNeverEnded(t *testing.T) 
 		t.Errorf("it removes %d members, with the problem %q", len(next.remove), m.problem)
 	}
 }
+
+func TestAMemberThatFailsItsProbeIsReportedWhileNoneIsReady(t *testing.T) {
+	m := membersOf("s")[0]
+	m.created = now
+	m.pods = []*corev1.Pod{{Spec: corev1.PodSpec{NodeName: "node"}, Status: corev1.PodStatus{Phase: corev1.PodRunning}}}
+	alone := state{wanted: 1, members: []member{m}}
+	late := now.Add(slowStart)
+	if problem := slowStartOf(alone.members, now); problem != "" || !plan(alone, now).recheckAt.Equal(late) {
+		t.Errorf("at first, the problem is %q, and the step %+v", problem, plan(alone, now))
+	}
+	problem := slowStartOf(alone.members, late)
+	if next := plan(alone, late); next.remove != nil || !strings.Contains(problem, "has not passed its probes") {
+		t.Errorf("it removes %d members, with the problem %q", len(next.remove), problem)
+	}
+	if problem := slowStartOf(append(membersOf("r"), m), late); problem != "" {
+		t.Errorf("beside a ready member, the problem is %q", problem)
+	}
+}

@@ -12,6 +12,8 @@ const (
 	minStartTimeout = 20 * time.Second
 	// maxStartTimeout is how long a member gets if it shows no problem, for example while it pulls a large image.
 	maxStartTimeout = 15 * time.Minute
+	// slowStart is how long such a member gets before it is reported, if its pool has none that is ready.
+	slowStart = 2 * time.Minute
 	// recheckInterval is how often to look at something whose end sends no event.
 	recheckInterval = 5 * time.Second
 )
@@ -111,6 +113,9 @@ func (s *step) keepsStarting(m member, failedRounds int, now time.Time) bool {
 		return false
 	}
 	s.recheckBy(deadline)
+	if slowAt := m.startedAt().Add(slowStart); m.problem == "" && now.Before(slowAt) {
+		s.recheckBy(slowAt)
+	}
 	return true
 }
 

@@ -82,7 +82,8 @@ func (r *Reconciler) Reconcile(ctx context.Context, key string) (reconcile.Resul
 	case pool == nil:
 		r.retire(key, current)
 	default:
-		r.report(pool, current, problemOf(err, current.members, cmp.Or(past.recentProblem(time.Now()), refused.reason)))
+		recent := cmp.Or(past.recentProblem(time.Now()), refused.reason, slowStartOf(current.members, now))
+		r.report(pool, current, problemOf(err, current.members, recent))
 	}
 	if err != nil {
 		return reconcile.Result{}, err
