@@ -121,7 +121,7 @@ func (m member) startProblem(now time.Time) string {
 	return problem
 }
 
-// slowStartOf says how far a slow member has come, if no member is ready. It may only have a long warm-up, so it is kept.
+// slowStartOf says how far a slow member has come, if none is ready. It may only have a long warm-up, so it is kept.
 func slowStartOf(members []member, now time.Time) string {
 	if count(members, ready) > 0 {
 		return ""
