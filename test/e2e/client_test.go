@@ -40,8 +40,13 @@ func replicasWithKeys(t testing.TB, keysFile string) (all []Endpoint) {
 		if os.Getenv("E2E_LAB") == "" {
 			e = forwardPort(t, pod.Name)
 		}
+		// A new replica serves its metrics before it opens the API's port.
 		Eventually(t, func() error {
-			return Want(e.Call(t, BobKey, "GET /templates", "").Status == http.StatusOK, "the keys are not in force")
+			answer, err := e.Try(t, BobKey, "GET /templates", "")
+			if err != nil {
+				return err
+			}
+			return Want(answer.Status == http.StatusOK, "the keys are not in force")
 		})
 		all = append(all, e)
 	}
