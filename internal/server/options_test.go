@@ -196,3 +196,10 @@ func TestEveryBuildValueOfTheChartReachesTheSettings(t *testing.T) {
 		t.Error(diff)
 	}
 }
+
+func TestABuildMayListDomainsThatItsModeAlreadyAllows(t *testing.T) {
+	got, err := buildSettings(`{"network": {"mode": "internet-only", "allowDomains": ["a.test"]}}`, "own:1")
+	if err != nil || len(got.Network.AllowDomains) != 1 {
+		t.Errorf("got the network %+v (%v)", got.Network, err)
+	}
+}

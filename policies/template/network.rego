@@ -22,9 +22,11 @@ warn contains problem("credential-unused", array.concat(["network"], found.path)
 	found.rule == "credential-unused"
 }
 
-warn contains problem("allows-any-domain", array.concat(["network"], found.path), found.message, found.hint) if {
-	some found in input.facts.network
-	found.rule == "allows-any-domain"
+any_domain_message := "network.allowDomains limits nothing, because the mode already allows every domain"
+
+warn contains problem("allows-any-domain", ["network", "allowDomains"], any_domain_message, "to allow only those domains, set network.mode to block-all") if {
+	count(input.entry.network.allowDomains) > 0
+	not input.entry.network.mode == "block-all"
 }
 
 no_proxy_message := "network rules by domain need the egress proxy, which does not run"

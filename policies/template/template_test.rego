@@ -167,7 +167,11 @@ test_network_domain if found({}, network_problem("network-domain")) == [["networ
 
 test_network_credential if found({}, network_problem("network-credential")) == [["network-credential"], []]
 
-test_allows_any_domain if found({}, network_problem("allows-any-domain")) == [[], ["allows-any-domain"]]
+test_allows_any_domain if {
+	found({"network": {"mode": "internet-only", "allowDomains": ["a.test"]}}, {}) == [[], ["allows-any-domain"]]
+	found({"network": {"mode": "internet-only", "denyDomains": ["a.test"]}}, {}) == none
+	found({"network": {"mode": "block-all", "allowDomains": ["a.test"]}}, {}) == none
+}
 
 test_credential_unused if found({}, network_problem("credential-unused")) == [[], ["credential-unused"]]
 

@@ -32,7 +32,6 @@ const (
 	ruleDomain           = "network-domain"
 	ruleCredential       = "network-credential"
 	ruleCredentialUnused = "credential-unused"
-	ruleAllowsAnyDomain  = "allows-any-domain"
 )
 
 const domainHint = "give a name or *.suffix, with no scheme or path and perhaps with a port, such as *.example.com:8443"
@@ -53,10 +52,6 @@ func Check(n *apis.Network) []Problem {
 	c.checkCIDRs("denyCidrs", n.DenyCidrs, "denyDomains")
 	c.checkDomains("allowDomains", n.AllowDomains, "allowCidrs")
 	c.checkDomains("denyDomains", n.DenyDomains, "denyCidrs")
-	if len(n.AllowDomains) > 0 && n.Mode != apis.NetworkBlockAll {
-		const message = "network.allowDomains limits nothing, because the mode already allows every domain"
-		c.add(ruleAllowsAnyDomain, message, "to allow only those domains, set network.mode to block-all", "allowDomains")
-	}
 	if len(n.Credentials) > MaxCredentials {
 		message := fmt.Sprintf("network.credentials has more entries than the limit of %d", MaxCredentials)
 		c.add(ruleCredential, message, "split the template", "credentials")

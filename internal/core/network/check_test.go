@@ -15,8 +15,6 @@ func TestMistakesInANetwork(t *testing.T) {
 	}
 	for fields, want := range map[string]string{
 		`"allowDomains": ["a.test", "*.b.test:8443", "A.Test."]`: "",
-		`"mode": "internet-only", "denyDomains": ["a.test"]`:     "",
-		`"mode": "internet-only", "allowDomains": ["a.test"]`:    "allows-any-domain allowDomains block-all",
 		`"allowCidrs": ["a.test"]`:                               "network-cidr allowCidrs.0 belongs in allowDomains",
 		`"denyDomains": ["a.test", "192.0.2.1"]`:                 "network-domain denyDomains.1 belongs in denyCidrs",
 		`"allowDomains": ["https://a.test"]`:                     "network-domain allowDomains.0 scheme",
