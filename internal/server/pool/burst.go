@@ -4,6 +4,8 @@ import (
 	"context"
 	"sync"
 	"time"
+
+	"golang.org/x/sync/semaphore"
 )
 
 const (
@@ -22,8 +24,7 @@ type bursts struct {
 
 type burst struct {
 	claims int
-	// writers has an item for each claim whose turn it is.
-	writers chan struct{}
+	turns  *semaphore.Weighted
 	// ended is closed when the last claim has left.
 	ended chan struct{}
 }
@@ -32,13 +33,11 @@ type burst struct {
 func (b *bursts) inTurn(ctx context.Context, pool string, write func() error) error {
 	joined := b.join(pool)
 	defer b.leave(pool)
-	select {
-	case joined.writers <- struct{}{}:
-		defer func() { <-joined.writers }()
-		return write()
-	case <-ctx.Done():
-		return refusedError{ctx.Err()}
+	if err := joined.turns.Acquire(ctx, 1); err != nil {
+		return refusedError{err}
 	}
+	defer joined.turns.Release(1)
+	return write()
 }
 
 func (b *bursts) join(pool string) *burst {
@@ -48,7 +47,7 @@ func (b *bursts) join(pool string) *burst {
 		b.byPool = map[string]*burst{}
 	}
 	if b.byPool[pool] == nil {
-		b.byPool[pool] = &burst{writers: make(chan struct{}, maxWriters), ended: make(chan struct{})}
+		b.byPool[pool] = &burst{turns: semaphore.NewWeighted(maxWriters), ended: make(chan struct{})}
 	}
 	b.byPool[pool].claims++
 	return b.byPool[pool]

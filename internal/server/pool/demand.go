@@ -41,8 +41,13 @@ func (d *demand) noteServed(pool string, at time.Time) {
 func (d *demand) lastActive(pool string) time.Time {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	times := append([]time.Time{d.served[pool]}, d.requests[pool]...)
-	return slices.MaxFunc(times, time.Time.Compare)
+	last := d.served[pool]
+	for _, at := range d.requests[pool] {
+		if at.After(last) {
+			last = at
+		}
+	}
+	return last
 }
 
 // wantedSize returns minIdle plus one for each recent request, up to maxIdle. It also returns when that size may
