@@ -122,7 +122,14 @@ func TestASandboxIsHealthyUntilItIsDeleted(t *testing.T) {
 	box.send(t, daemonPort, "GET /health", "", "X-Access-Token", box.access).Is(t, 204)
 	api.Call(t, AnnKey, "DELETE /sandboxes/"+box.id, "").Is(t, 204)
 	box.send(t, daemonPort, "GET /health", "", "X-Access-Token", box.access).Is(t, 502)
-	box.send(t, "3000", "GET /", "").Is(t, 502, "the sandbox is not running")
+
+	// Only a health check asks the API server. Other requests are refused for their token until the cache has caught up.
+	var answer Answer
+	Eventually(t, func() error {
+		answer = box.send(t, "3000", "GET /", "")
+		return Want(answer.Status != 401, "the cache still shows the sandbox")
+	})
+	answer.Is(t, 502, "the sandbox is not running")
 }
 
 func TestRepliesGiveTheVersionOfTheDaemon(t *testing.T) {
